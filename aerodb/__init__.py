@@ -1,0 +1,51 @@
+"""Aerodynamic databases from few solver runs, with error bars that hold."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aerodb.errors import AerodbError, InputError
+
+if TYPE_CHECKING:
+    from aerodb import surrogates
+    from aerodb.storage.database import Database
+
+__version__ = "0.1.0"
+__all__ = ["AerodbError", "Database", "InputError", "open", "run", "surrogates"]
+
+
+def open(path: str | os.PathLike[str]) -> Database:
+    """Open a database folder for reading."""
+    from aerodb.storage.database import Database
+
+    return Database(Path(path))
+
+
+def run(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    retry_failed: bool = False,
+) -> Database:
+    """Build or continue the database of a study file, and open it.
+
+    `out` defaults to `<name>.aerodb` in the current folder, `workers` to every core.
+    Raises InputError for a bad study and AerodbError when the job could not be done.
+    """
+    from aerodb.flows.launch import run_study
+
+    folder = None if out is None else Path(out)
+    return open(run_study(Path(study), folder, workers=workers, retry_failed=retry_failed))
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `aerodb --help` does not wait for NumPy.
+    if name == "surrogates":
+        return importlib.import_module("aerodb.surrogates")
+    if name == "Database":
+        return importlib.import_module("aerodb.storage.database").Database
+    raise AttributeError(f"module 'aerodb' has no attribute {name!r}")

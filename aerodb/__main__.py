@@ -1,0 +1,3 @@
+from aerodb.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""The command line. A command imports what it needs when it runs, so that --help is quick."""
+
+import logging
+import os
+import sys
+
+import typer
+
+import aerodb
+from aerodb.cli import building, tables, using
+from aerodb.errors import AerodbError, InputError
+
+app = typer.Typer(
+    help=aerodb.__doc__,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    building.init,
+    building.run,
+    using.status,
+    using.query,
+    using.compare,
+    using.fit,
+    tables.export,
+    tables.import_,
+    building.doctor,
+):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"aerodb {aerodb.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+class _ToStderr(logging.Handler):
+    """It looks the stream up each time, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        sys.stderr.write(f"{'Warning: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}\n")
+
+
+def main() -> None:
+    logger = logging.getLogger("aerodb")
+    logger.handlers, logger.propagate = [_ToStderr()], False
+    logger.setLevel(logging.INFO)
+    try:
+        app(prog_name="aerodb")
+    except AerodbError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (OSError, MemoryError) as error:
+        typer.echo(f"Error: {str(error) or 'Out of memory.'}", err=True)
+        sys.exit(1)

@@ -1,0 +1,84 @@
+"""Summaries and comparisons as plain text."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def status_text(summary: dict[str, Any], models: bool = False) -> str:
+    spans = [
+        f"{name} {axis['min']:g}" + (f" to {axis['max']:g}" if axis["points"] > 1 else "")
+        for name, axis in summary["envelope"].items()
+    ]
+    roles = ", ".join(f"{count} {role}" for role, count in summary["roles"].items())
+    lines = [f"{summary['name']}: {', '.join(summary['outputs'])} over {', '.join(spans)}"]
+    lines += [
+        f"Runs: {summary['runs']} ({roles or 'none yet'}), {summary['converged']} converged, "
+        f"{summary['failed']} failed."
+    ]
+    lines += [
+        f"  {failure['count']} {failure['status']}: {failure['reason']}"
+        for failure in summary["failures"][:5]
+    ]
+    if summary["other_runs"]:
+        lines += [f"  {summary['other_runs']} more are kept from other set-ups, envelopes or attempts."]
+    if summary["ended_by"]:
+        lines += [f"Sampling ended: {summary['ended_by']}."]
+    if error := summary["error"]:
+        lines += [
+            "Cube cells: "
+            + ", ".join(f"{n} {kind.replace('_', ' ')}" for kind, n in summary["cells"].items())
+            + "."
+        ]
+        lines += [f"Error of the {summary['model']['name']} surrogate, by {error['scored_on']}:"]
+        rows = [
+            [name, f"{rmse:.2g}", f"{error['max_error'][name]:.2g}"] for name, rmse in error["rmse"].items()
+        ]
+        lines += [aligned([["", "RMS", "largest"], *rows])]
+        if models:
+            lines += ["Model:", aligned(list(summary["model"]["chosen"].items()))]
+    return "\n".join(lines + [f"Warning: {warning}" for warning in summary["warnings"]])
+
+
+def next_steps(folder: Path, summary: dict[str, Any]) -> str:
+    path = shlex.quote(str(folder))
+    axes = {name: axis for name, axis in summary["envelope"].items() if axis["points"] > 1}
+    point = " ".join(
+        shlex.quote(f"{name}={(axis['min'] + axis['max']) / 2:g}") for name, axis in axes.items()
+    )
+    commands = [f"query {path} {point}", f"compare {path}", f"export {path} --to table.csv"]
+    return f"The database is in {folder}. Next:\n" + "\n".join(f"  aerodb {command}" for command in commands)
+
+
+def comparison_text(comparison: dict[str, Any]) -> str:
+    models = comparison["models"]
+    rows = [["output", "model", "RMSE", "largest", "mean relative", "RMSE in extremes"]]
+    for output in models[comparison["model"]]["outputs"]:
+        for name, model in models.items():
+            score = model["outputs"][output]
+            sizes = (f"{score[key]:.3g}" for key in ("rmse", "max_error"))
+            rows.append(
+                [output, name, *sizes, f"{score['mean_relative_error']:.2%}", f"{score['extremes_rmse']:.3g}"]
+            )
+    costs = [["model", "runs", "fit, s", "lookups/s", "cheaper than the solver after"]]
+    for name, model in models.items():
+        even = f"{model['break_even_queries']:,} queries" if model["break_even_queries"] else "-"
+        costs.append(
+            [
+                name,
+                str(model["runs"]),
+                f"{model['fit_seconds']:.2g}",
+                f"{model['lookups_per_second']:,.0f}",
+                even,
+            ]
+        )
+    baseline = [f"The baseline is {models['linear']['description']}."] if "linear" in models else []
+    head = f"Scored on {comparison['points']} points that no model was fitted to: {comparison['scored_on']}."
+    notes = "\n".join([*baseline, *comparison["notes"], comparison["verdict"]])
+    return "\n\n".join([head, aligned(rows), aligned(costs), notes])

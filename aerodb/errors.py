@@ -1,0 +1,20 @@
+"""The two errors aerodb raises on purpose. Their text is written for the user."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class AerodbError(Exception):
+    """The job could not be done. The command line exits 1."""
+
+
+class InputError(AerodbError, ValueError):
+    """A file or an argument is wrong. The command line exits 2."""
+
+
+def choices(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown word: the nearest known one, and the full list."""
+    known = list(known)
+    near = difflib.get_close_matches(word.lower(), known, n=1)
+    guess = f"Did you mean '{near[0]}'? " if near else ""
+    return f"{guess}Choose from: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""Prefect flows: the loop that builds a database. Prefect loads only when a flow starts."""

@@ -1,0 +1,113 @@
+"""One run of a study: sample, solve, fit, check, export. Each step does only what the log lacks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pandas as pd
+
+from aerodb.flows.plan import Plan
+from aerodb.flows.pool import Pool
+from aerodb.flows.progress import Progress, Watcher
+from aerodb.flows.recorder import Recorder
+from aerodb.formats.export import export
+from aerodb.sampling.base import History, untried
+from aerodb.sampling.extras import check_points, table_levels
+from aerodb.storage.database import Database
+from aerodb.storage.fitting import refit_if_stale
+from aerodb.storage.manifest import Manifest
+from aerodb.storage.runs import converged, noise_of, points_of
+from aerodb.study.envelope import Array, factorial, row_numbers
+from aerodb.study.result import Result, Role, Status
+from aerodb.tasks.steps import step
+
+
+class Campaign:
+    def __init__(self, plan: Plan, manifest: Manifest, recorder: Recorder, pool: Pool, watch: Watcher):
+        self._plan, self._manifest, self._recorder, self._pool, self._watch = (
+            plan,
+            manifest,
+            recorder,
+            pool,
+            watch,
+        )
+        self._study, self._sampler = plan.study, plan.sampler
+
+    def run(self, retry_failed: bool) -> None:
+        if retry_failed:
+            runs = self._recorder.runs()
+            for role in Role:
+                self._pool.add(
+                    role, self._points(runs[(runs["role"] == role) & (runs["status"] != Status.CONVERGED)])
+                )
+            self._drain("Retrying failures")
+        self._sample()
+        self._watch(Progress("Fitting"))
+        step.with_options(name="fit")(self._fit)
+        self._run_extras()
+        self._watch(Progress("Exporting"))
+        step.with_options(name="export")(self._export)
+
+    def _sample(self) -> None:
+        history = self._history()
+        self._pool.add(Role.TRAIN, self._sampler.ask(history, self._sampler.planned(history)))
+        self._drain("Solving")
+
+    def _fit(self) -> None:
+        refit_if_stale(self._plan.folder, self._manifest, self._recorder.runs())
+
+    def _run_extras(self) -> None:
+        runs, compare, envelope = self._recorder.runs(), self._study.compare, self._study.envelope
+        tried = {role: self._points(runs[runs["role"] == role]) for role in Role}
+        seed = self._study.sampling.seed
+        self._pool.add(
+            Role.CHECK, check_points(envelope, compare.check, seed, tried[Role.CHECK], tried[Role.TRAIN])
+        )
+        levels = None
+        if compare.table:
+            levels = table_levels(envelope, len(tried[Role.TRAIN]), Database(self._plan.folder).model)
+            cells = factorial(levels)
+            cells = untried(cells[envelope.allows(cells)], tried[Role.TABLE])
+            self._pool.add(Role.TABLE, self._copy_known(cells, converged(runs, Role.TRAIN)))
+        self._drain("Checking")
+        self._note(table=levels)
+
+    def _copy_known(self, cells: Array, trained: pd.DataFrame) -> Array:
+        """A cell of the baseline that is also a training run is not solved twice. Returns the others."""
+        trained = trained.dropna(subset=self._study.outputs)
+        found = row_numbers(cells, self._points(trained))
+        values = trained[self._study.outputs].iloc[found[found >= 0]].to_dict("records")
+        for case, outputs in zip(self._study.envelope.cases(cells[found >= 0]), values):
+            self._recorder.add(Role.TABLE, Result(case, outputs=outputs, method="copied from a training run"))
+        return cells[found < 0]
+
+    def _export(self) -> None:
+        self._recorder.runs()
+        database = Database(self._plan.folder)
+        for request in self._study.exports:
+            export(database, request, self._plan.folder / request.to)
+
+    def _drain(self, stage: str) -> None:
+        done, failed = self._pool.done, self._pool.failed
+        while self._pool.busy:
+            self._pool.turn()
+            finished = self._pool.done - done
+            self._watch(
+                Progress(stage, finished, self._pool.failed - failed, finished + self._pool.outstanding)
+            )
+
+    def _history(self) -> History:
+        pending = self._pool.pending(Role.TRAIN)
+        runs, outputs = self._recorder.runs(), self._study.outputs
+        train = runs[runs["role"] == Role.TRAIN]
+        good = train["status"] == Status.CONVERGED
+        points = self._points(train)
+        values, noise = train[good][outputs].to_numpy(float), noise_of(train[good], outputs)
+        return History(points[good], values, points[~good], untried(pending, points), noise)
+
+    def _points(self, rows: pd.DataFrame) -> Array:
+        return points_of(rows, self._manifest)
+
+    def _note(self, **progress: object) -> None:
+        noted = replace(self._manifest, progress={**self._manifest.progress, **progress})
+        self._manifest = noted.write(self._plan.folder)

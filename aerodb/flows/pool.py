@@ -1,0 +1,133 @@
+"""Keeps the workers fed with batches, and knows which cases are pending."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from aerodb.flows.recorder import Recorder
+from aerodb.solvers.base import Solver
+from aerodb.study.envelope import Array, Envelope
+from aerodb.study.result import Result, Role, Status
+from aerodb.tasks.steps import Batch, solve_batch
+
+# A Prefect task costs about 15 ms, so cheap cases go many to a task.
+BATCH_SECONDS = 1.0
+LARGEST_BATCH = 8192
+
+Key = tuple[float, ...]
+
+
+@dataclass
+class _Task:
+    role: Role
+    keys: list[Key]
+    future: Any
+
+
+class Pool:
+    def __init__(self, solver: Solver, envelope: Envelope, recorder: Recorder, workers: int):
+        self._solver, self._envelope, self._recorder, self.workers = solver, envelope, recorder, workers
+        self._waiting: deque[tuple[Role, list[Key]]] = deque()
+        self._running: list[_Task] = []
+        self._pending: set[tuple[Role, Key]] = set()
+        self._lock, self._stop, self._woken = threading.Lock(), threading.Event(), threading.Event()
+        self.done = self.failed = 0
+        self._seconds = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._waiting or self._running)
+
+    @property
+    def idle_workers(self) -> int:
+        return max(0, self.workers - len(self._running) - len(self._waiting))
+
+    @property
+    def outstanding(self) -> int:
+        return len(self._pending)
+
+    @property
+    def seconds_a_case(self) -> float | None:
+        return self._seconds / self.done if self.done else None
+
+    def add(self, role: Role, points: Array) -> None:
+        """Cases that can share a sweep stay together."""
+        names, sweeps = self._envelope.names, defaultdict(list)
+        keys = [key for key in map(tuple, points.tolist()) if (role, key) not in self._pending]
+        self._pending.update((role, key) for key in keys)
+        along = names.index(self._solver.sweep_axis) if self._solver.sweep_axis in names else None
+        for number, key in enumerate(keys):
+            sweeps[number if along is None else key[:along] + key[along + 1 :]].append(key)
+        self._waiting.extend((role, sweep) for sweep in sweeps.values())
+
+    def pending(self, role: Role) -> Array:
+        with self._lock:
+            keys = sorted(key for own, key in self._pending if own is role)
+        return np.array(keys, dtype=float).reshape(-1, len(self._envelope.names))
+
+    def drop_waiting(self) -> None:
+        while self._waiting:
+            role, keys = self._waiting.pop()
+            self._pending.difference_update((role, key) for key in keys)
+
+    def turn(self, seconds: float = 0.2) -> None:
+        """Starts what it can, then waits for a batch to end or the time to pass."""
+        while self._waiting and len(self._running) < self.workers:
+            self._start(*self._next_batch())
+        if self._running:
+            self._woken.wait(seconds)
+        self._woken.clear()
+        self._recorder.raise_if_broken()
+        for task in [task for task in self._running if task.future.wrapped_future.done()]:
+            self._running.remove(task)
+            task.future.result()
+
+    @contextlib.contextmanager
+    def stopping(self) -> Iterator[None]:
+        """However the block ends, no solver is left running."""
+        try:
+            yield
+        finally:
+            self._stop.set()
+            for task in self._running:
+                task.future.wait(5)
+
+    def _next_batch(self) -> tuple[Role, list[Key]]:
+        each = self.seconds_a_case
+        size = self._solver.first_batch if each is None else BATCH_SECONDS / max(each, 1e-9)
+        # Toward the end batches shrink, so that the workers finish together.
+        size = min(
+            size, LARGEST_BATCH, max(len(self._waiting) / (2 * self.workers), self._solver.first_batch)
+        )
+        role, keys = self._waiting.popleft()
+        while self._waiting and self._waiting[0][0] is role and len(keys) < math.floor(size):
+            keys += self._waiting.popleft()[1]
+        return role, keys
+
+    def _start(self, role: Role, keys: list[Key]) -> None:
+        report: Callable[[Result], None] = partial(self._arrive, role)
+        future: Any = solve_batch.submit(
+            Batch(self._solver, self._envelope.cases(np.array(keys)), report, self._stop)
+        )
+        future.wrapped_future.add_done_callback(lambda _: self._woken.set())
+        self._running.append(_Task(role, keys, future))
+
+    def _arrive(self, role: Role, result: Result) -> None:
+        entry = role, tuple(map(result.case.__getitem__, self._envelope.names))
+        with self._lock:
+            if entry in self._pending:
+                # Recorded first, so that a case is never neither pending nor stored.
+                self._recorder.add(role, result)
+                self._pending.remove(entry)
+                self.done += 1
+                self.failed += result.status is not Status.CONVERGED
+                self._seconds += result.seconds

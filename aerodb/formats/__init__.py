@@ -1,0 +1,1 @@
+"""Other programs' files: `read` brings tables in, `write` sends them out."""

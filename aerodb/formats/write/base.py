@@ -1,0 +1,66 @@
+"""What every writer is given, and what it says of itself."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import xarray as xr
+
+from aerodb.study.envelope import Array, Case
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A cube ready to be written. Its attribute `conditions` holds the axes that have one value."""
+
+    cube: xr.Dataset
+    axes: list[str]
+    outputs: list[str]
+    properties: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return " ".join("".join(c if c.isprintable() else " " for c in self.cube.attrs["title"]).split())
+
+    @property
+    def conditions(self) -> Case:
+        return json.loads(self.cube.attrs["conditions"])
+
+    @property
+    def description(self) -> str:
+        at = ", ".join(f"{name} {value:g}" for name, value in self.conditions.items())
+        return f"{self.title}, made by aerodb from {self.cube.attrs['runs']} runs" + (
+            f", at {at}" if at else ""
+        )
+
+    def values(self, name: str, order: Iterable[str] | None = None) -> Array:
+        return self.cube[name].transpose(*(self.axes if order is None else order)).values
+
+
+@dataclass(frozen=True)
+class Format:
+    write: Callable[[Tables, Path], None]
+    suffixes: tuple[str, ...] = ()
+    axes: tuple[str, ...] | None = None  # those it can hold, if not any
+    needs: tuple[str, ...] = ()  # outputs it cannot do without
+    states: tuple[str, ...] = ()  # axes whose value it must give, even if fixed
+
+
+def digits(values: Iterable[float]) -> list[str]:
+    return [f"{value:.10g}" for value in values]
+
+
+def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    """For each name, a different one of ASCII letters, digits and underscores that starts with a letter."""
+    used, found = set(taken), {}
+    for name in names:
+        plain = re.sub(r"^(?![A-Za-z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:50]
+        while plain in used:
+            plain += "_"
+        used.add(plain)
+        found[name] = plain
+    return found

@@ -1,0 +1,81 @@
+"""The state of a database: counts, failures and the current error."""
+
+from typing import Any
+
+import numpy as np
+
+from aerodb.report.comparison import sweep_warning
+from aerodb.report.scores import score
+from aerodb.report.unseen import check_runs
+from aerodb.storage.cube import Source
+from aerodb.storage.database import Database
+from aerodb.storage.runs import converged, points_of
+from aerodb.storage.saved import SavedModel
+from aerodb.study.result import Role, Status
+
+LEAST_CHECKS = 10
+MOST_REASONS = 20
+
+
+def summarise(database: Database) -> dict[str, Any]:
+    """As `aerodb status --json` prints it."""
+    manifest, runs = database._manifest, database.runs
+    failed, train = runs[runs["status"] != Status.CONVERGED], converged(runs, Role.TRAIN)
+    reasons = failed.value_counts(["status", "reason"]).head(MOST_REASONS)
+    summary = {
+        "name": database.name,
+        "envelope": {
+            a.name: {"min": a.low, "max": a.high, "points": len(a.breakpoints)}
+            for a in manifest.envelope.axes
+        },
+        "outputs": database.outputs,
+        "setup": manifest.setup,
+        "runs": len(runs),
+        "converged": len(runs) - len(failed),
+        "failed": len(failed),
+        "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
+        "other_runs": len(database.log) - len(runs),
+        "solver_seconds": float(runs["seconds"].sum()),
+        "failures": [{"status": s, "reason": reason, "count": int(n)} for (s, reason), n in reasons.items()],
+        "ended_by": manifest.progress.get("ended_by"),
+        "history": manifest.progress.get("history", []),
+        "model": None,
+        "error": None,
+        "cells": None,
+        "warnings": [],
+    }
+    saved = SavedModel.read(database.path, manifest)
+    if saved is None:
+        return summary | {
+            "warnings": ["No model has been fitted yet. `aerodb run` or `aerodb fit` makes one."]
+        }
+    warnings = list(saved.model.notes)
+    if not saved.is_current(manifest, len(train)):
+        warnings.append(
+            "The model is older than the runs. `aerodb run` or `aerodb fit` brings it up to date."
+        )
+    checks = check_runs(database)
+    if checks and len(checks.x) >= LEAST_CHECKS:
+        basis, predicted, actual = f"{len(checks.x)} check runs", saved.model(checks.x), checks.y
+    else:
+        actual = saved.model._data.y
+        basis, predicted = "cross-validation", actual + saved.model.cv_errors()
+        warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
+    scores = {
+        name: found for name, *pair in zip(database.outputs, predicted.T, actual.T) if (found := score(*pair))
+    }
+    sources = np.max([database.cube[f"{name}_source"].values for name in database.outputs], axis=0)
+    cells = {
+        source.name.lower(): int((sources == source).sum()) for source in Source if (sources == source).any()
+    }
+    if beyond := cells.get("beyond_data"):
+        warnings.append(
+            f"{beyond} of the cube's {sources.size} cells lie beyond the converged runs, and are guesses."
+        )
+    error = {
+        "scored_on": basis,
+        "rmse": {name: found.rmse for name, found in scores.items()},
+        "max_error": {name: found.max_error for name, found in scores.items()},
+    }
+    model = {"name": saved.model.name, "chosen": dict(zip(database.outputs, saved.model.describe()))}
+    return summary | {"model": model, "error": error, "cells": cells, "warnings": warnings}

@@ -1,0 +1,25 @@
+"""Samplers: which cases to run next."""
+
+from collections.abc import Sequence
+
+from aerodb.errors import InputError, choices
+from aerodb.sampling.base import Sampler
+from aerodb.sampling.designs import Grid, Lhs, Sobol, Tplhd
+from aerodb.study.envelope import Envelope
+from aerodb.study.study import Sampling
+
+SAMPLERS: dict[str, type[Sampler]] = {
+    "auto": Lhs,
+    "grid": Grid,
+    "lhs": Lhs,
+    "sobol": Sobol,
+    "tplhd": Tplhd,
+}
+
+
+def make_sampler(envelope: Envelope, sampling: Sampling, outputs: Sequence[str]) -> Sampler:
+    if sampling.method not in SAMPLERS:
+        raise InputError(
+            f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
+        )
+    return SAMPLERS[sampling.method](envelope, sampling, outputs)

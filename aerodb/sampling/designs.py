@@ -1,0 +1,100 @@
+"""One-shot designs: every case is known before any is run."""
+
+import logging
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from aerodb.errors import InputError
+from aerodb.sampling import hypercube, region
+from aerodb.sampling.base import History, Sampler, untried
+from aerodb.study.envelope import Array, Envelope, factorial
+from aerodb.study.study import MAX_BUDGET, Sampling
+
+
+class Design(Sampler):
+    @abstractmethod
+    def _points(self) -> Array:
+        """Allowed points, at most the budget."""
+
+    @cached_property
+    def _design(self) -> Array:
+        return self._points()
+
+    def _choose(self, history: History, count: int) -> Array:
+        # After a budget has grown, the new design's points that fill the widest gaps are the ones to run.
+        left = untried(self._design, history.tried)
+        return region.filling(self.envelope, left, history.tried, self.budget - len(history))
+
+
+class Grid(Design):
+    """Every breakpoint, or with a smaller budget a factorial of evenly picked ones."""
+
+    def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
+        super().__init__(envelope, sampling, outputs)
+        if sampling.budget is None and envelope.cells > MAX_BUDGET:
+            raise InputError(
+                f"sampling: a grid of {envelope.cells:,} is over the limit of {MAX_BUDGET:,} runs."
+            )
+        self.budget = sampling.budget or 10 * MAX_BUDGET
+
+    def _points(self) -> Array:
+        shape, room = list(self.envelope.shape), max(self.budget - len(self.required), 1)
+        while len(points := self._factorial(shape)) > room:
+            # The axes shrink in proportion, and keep both ends while they can.
+            shares = [(size - 2) / full for size, full in zip(shape, self.envelope.shape)]
+            widest = int(np.argmax(shares)) if max(shape) > 2 else shape.index(2)
+            shape[widest] -= max(1, shape[widest] // 100)
+        if math.prod(shape) < self.envelope.cells:
+            sizes = " x ".join(map(str, shape))
+            logging.getLogger(__name__).warning(
+                "The budget is below the full grid, so a %s grid is run.", sizes
+            )
+        return points
+
+    def _factorial(self, shape: list[int]) -> Array:
+        picks = (
+            np.linspace(0, full - 1, size).round().astype(int)
+            for size, full in zip(shape, self.envelope.shape)
+        )
+        points = factorial([np.array(axis.breakpoints)[at] for axis, at in zip(self.envelope.varying, picks)])
+        return points[self.envelope.allows(points)]
+
+
+class Sobol(Design):
+    def _points(self) -> Array:
+        return region.sobol_points(self.envelope, self.budget, self.sampling.seed)
+
+
+class Lhs(Design):
+    """An optimised Latin hypercube, with the corners if they take at most a third of the budget."""
+
+    def _points(self) -> Array:
+        return hypercube_design(self.envelope, self.budget, self.sampling.seed)
+
+
+class Tplhd(Design):
+    def _points(self) -> Array:
+        axes = len(self.envelope.varying)
+        if np.ceil(self.budget ** (1 / axes)) ** axes > 2 * MAX_BUDGET:
+            raise InputError("sampling.method: tplhd cannot make so large a design in these axes. Use lhs.")
+        unit = hypercube.translational(self.budget, axes)
+        return _topped_up(self.envelope, region.allowed(self.envelope, unit), self.budget, self.sampling.seed)
+
+
+def hypercube_design(envelope: Envelope, count: int, seed: int) -> Array:
+    fixed = region.corners(envelope)
+    fixed = fixed if 3 * len(fixed) <= count else fixed[:0]
+    unit = np.vstack([fixed, hypercube.optimised(count - len(fixed), len(envelope.varying), seed, fixed)])
+    return _topped_up(envelope, region.allowed(envelope, unit), count, seed)
+
+
+def _topped_up(envelope: Envelope, points: Array, count: int, seed: int) -> Array:
+    """Makes up for points lost to constraints, or merged on discrete axes."""
+    if len(points) == count:
+        return points
+    spare = untried(region.sobol_points(envelope, min(20 * count, 2 * count + 20_000), seed), points)
+    return np.vstack([points, region.filling(envelope, spare, points, count - len(points))])

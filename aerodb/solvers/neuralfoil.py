@@ -1,0 +1,80 @@
+"""NeuralFoil, a network trained on XFOIL, with AeroSandbox's Mach and post-stall models."""
+
+import importlib.metadata
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from aerodb.solvers.airfoil.solver import AirfoilOptions, AirfoilSolver
+from aerodb.study.envelope import Array, Case
+from aerodb.study.result import Result
+
+CHUNK = 4096
+# The network alone holds to the first angle, the flat-plate model from the second.
+POST_STALL_BLEND = (20.0, 30.0)
+# AeroSandbox's smoothed Prandtl-Glauert factor is this, not 1, at Mach 0.
+_BETA_AT_REST = float(np.sqrt(np.logaddexp(2, -2) / 2))
+_NAMES = {"cl": "CL", "cd": "CD", "cm": "CM", "transition_upper": "Top_Xtr", "transition_lower": "Bot_Xtr"}
+_INPUTS = ("alpha", "reynolds", "mach", "ncrit", "xtr_upper", "xtr_lower")
+
+
+class NeuralFoilOptions(AirfoilOptions):
+    size: Literal["small", "medium", "large", "xlarge", "xxlarge", "xxxlarge"] = "xlarge"
+
+
+class NeuralFoil(AirfoilSolver):
+    Options = NeuralFoilOptions
+    first_batch = CHUNK
+
+    def identity(self) -> dict[str, Any]:
+        # The network's weights change between releases.
+        return {**super().identity(), "version": self.probe()}
+
+    def probe(self) -> str:
+        return f"NeuralFoil {importlib.metadata.version('neuralfoil')}"
+
+    def _solve(self, cases: list[Case]) -> Iterator[Result]:
+        shapes = defaultdict(list)
+        for case in cases:
+            shapes[case["flap_deflection"], case["flap_chord"]].append(case)
+        for (deflection, chord), group in shapes.items():
+            airfoil = self._deflected(deflection, chord)
+            for start in range(0, len(group), CHUNK):
+                chunk = group[start : start + CHUNK]
+                started = time.monotonic()
+                values = self._evaluate(
+                    airfoil, np.array([[case[name] for name in _INPUTS] for case in chunk])
+                )
+                seconds = (time.monotonic() - started) / len(chunk)
+                for case, row in zip(chunk, values.tolist()):
+                    yield Result(case, outputs=dict(zip(_NAMES, row)), seconds=seconds)
+
+    def _deflected(self, deflection: float, chord: float) -> Any:
+        import aerosandbox
+
+        # The network sees a smooth fit to the points, which is only good if they are dense at the nose.
+        airfoil = aerosandbox.Airfoil("airfoil", coordinates=self.outline.resampled(150).points)
+        if not deflection:
+            return airfoil
+        # AeroSandbox's own flap model only shifts alpha, and so misses the flap's pitching moment.
+        return airfoil.add_control_surface(deflection, 1 - chord, modify_polars=False)
+
+    def _evaluate(self, airfoil: Any, inputs: Array) -> Array:
+        def ask(rows: Array, post_stall: bool) -> Array:
+            with np.errstate(all="ignore"):
+                aero = airfoil.get_aero_from_neuralfoil(
+                    *rows.T, model_size=self.options.size, include_360_deg_effects=post_stall
+                )
+            aero["CL"], aero["CM"] = aero["CL"] * _BETA_AT_REST, aero["CM"] * _BETA_AT_REST
+            return np.column_stack([aero[name] for name in _NAMES.values()])
+
+        values = ask(inputs, post_stall=False)
+        share = np.interp(np.abs(inputs[:, 0]), POST_STALL_BLEND, [0, 1])
+        stalled = share > 0
+        if stalled.any():
+            weight = (share**2 * (3 - 2 * share))[stalled, None]
+            values[stalled] = (1 - weight) * values[stalled] + weight * ask(inputs[stalled], post_stall=True)
+        return values

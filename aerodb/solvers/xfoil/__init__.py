@@ -1,0 +1,76 @@
+"""Mark Drela's XFOIL."""
+
+import contextlib
+import os
+import re
+import shutil
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from aerodb.errors import AerodbError, InputError
+from aerodb.solvers.airfoil.solver import RANGES, AirfoilOptions, AirfoilSolver
+from aerodb.solvers.process import Process, scratch_folder
+from aerodb.solvers.xfoil.session import Session
+from aerodb.solvers.xfoil.sweep import sweep
+from aerodb.study.envelope import Case, Envelope
+from aerodb.study.result import Result
+
+INSTALL = "sudo apt-get install xfoil"
+# XFOIL's buffer holds 365 points, and deflecting a flap adds some.
+MOST_POINTS = 300
+
+
+class XfoilOptions(AirfoilOptions):
+    executable: str = "xfoil"
+    panels: int = Field(160, ge=60, le=320)
+    iterations: int = Field(100, ge=1, le=1000)
+
+
+class Xfoil(AirfoilSolver):
+    Options = XfoilOptions
+    sweep_axis = "alpha"
+    # It has no shocks, and its Karman-Tsien correction fails as the flow turns transonic.
+    ranges = {**RANGES, "mach": (0.0, 0.75), "alpha": (-45.0, 45.0)}
+
+    def __init__(self, options: Mapping[str, Any], envelope: Envelope, outputs: Sequence[str], folder: Path):
+        super().__init__(options, envelope, outputs, folder)
+        if len(self.outline.points) > MOST_POINTS:
+            self.outline = self.outline.resampled(MOST_POINTS // 2)
+        self._program: str = self.options.executable
+        if os.sep in self._program or (folder / self._program).is_file():
+            self._program = str(folder / Path(self._program).expanduser())
+            if not shutil.which(self._program):
+                raise InputError(f"solver.executable: {self._program} is not a program. Check the path.")
+
+    def probe(self) -> str:
+        with (
+            scratch_folder() as folder,
+            Process([self._executable()], folder) as process,
+            contextlib.suppress(TimeoutError),
+        ):
+            deadline = time.monotonic() + 2
+            while (line := process.read_line(deadline)) is not None:
+                if banner := re.search(r"XFOIL\s+Version\s+(\S+)", line):
+                    return f"XFOIL {banner[1]}"
+        return "XFOIL, version unknown"
+
+    def _executable(self) -> str:
+        path = shutil.which(self._program)
+        if path is None:
+            raise AerodbError(f"{self._program} is not installed. Run `{INSTALL}`, or set solver.executable.")
+        return path
+
+    def _solve(self, cases: list[Case]) -> Iterator[Result]:
+        sweeps = defaultdict(list)
+        for case in cases:
+            sweeps[frozenset({**case, "alpha": 0.0}.items())].append(case)
+        with scratch_folder() as folder:
+            (folder / "airfoil.dat").write_text(self.outline.selig_text())
+            for group in sweeps.values():
+                session = Session(self._executable(), folder, group[0], self.options.iterations)
+                yield from sweep(session, group, self.options.panels, self.options.timeout)

@@ -1,0 +1,145 @@
+"""One XFOIL process walking a path of angles, read as it prints."""
+
+import math
+import re
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from aerodb.solvers.process import Process, describe_exit
+from aerodb.solvers.xfoil.traps import preload_environment
+from aerodb.study.envelope import Case
+from aerodb.study.result import Status
+
+# XFOIL prints at every iteration, each a few milliseconds long, so this much silence is a hang.
+SILENCE_SECONDS = 3.0
+TOLERANCE = 1e-4  # XFOIL's own test on the RMS of the Newton step
+MOST_LINES_AN_ITERATION = 3000
+
+_RESIDUAL = re.compile(r"rms:\s*(\S+)")
+_LIFT = re.compile(r"\sa =\s*(\S+)\s+CL =\s*(\S+)")
+_DRAG = re.compile(r"Cm =\s*(\S+)\s+CD =\s*(\S+)")
+_TRANSITION = re.compile(r"Side ([12]).*x/c =\s*(\S+)")
+
+
+@dataclass(frozen=True)
+class Point:
+    alpha: float
+    status: Status
+    outputs: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+    log: str = ""
+    started: bool = True  # False if the process never finished a single iteration
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+class _Failure(Exception):
+    def __init__(self, status: Status, reason: str):
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Session:
+    executable: str
+    folder: Path
+    condition: Case
+    iterations: int
+
+    def walk(self, path: Sequence[float], panels: int, limits: Sequence[int | None]) -> Generator[Point]:
+        """A point for each angle, up to and including the first failure: that spoils the boundary layer.
+
+        `limits` may give an angle fewer iterations than the session allows.
+        """
+        script = self._script(path, panels)
+        (self.folder / "script").write_text(script)
+        environment = {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y", **preload_environment()}
+        with (
+            (self.folder / "script").open("rb") as stdin,
+            Process([self.executable], self.folder, environment=environment, stdin=stdin) as process,
+        ):
+            screen = _Screen(process)
+            for alpha, limit in zip(path, limits):
+                try:
+                    outputs = screen.next_solution(alpha, min(limit or self.iterations, self.iterations))
+                except _Failure as failure:
+                    log = f"Input:\n{script}\nEnd of output:\n" + "\n".join(screen.tail)
+                    yield Point(alpha, failure.status, {}, failure.reason, log, screen.started)
+                    return
+                yield Point(alpha, Status.CONVERGED, outputs)
+
+    def _script(self, path: Sequence[float], panels: int) -> str:
+        case = self.condition
+        lines = ["PLOP", "G F", "", "LOAD airfoil.dat"]
+        if case["flap_deflection"]:
+            # 999 asks for the hinge height as a fraction of the local thickness.
+            hinge = [1 - case["flap_chord"], 999, 0.5]
+            lines += ["GDES", "FLAP", *map(str, hinge), str(case["flap_deflection"]), "EXEC", ""]
+        lines += ["PANE", "PPAR", f"N {panels}", "", ""]
+        lines += ["OPER", f"VISC {case['reynolds']}", f"MACH {case['mach']}", f"ITER {self.iterations}"]
+        lines += ["VPAR", f"N {case['ncrit']}", f"XTR {case['xtr_upper']} {case['xtr_lower']}", ""]
+        lines += [f"ALFA {alpha}" for alpha in path]
+        return "\n".join([*lines, "", "QUIT", ""])
+
+
+class _Screen:
+    """Reads the iteration printout, which unlike a polar file says why a point failed."""
+
+    def __init__(self, process: Process):
+        self._process = process
+        self.tail: deque[str] = deque(maxlen=30)
+        self.started = False
+
+    def next_solution(self, alpha: float, iterations: int) -> dict[str, float]:
+        for _ in range(iterations):
+            residual, printed_alpha, outputs = self._next_iteration()
+            self.started = True
+            if abs(printed_alpha - alpha) > 1e-3:
+                raise _Failure(Status.NO_RESULT, f"XFOIL answered for alpha = {printed_alpha:g} instead")
+            if residual < TOLERANCE:
+                if not all(map(math.isfinite, outputs.values())):
+                    raise _Failure(Status.DIVERGED, "XFOIL printed NaN or asterisks")
+                return outputs
+        raise _Failure(Status.NOT_CONVERGED, f"no convergence in {iterations} iterations")
+
+    def _next_iteration(self) -> tuple[float, float, dict[str, float]]:
+        residual = alpha = math.nan
+        outputs = {"cl": math.nan}
+        deadline = time.monotonic() + SILENCE_SECONDS
+        for _ in range(MOST_LINES_AN_ITERATION):
+            line = self._next_line(deadline)
+            if "NaN" in line:  # It never recovers from NaN, and often loops for ever on it.
+                raise _Failure(Status.DIVERGED, "XFOIL printed NaN or asterisks")
+            if found := _TRANSITION.search(line):
+                outputs["transition_upper" if found[1] == "1" else "transition_lower"] = _number(found[2])
+            elif found := _RESIDUAL.search(line):
+                residual = _number(found[1])
+            elif found := _LIFT.search(line):
+                alpha, outputs["cl"] = map(_number, found.groups())
+            elif found := _DRAG.search(line):
+                outputs["cm"], outputs["cd"] = map(_number, found.groups())
+                return residual, alpha, outputs
+        raise _Failure(Status.DIVERGED, "XFOIL flooded its output without finishing an iteration")
+
+    def _next_line(self, deadline: float) -> str:
+        try:
+            line = self._process.read_line(deadline)
+            code = self._process.wait(deadline) if line is None else 0
+        except TimeoutError:
+            raise _Failure(Status.TIMEOUT, f"XFOIL hung for {SILENCE_SECONDS:g} s") from None
+        if line is None:
+            status = Status.CRASHED if code else Status.NO_RESULT
+            raise _Failure(status, f"XFOIL {describe_exit(code)} and gave no result")
+        self.tail.append(line[:200])
+        return line
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:  # Fortran prints asterisks for a value too wide for its field.
+        return math.nan

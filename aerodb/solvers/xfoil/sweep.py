@@ -1,0 +1,155 @@
+"""Reaches each angle from the attached side.
+
+At low Reynolds numbers and past stall there is more than one solution, and the path decides which. So
+every angle is reached up the same ladder from zero, whether it is asked for alone or in a sweep.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from aerodb.solvers.airfoil.solver import absurdity
+from aerodb.solvers.xfoil.session import Point, Session
+from aerodb.study.envelope import Case
+from aerodb.study.result import Result, Status
+
+RUNG = 0.5  # degrees
+PANEL_CHANGES = (10, -10, 25, -20, 45)
+MOST_HANGS = 2
+# Most points that converge at all do so within this many iterations, so every way is tried briefly first.
+BRIEF = 30
+# An angle that is only on the way is skipped after this many tries.
+TRIES_ON_THE_WAY = 4
+
+
+def sweep(session: Session, cases: list[Case], panels: int, timeout: float) -> Iterator[Result]:
+    """Results for cases that differ only in alpha."""
+    for sign, side in (
+        (1, [c for c in cases if c["alpha"] >= 0]),
+        (-1, [c for c in cases if c["alpha"] < 0]),
+    ):
+        if side:
+            yield from _Climb(session, side, sign, panels, timeout).results()
+
+
+@dataclass(frozen=True)
+class _Way:
+    """XFOIL cannot save a solution, so a way starts with a lead-in that must find the last one again."""
+
+    method: str
+    panels: int
+    lead_in: tuple[float, ...]
+    steps: tuple[float, ...] = ()
+    patient: bool = False
+
+
+class _Climb:
+    """One side of a sweep, outward from zero."""
+
+    def __init__(self, session: Session, cases: list[Case], sign: int, panels: int, timeout: float):
+        self._session, self._sign, self._panels, self._timeout = session, sign, panels, timeout
+        self._wanted = {case["alpha"]: case for case in cases}
+        rungs = (sign * RUNG * step + 0.0 for step in range(math.ceil(max(map(abs, self._wanted)) / RUNG)))
+        self._ahead = sorted({*rungs, *self._wanted}, key=abs)
+        self._last: Point | None = None  # the highest solution so far
+        self._route = _Way("sweep", panels, ())  # finds it again for certain
+        self._lost: set[tuple[int, tuple[float, ...]]] = set()  # lead-ins that do not
+        self._tried: set[_Way] = set()  # on the next angle
+        self._failures: list[Point] = []  # of the next angle
+        self._has_run = False
+        self._clock = time.monotonic()
+
+    def results(self) -> Iterator[Result]:
+        while self._wanted:
+            alpha = self._ahead[0]
+            way = next((way for way in self._ways(alpha) if self._is_open(way)), None)
+            late = time.monotonic() - self._clock > self._timeout
+            hangs = sum(point.status is Status.TIMEOUT for point in self._failures)
+            skipped = alpha not in self._wanted and len(self._failures) >= TRIES_ON_THE_WAY
+            if not self._has_run and len(self._failures) >= MOST_HANGS:
+                yield from [self._result(replace(self._failures[0], alpha=a), "") for a in list(self._wanted)]
+            elif way and not (late or skipped or hangs >= MOST_HANGS):
+                yield from self._follow(way)
+            else:
+                reason = f"not reached in {self._timeout:g} s" if late else "no convergence on the way"
+                unreached = Point(alpha, Status.TIMEOUT if late else Status.NOT_CONVERGED, reason=reason)
+                if alpha in self._wanted:
+                    yield self._result(replace((self._failures or [unreached])[-1], alpha=alpha), "")
+                self._advance()
+
+    def _ways(self, alpha: float) -> Iterator[_Way]:
+        """Those that keep the user's panels and stay on the attached side come first."""
+        here = (self._last.alpha,) if self._last else ()
+        start = self._last.alpha if self._last else alpha - self._sign * RUNG
+        small = tuple(round(start + (alpha - start) * share, 6) for share in (0.3, 0.65))
+        others = [self._panels + change for change in PANEL_CHANGES]
+        known = self._route
+        for patient in (False, True):
+            yield _Way("sweep", self._panels, here, (), patient)
+            if known.panels != self._panels or (self._panels, here) in self._lost:
+                yield replace(known, patient=patient)
+            for panels in others[:2]:
+                yield _Way(f"{panels} panels", panels, here, (), patient)
+            yield _Way("small steps", self._panels, here, small, patient)
+            for panels in others[2:]:
+                yield _Way(f"{panels} panels", panels, here, (), patient)
+        yield replace(known, method=f"{known.method}, small steps", steps=small, patient=True)
+        for overshoot in (0.25, 0.5, 1.0):
+            beyond = (round(alpha + self._sign * overshoot, 6),)
+            yield _Way("from the other side", self._panels, here, beyond)
+        for panels in (self._panels, *others):
+            yield _Way(f"cold start, {panels} panels", panels, (), (), True)
+
+    def _is_open(self, way: _Way) -> bool:
+        return way not in self._tried and (way.panels, way.lead_in) not in self._lost
+
+    def _follow(self, way: _Way) -> Iterator[Result]:
+        """With the user's panels, it carries on up the ladder until something fails."""
+        self._tried.add(way)
+        path = [*way.lead_in, *way.steps, *(self._ahead if way.panels == self._panels else self._ahead[:1])]
+        limits = [None] * len(way.lead_in) + [None if way.patient else BRIEF] * (len(way.steps) + 1)
+        method = way.method
+        with closing(self._session.walk(path, way.panels, [*limits, *[BRIEF] * len(self._ahead)])) as points:
+            for index, point in enumerate(map(self._judged, points), 1):
+                self._has_run |= point.started
+                if index <= len(way.lead_in) and point.started:
+                    same_panels = way.panels == self._route.panels
+                    if point.converged and (index < len(way.lead_in) or self._is_last(point, same_panels)):
+                        continue
+                    self._lost.add((way.panels, way.lead_in))
+                    return
+                if not point.converged:
+                    self._failures.append(point)
+                    return
+                if index >= len(limits):
+                    onward = "sweep" if way.panels == self._panels else f"{way.panels} panels"
+                    self._last, self._route = point, _Way(onward, way.panels, tuple(path[:index]))
+                    self._advance()
+                    if point.alpha in self._wanted:
+                        yield self._result(point, method)
+                    if way.panels == self._panels:
+                        self._tried = {self._route, _Way("sweep", self._panels, (point.alpha,))}
+                    method = onward
+
+    def _advance(self) -> None:
+        self._ahead.pop(0)
+        self._tried, self._failures = set(), []
+
+    def _is_last(self, point: Point, same_panels: bool) -> bool:
+        assert self._last
+        lift, drag = (0.002, 0.01) if same_panels else (0.05, 0.15)
+        found, expected = point.outputs, self._last.outputs
+        return abs(found["cl"] - expected["cl"]) < lift and abs(found["cd"] / expected["cd"] - 1) < drag
+
+    def _judged(self, point: Point) -> Point:
+        reason = point.converged and absurdity(point.outputs, self._session.condition["reynolds"])
+        return replace(point, status=Status.IMPLAUSIBLE, reason=reason) if reason else point
+
+    def _result(self, point: Point, method: str) -> Result:
+        started, self._clock = self._clock, time.monotonic()
+        case = self._wanted.pop(point.alpha)
+        return Result(
+            case, point.status, point.outputs, point.reason, method, self._clock - started, point.log
+        )

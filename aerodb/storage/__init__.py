@@ -1,0 +1,1 @@
+"""The database folder: run log, saved model and cube."""

@@ -1,0 +1,44 @@
+"""Files are written whole or not at all."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from aerodb.errors import AerodbError
+
+PARTIAL = ".partial-"  # The dot hides it from Parquet readers.
+
+
+@contextlib.contextmanager
+def whole(path: Path) -> Iterator[Path]:
+    """A temporary path that replaces `path` once the block has written it."""
+    partial = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name[-100:]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        _sync(partial)
+        partial.replace(path)
+        with contextlib.suppress(OSError):  # Some network disks cannot sync a folder.
+            _sync(path.parent)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
+        raise AerodbError(
+            f"{path}: cannot be written ({cause}). Fix that and run the command again."
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,42 @@
+"""The fitted model as a database keeps it."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aerodb.storage.manifest import Manifest
+from aerodb.surrogates.archive import Stored, restore
+from aerodb.surrogates.model import Model
+
+MODEL = "models/surrogate.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class SavedModel(Stored):
+    """It carries its own envelope, since the manifest moves on first when a study is widened."""
+
+    model: Model
+    subject: dict[str, Any]
+    envelope: dict[str, Any]
+    section: dict[str, Any]
+    runs: int
+    seconds: float
+
+    @classmethod
+    def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
+        try:
+            with (folder / MODEL).open("rb") as file:
+                saved = restore(file)
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError) as error:
+            logging.getLogger(__name__).warning("%s cannot be read (%s).", folder / MODEL, error)
+            return None
+        return saved if isinstance(saved, cls) and saved.subject == manifest.subject else None
+
+    def is_current(self, manifest: Manifest, converged_runs: int) -> bool:
+        wanted = manifest.envelope.to_json(), manifest.surrogate, converged_runs
+        return (self.envelope, self.section, self.runs) == wanted

@@ -1,0 +1,1 @@
+"""The vocabulary: axes, envelopes, cases, results and the study file."""

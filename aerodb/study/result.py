@@ -1,0 +1,34 @@
+"""What a solver says about one case."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from aerodb.study.envelope import Case
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    NOT_CONVERGED = "not_converged"
+    DIVERGED = "diverged"
+    IMPLAUSIBLE = "implausible"
+    CRASHED = "crashed"
+    TIMEOUT = "timeout"
+    NO_RESULT = "no_result"
+
+
+class Role(StrEnum):
+    TRAIN = "train"
+    CHECK = "check"
+    TABLE = "table"
+
+
+@dataclass(frozen=True)
+class Result:
+    case: Case
+    status: Status = Status.CONVERGED
+    outputs: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+    method: str = ""  # how the result was won, where a solver has more than one way
+    seconds: float = 0.0
+    log: str = ""  # evidence, kept under cases/
+    noise: dict[str, float] = field(default_factory=dict)  # the scatter of each output, where known

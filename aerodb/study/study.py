@@ -1,0 +1,145 @@
+"""The study file. Solvers, samplers, models and exports check their own options later."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from aerodb.errors import InputError, choices
+from aerodb.study.axes import check_names, parse_envelope
+from aerodb.study.constraints import MAX_CONSTRAINTS, check_constraint
+from aerodb.study.envelope import Envelope, tidy
+from aerodb.study.section import Section, validated
+from aerodb.study.text import read_text
+
+MAX_BUDGET = 2_000_000
+MAX_STUDY_BYTES = 2_000_000
+
+
+class Sampling(Section):
+    method: str = "auto"
+    budget: int | None = Field(None, ge=1, le=MAX_BUDGET)
+    batch: int | None = Field(None, ge=1, le=MAX_BUDGET)
+    seed: int = Field(0, ge=0)
+    tolerance: dict[str, PositiveFloat] = {}
+    constraints: list[str] = Field([], max_length=MAX_CONSTRAINTS)
+    include: list[dict[str, float]] = Field([], max_length=10_000)
+
+
+class Compare(Section):
+    check: int = Field(0, ge=0, le=100_000)
+    table: bool = False
+
+
+class Export(Section):
+    to: str = Field(min_length=1)
+    format: str | None = None
+    set: dict[str, float] = {}
+    breakpoints: dict[str, Any] = {}
+    tolerance: dict[str, PositiveFloat] = {}
+    extend: bool = False
+    aspect_ratio: PositiveFloat = 50.0
+    properties: dict[str, str] = {}
+
+
+class StudyFile(Section):
+    name: str | None = Field(None, min_length=1, max_length=100)
+    outputs: list[str] = ["cl", "cd", "cm"]
+    solver: dict[str, Any]
+    envelope: dict[str, Any]
+    sampling: Sampling = Sampling()
+    surrogate: dict[str, Any] = {}
+    compare: Compare = Compare()
+    export: list[Export] = []
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    name: str
+    outputs: list[str]
+    solver: dict[str, Any]
+    envelope: Envelope
+    sampling: Sampling
+    surrogate: dict[str, Any]
+    compare: Compare
+    exports: list[Export]
+
+    @property
+    def folder(self) -> Path:
+        """Paths in the study are relative to this."""
+        return self.path.absolute().parent
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Put a file's name before each line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError("\n".join(f"{source}: {line}" for line in str(error).splitlines())) from None
+
+
+def load_study(path: Path) -> Study:
+    text = read_text(path, MAX_STUDY_BYTES)
+    with blaming(path):
+        file = validated(StudyFile, _parse_toml(text))
+        envelope = parse_envelope(file.envelope)
+        check_names(list(file.envelope), file.outputs)
+        envelope = _constrained(envelope, file.sampling)
+        for output in file.sampling.tolerance:
+            if output not in file.outputs:
+                raise InputError(
+                    f"sampling.tolerance.{output}: not an output. {choices(output, file.outputs)}"
+                )
+        return Study(
+            path=path,
+            name=file.name or path.stem,
+            outputs=file.outputs,
+            solver=file.solver,
+            envelope=envelope,
+            sampling=file.sampling,
+            surrogate=file.surrogate,
+            compare=file.compare,
+            exports=file.export,
+        )
+
+
+def _constrained(envelope: Envelope, sampling: Sampling) -> Envelope:
+    axes = {axis.name: axis for axis in envelope.axes}
+    for number, constraint in enumerate(sampling.constraints, 1):
+        with blaming(f"sampling.constraints[{number}]"):
+            check_constraint(constraint, axes)
+    envelope = replace(envelope, constraints=tuple(sampling.constraints))
+    for number, case in enumerate(sampling.include, 1):
+        with blaming(f"sampling.include[{number}]"):
+            for name, value in case.items():
+                if name not in axes:
+                    raise InputError(f"'{name}' is not an axis. {choices(name, axes)}")
+                if not axes[name].holds(np.array(value)):
+                    raise InputError(f"{name} = {value:g} is outside the envelope ({axes[name]}). Widen it.")
+                if axes[name].discrete and tidy(value) not in axes[name].breakpoints:
+                    raise InputError(f"{name} = {value:g} is not a breakpoint of that discrete axis. Add it.")
+            if missing := [name for name in envelope.names if name not in case]:
+                raise InputError(f"needs a value for {', '.join(missing)}.")
+            envelope.require_allowed(
+                np.array([[case[name] for name in envelope.names]]), "Remove one of them."
+            )
+    if len(sampling.include) > (sampling.budget or MAX_BUDGET):
+        raise InputError(f"sampling.budget: is below the {len(sampling.include)} included cases. Raise it.")
+    return envelope
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cure = "`aerodb init` writes a working example."
+        if any(quote in text for quote in "“”‘’"):
+            cure = 'Replace curly quotes with straight ones (").'
+        raise InputError(f"is not valid TOML: {error}. {cure}") from None

@@ -1,0 +1,186 @@
+"""A fitted model in the user's units."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+import numpy as np
+
+from aerodb.errors import InputError
+from aerodb.study.envelope import Array, Mask, row_numbers
+from aerodb.surrogates.archive import Stored, dump
+from aerodb.surrogates.base import Data
+from aerodb.surrogates.cleaning import merged
+from aerodb.surrogates.recipe import Part, Recipe
+from aerodb.surrogates.threads import in_chunks, one_blas_thread
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Stored):
+    """Call it with (m, d) points for (m, k) outputs. `aerodb.surrogates.fit` makes one."""
+
+    _recipe: Recipe
+    _data: Data
+    _parts: Sequence[Part]
+    notes: Sequence[str]  # what was odd about the data
+    outliers: Mask  # (n, k): the values that were left out
+
+    @property
+    def name(self) -> str:
+        return str(self._recipe.section.get("model", "auto"))
+
+    def __repr__(self) -> str:
+        return f"<{self.name} model of {', '.join(self._recipe.outputs)} from {len(self._data)} points>"
+
+    def __call__(self, x: Any) -> Array:
+        return self._evaluate(x, lambda part, points: part.fit.predict(part.scaling(points)))
+
+    def std(self, x: Any) -> Array:
+        """(m, k) standard deviations. The truth lies within 1.96 of them about 95 times in 100."""
+        self._calibrate()
+
+        def of(part: Part, points: Array) -> Array:
+            unit = part.scaling(points)
+            std = self._recipe.calibrated(part)(unit, part.fit.spread(unit))
+            unseen = np.setdiff1d(range(points.shape[1]), part.scaling.axes)
+            # The data says nothing about another value of an axis that never varied.
+            std[~np.isclose(points[:, unseen], self._data.x[part.rows[0], unseen], 1e-9, 0).all(axis=1)] = (
+                np.inf
+            )
+            return std
+
+        return self._evaluate(x, of)
+
+    def gradient(self, x: Any) -> Array:
+        """(m, k, d) derivatives of each output by each input."""
+
+        def of(part: Part, points: Array) -> Array:
+            slopes = np.zeros((len(points), len(part.outputs), points.shape[1]))
+            by_unit = part.fit.gradient(part.scaling(points))
+            slopes[:, :, part.scaling.axes] = by_unit * part.scaling.slopes(points)[:, None]
+            return slopes
+
+        return self._evaluate(x, of, self._data.x.shape[1])
+
+    def cv_errors(self) -> Array:
+        """(n, k) model minus data at each point left out, with the settings kept. NaN where not fitted."""
+        self._calibrate()
+        errors = np.full(self._data.y.shape, np.nan)
+        for part in self._parts:
+            cells = np.ix_(part.rows, part.outputs)
+            unseen = self._recipe.calibrated(part).errors + part.data.y
+            errors[cells] = unseen[part.merged_rows] - self._data.y[cells]
+        return errors
+
+    def outlier_at(self, x: Array) -> Mask:
+        """(m, k): whether a value given at each point was left out."""
+        rows = self.outliers.any(axis=1)
+        if not rows.any():
+            return np.zeros((len(x), self.outliers.shape[1]), bool)
+        found = row_numbers(x, self._data.x[rows])
+        return self.outliers[rows][found] & (found >= 0)[:, None]
+
+    def describe(self) -> list[str]:
+        """For each output, what was chosen and why."""
+        found = {out: part.fit.describe(at) for part in self._parts for at, out in enumerate(part.outputs)}
+        return [found[output] for output in sorted(found)]
+
+    def added(self, x: Any, y: Any, noise: Any = None) -> Model:
+        """A model with these points too. Where it can, it keeps its settings and updates its factors."""
+        old = self._data
+        new = checked(as_points(x, old.x.shape[1]), y, noise)
+        if new.y.shape[1] != old.y.shape[1]:
+            raise InputError(f"y has {new.y.shape[1]} outputs, but the model has {old.y.shape[1]}.")
+        data = Data(np.vstack([old.x, new.x]), np.vstack([old.y, new.y]), np.vstack([old.noise, new.noise]))
+        with one_blas_thread():
+            parts: list[Any] = [self._extended(part, new) for part in self._parts]
+        if any(part is None for part in parts):
+            return fitted(self._recipe, data)
+        outliers = np.vstack([self.outliers, np.zeros(new.y.shape, bool)])
+        return replace(self, _data=data, _parts=parts, outliers=outliers)
+
+    def save(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
+        """As arrays and JSON in one .npz file, which `aerodb.surrogates.load` reads."""
+        self._calibrate()
+        if isinstance(file, str | os.PathLike):
+            with open(file, "wb") as opened:
+                dump(self, opened)
+        else:
+            dump(self, file)
+
+    def _calibrate(self) -> None:
+        for part in self._parts:
+            if part.bars is None:
+                with one_blas_thread():
+                    self._recipe.calibrated(part)
+
+    def _extended(self, part: Part, new: Data) -> Part | None:
+        known = np.isfinite(new.y[:, part.outputs])
+        varying = np.count_nonzero(np.ptp(np.vstack([self._data.x[part.rows], new.x]), axis=0))
+        if not known.all() or varying > len(part.scaling.axes):
+            return None
+        new, old = new.columns(part.outputs), part.data
+        data = Data(*map(np.vstack, ((old.x, part.scaling(new.x)), (old.y, new.y), (old.noise, new.noise))))
+        fit = part.fit.extended(data) if len(merged(data)[0]) == len(data) else None
+        if fit is None:
+            return None
+        rows = np.append(part.rows, len(self._data) + np.arange(len(new)))
+        merged_rows = np.append(part.merged_rows, len(old) + np.arange(len(new)))
+        return Part(part.outputs, rows, merged_rows, part.scaling, data, fit)
+
+    def _evaluate(self, x: Any, of: Callable[[Part, Array], Array], *depth: int) -> Array:
+        points = as_points(x, self._data.x.shape[1])
+        out = np.empty((len(points), self._data.y.shape[1], *depth))
+
+        def work(start: int, stop: int) -> None:
+            for part in self._parts:
+                columns = slice(None) if len(self._parts) == 1 else part.outputs
+                out[start:stop, columns] = of(part, points[start:stop])
+
+        if len(points):
+            in_chunks(len(points), work)
+        return out
+
+
+def fitted(recipe: Recipe, data: Data) -> Model:
+    with one_blas_thread():
+        return Model(recipe, data, *recipe.parts(data))
+
+
+def as_points(x: Any, axes: int | None = None) -> Array:
+    """A flat list is one point, or a column of them if there is one input."""
+    points = _numbers(x, "x")
+    if points.ndim < 2:
+        points = points.reshape((-1, 1) if axes in (None, 1) else (1, -1))
+    if points.ndim != 2 or points.shape[1] != (axes or points.shape[1] or 1):
+        raise InputError(f"x has shape {np.shape(x)}, but must be (points, {axes or 'inputs'}).")
+    if not np.isfinite(points).all():
+        raise InputError(
+            f"x has NaN or infinity in row {np.argwhere(~np.isfinite(points))[0, 0]}. Remove it."
+        )
+    return points
+
+
+def checked(x: Array, y: Any, noise: Any) -> Data:
+    """Copies, so that the caller's later changes cannot reach the model."""
+    values = _numbers(y, "y")
+    if values.ndim < 2:
+        values = values.reshape((1, -1) if len(x) == 1 else (-1, 1))
+    if values.ndim != 2 or len(values) != len(x) or not values.size:
+        raise InputError(f"y has shape {np.shape(y)}, but must be ({len(x)}, outputs), and not empty.")
+    if np.isinf(values).any():
+        raise InputError(f"y is infinite in row {np.argwhere(np.isinf(values))[0, 0]}. Use NaN for no value.")
+    scatter = np.zeros(1) if noise is None else np.nan_to_num(_numbers(noise, "noise"))
+    if scatter.size not in (1, values.size) or (scatter < 0).any():
+        raise InputError("noise must be one standard deviation, or one for each y, and none below zero.")
+    return Data(x.copy(), values.copy(), np.resize(scatter, values.shape))
+
+
+def _numbers(values: Any, name: str) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None

@@ -1,0 +1,1 @@
+"""Prefect tasks: thin wrappers that run a batch, fit and export."""

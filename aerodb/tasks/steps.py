@@ -1,0 +1,46 @@
+"""The steps of a run, as Prefect sees them."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from aerodb.solvers.base import Solver
+from aerodb.solvers.process import Cancelled, cancel
+from aerodb.study.envelope import Case
+from aerodb.study.result import Result
+
+# The run log is the only state, so Prefect keeps no results.
+_UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+class Batch:
+    """Not a dataclass or a list, which Prefect would search item by item for futures."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        cases: Sequence[Case],
+        report: Callable[[Result], None],
+        stop: threading.Event | None,
+    ):
+        self.solver, self.cases, self.report, self.stop = solver, cases, report, stop
+
+
+@task(name="solve", **_UNCACHED)
+def solve_batch(batch: Batch) -> None:
+    """Reports each result at once, so that a kill loses only the case in flight."""
+    cancel.set(batch.stop)
+    with contextlib.suppress(Cancelled), contextlib.closing(batch.solver.solve(batch.cases)) as results:
+        for result in results:
+            batch.report(result)
+            if batch.stop is not None and batch.stop.is_set():
+                break
+
+
+@task(**_UNCACHED)
+def step(action: Callable[[], None]) -> None:
+    action()
