@@ -36,10 +36,10 @@ def run(
     `out` defaults to `<name>.aerodb` in the current folder, `workers` to every core.
     Raises InputError for a bad study and AerodbError when the job could not be done.
     """
-    from aerodb.flows.launch import run_study
+    from aerodb.flows.launch import Order, run_study
 
     folder = None if out is None else Path(out)
-    return open(run_study(Path(study), folder, workers=workers, retry_failed=retry_failed))
+    return open(run_study(Path(study), folder, Order(workers, retry_failed)))
 
 
 def __getattr__(name: str) -> Any:

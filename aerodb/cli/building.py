@@ -52,14 +52,14 @@ def run(
     """Build a study's database, or carry on with it."""
     from aerodb.cli.progress import progress_bar
     from aerodb.cli.showing import next_steps, status_text
-    from aerodb.flows.launch import run_study
+    from aerodb.flows.launch import Order, run_study
     from aerodb.report.summary import summarise
     from aerodb.storage.database import Database
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as watch:
-            folder = run_study(study, out, workers=workers, retry_failed=retry_failed, watch=watch)
+            folder = run_study(study, out, Order(workers, retry_failed, watch=watch))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
     summary = summarise(Database(folder))

@@ -5,6 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+ENDINGS = {
+    "budget": "Sampling ended with the budget or the design used up.",
+    "tolerance": "Sampling ended with the tolerance met.",
+    "allowance": "Sampling paused at this run's allowance. The next run carries on.",
+}
+
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows)]
@@ -29,7 +35,7 @@ def status_text(summary: dict[str, Any], models: bool = False) -> str:
     if summary["other_runs"]:
         lines += [f"  {summary['other_runs']} more are kept from other set-ups, envelopes or attempts."]
     if summary["ended_by"]:
-        lines += [f"Sampling ended: {summary['ended_by']}."]
+        lines += [ENDINGS[summary["ended_by"]]]
     if error := summary["error"]:
         lines += [
             "Cube cells: "

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import pandas as pd
 
 from aerodb.flows.plan import Plan
 from aerodb.flows.pool import Pool
-from aerodb.flows.progress import Progress, Watcher
+from aerodb.flows.progress import Order, Progress
 from aerodb.flows.recorder import Recorder
+from aerodb.flows.sampling_loop import SamplingLoop
 from aerodb.formats.export import export
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.extras import check_points, table_levels
@@ -23,35 +25,36 @@ from aerodb.tasks.steps import step
 
 
 class Campaign:
-    def __init__(self, plan: Plan, manifest: Manifest, recorder: Recorder, pool: Pool, watch: Watcher):
-        self._plan, self._manifest, self._recorder, self._pool, self._watch = (
-            plan,
-            manifest,
-            recorder,
-            pool,
-            watch,
-        )
-        self._study, self._sampler = plan.study, plan.sampler
+    def __init__(self, plan: Plan, manifest: Manifest, recorder: Recorder, pool: Pool, order: Order):
+        self._plan, self._manifest, self._recorder, self._pool = plan, manifest, recorder, pool
+        self._study, self._sampler, self._order, self._watch = plan.study, plan.sampler, order, order.watch
 
-    def run(self, retry_failed: bool) -> None:
-        if retry_failed:
+    def run(self) -> None:
+        if self._order.retry_failed:
             runs = self._recorder.runs()
             for role in Role:
                 self._pool.add(
                     role, self._points(runs[(runs["role"] == role) & (runs["status"] != Status.CONVERGED)])
                 )
             self._drain("Retrying failures")
-        self._sample()
+        ended = self._sample()
         self._watch(Progress("Fitting"))
         step.with_options(name="fit")(self._fit)
-        self._run_extras()
+        if ended != "allowance":
+            self._run_extras()
         self._watch(Progress("Exporting"))
         step.with_options(name="export")(self._export)
 
-    def _sample(self) -> None:
-        history = self._history()
-        self._pool.add(Role.TRAIN, self._sampler.ask(history, self._sampler.planned(history)))
-        self._drain("Solving")
+    def _sample(self) -> str:
+        loop = SamplingLoop(self._sampler, self._pool, self._history, self._watch, self._order.allowance)
+        ended = None
+        try:
+            ended = loop.run()
+        finally:
+            first = min((entry["runs"] for entry in loop.estimates), default=math.inf)
+            earlier = [entry for entry in self._manifest.progress.get("history", []) if entry["runs"] < first]
+            self._note(ended_by=ended, history=earlier + loop.estimates)
+        return ended
 
     def _fit(self) -> None:
         refit_if_stale(self._plan.folder, self._manifest, self._recorder.runs())

@@ -32,6 +32,7 @@ class Plan:
         with blaming(study.path):
             solver = make_solver(study.solver, study.envelope, study.outputs, study.folder)
             sampler = make_sampler(study.envelope, study.sampling, study.outputs)
+            sampler.sweep_axis = solver.sweep_axis if study.sampling.share_sweeps else None
             sobol_points(study.envelope, 1, 0)
             make_method(study.surrogate)
             setup = {"solver": study.solver, "program": solver.probe(), "identity": solver.identity()}

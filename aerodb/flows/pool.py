@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import random
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from aerodb.tasks.steps import Batch, solve_batch
 # A Prefect task costs about 15 ms, so cheap cases go many to a task.
 BATCH_SECONDS = 1.0
 LARGEST_BATCH = 8192
+LONG_SECONDS = 30  # a case. Beside that, the wait for the flow to hand out the next is nothing.
 
 Key = tuple[float, ...]
 
@@ -40,7 +42,8 @@ class Pool:
         self._running: list[_Task] = []
         self._pending: set[tuple[Role, Key]] = set()
         self._lock, self._stop, self._woken = threading.Lock(), threading.Event(), threading.Event()
-        self.done = self.failed = 0
+        self.done = self.failed = self.batches_done = 0
+        self.last_reason = ""
         self._seconds = 0.0
 
     @property
@@ -48,8 +51,8 @@ class Pool:
         return bool(self._waiting or self._running)
 
     @property
-    def idle_workers(self) -> int:
-        return max(0, self.workers - len(self._running) - len(self._waiting))
+    def unfinished_batches(self) -> int:
+        return len(self._running) + len(self._waiting)
 
     @property
     def outstanding(self) -> int:
@@ -67,21 +70,26 @@ class Pool:
         along = names.index(self._solver.sweep_axis) if self._solver.sweep_axis in names else None
         for number, key in enumerate(keys):
             sweeps[number if along is None else key[:along] + key[along + 1 :]].append(key)
-        self._waiting.extend((role, sweep) for sweep in sweeps.values())
+        # In no order, so that a run that is cut short, or starts by failing, has seen the whole envelope.
+        self._waiting.extend((role, sweep) for sweep in random.Random(0).sample(list(sweeps.values()), len(sweeps)))
 
     def pending(self, role: Role) -> Array:
         with self._lock:
             keys = sorted(key for own, key in self._pending if own is role)
         return np.array(keys, dtype=float).reshape(-1, len(self._envelope.names))
 
-    def drop_waiting(self) -> None:
-        while self._waiting:
-            role, keys = self._waiting.pop()
-            self._pending.difference_update((role, key) for key in keys)
+    def drop_waiting(self) -> bool:
+        """Whether there was anything to drop."""
+        dropped, self._waiting = self._waiting, deque()
+        with self._lock:
+            self._pending.difference_update((role, key) for role, keys in dropped for key in keys)
+        return bool(dropped)
 
     def turn(self, seconds: float = 0.2) -> None:
         """Starts what it can, then waits for a batch to end or the time to pass."""
-        while self._waiting and len(self._running) < self.workers:
+        # Tasks that wait with the runner start at once, even while the flow is busy choosing more.
+        spare = self.workers if (self.seconds_a_case or 0) < LONG_SECONDS else 0
+        while self._waiting and len(self._running) < self.workers + spare:
             self._start(*self._next_batch())
         if self._running:
             self._woken.wait(seconds)
@@ -90,6 +98,7 @@ class Pool:
         for task in [task for task in self._running if task.future.wrapped_future.done()]:
             self._running.remove(task)
             task.future.result()
+            self.batches_done += 1
 
     @contextlib.contextmanager
     def stopping(self) -> Iterator[None]:
@@ -130,4 +139,5 @@ class Pool:
                 self._pending.remove(entry)
                 self.done += 1
                 self.failed += result.status is not Status.CONVERGED
+                self.last_reason = result.reason or self.last_reason
                 self._seconds += result.seconds

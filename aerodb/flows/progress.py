@@ -1,4 +1,4 @@
-"""What a run tells whoever is watching."""
+"""What a run is told to do, and what it tells whoever is watching."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,3 +14,19 @@ class Progress:
 
 
 Watcher = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What one run may add."""
+
+    cases: int | None = None
+    minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    workers: int | None = None
+    retry_failed: bool = False
+    allowance: Allowance = Allowance()
+    watch: Watcher = lambda progress: None

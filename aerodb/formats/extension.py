@@ -28,8 +28,8 @@ def extended(cube: xr.Dataset, outputs: list[str], aspect_ratio: float) -> xr.Da
     # The lower side is the upper side of the airfoil turned over.
     turned = {name: (1 if name == "cd" else -1) * values[..., ::-1] for name, values in data.items()}
     plate_drag = 1.11 + 0.018 * min(aspect_ratio, 50)
-    upper = _side(above, alphas, data, -alphas[0], turned, plate_drag)
-    lower = _side(-below[::-1], -alphas[::-1], turned, alphas[-1], data, plate_drag)
+    upper = _side(above, alphas, data, -alphas[::-1], turned, plate_drag)
+    lower = _side(-below[::-1], -alphas[::-1], turned, alphas, data, plate_drag)
     wide = cube.reindex(alpha=np.r_[below, alphas, above])
     wide["alpha"].attrs = cube["alpha"].attrs
     for name in outputs:
@@ -46,7 +46,7 @@ def _side(
     angles: Array,
     alphas: Array,
     data: dict[str, Array],
-    other_end: float,
+    other_alphas: Array,
     other: dict[str, Array],
     plate: float,
 ) -> dict[str, Array]:
@@ -57,7 +57,8 @@ def _side(
         stall, lift, drag, rejoined = end, last["cl"], last["cd"], max(90.0, (end + 180) / 2 * (end > 70))
     else:
         # This side stops in attached flow, so it borrows the other side's stall, and bridges to it.
-        stall, lift, drag = other_end, REVERSE_LIFT * other["cl"][..., -1:], other["cd"][..., -1:]
+        at = slice(near := int(np.argmin(np.abs(other_alphas - 2 * STALLED))), near + 1)
+        stall, lift, drag = max(other_alphas[near], STALLED), REVERSE_LIFT * other["cl"][..., at], other["cd"][..., at]
         rejoined = stall
     if stall > 70:  # Viterna's constants blow up toward 90 degrees, and a plain plate is near enough there.
         stall, lift, drag = 20.0, plate * np.sin(np.radians(40)) / 2, plate * np.sin(np.radians(20)) ** 2

@@ -22,7 +22,7 @@ def summarise(database: Database) -> dict[str, Any]:
     manifest, runs = database._manifest, database.runs
     failed, train = runs[runs["status"] != Status.CONVERGED], converged(runs, Role.TRAIN)
     reasons = failed.value_counts(["status", "reason"]).head(MOST_REASONS)
-    summary = {
+    summary: dict[str, Any] = {
         "name": database.name,
         "envelope": {
             a.name: {"min": a.low, "max": a.high, "points": len(a.breakpoints)}
@@ -61,6 +61,8 @@ def summarise(database: Database) -> dict[str, Any]:
         actual = saved.model._data.y
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
+    estimate = (summary["history"] or [{}])[-1]
+    estimate = estimate["errors"] if estimate.get("runs") == summary["roles"].get("train") and "check" not in basis else {}
     scores = {
         name: found for name, *pair in zip(database.outputs, predicted.T, actual.T) if (found := score(*pair))
     }
@@ -73,8 +75,8 @@ def summarise(database: Database) -> dict[str, Any]:
             f"{beyond} of the cube's {sources.size} cells lie beyond the converged runs, and are guesses."
         )
     error = {
-        "scored_on": basis,
-        "rmse": {name: found.rmse for name, found in scores.items()},
+        "scored_on": "cross-validation, weighted over the envelope" if estimate else basis,
+        "rmse": {name: estimate.get(name, found.rmse) for name, found in scores.items()},
         "max_error": {name: found.max_error for name, found in scores.items()},
     }
     model = {"name": saved.model.name, "chosen": dict(zip(database.outputs, saved.model.describe()))}

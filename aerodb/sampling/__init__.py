@@ -3,17 +3,26 @@
 from collections.abc import Sequence
 
 from aerodb.errors import InputError, choices
+from aerodb.sampling.auto import Auto
+from aerodb.sampling.variance import Curvature, CvVariance, Mse
+from aerodb.sampling.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.designs import Grid, Lhs, Sobol, Tplhd
 from aerodb.study.envelope import Envelope
 from aerodb.study.study import Sampling
 
 SAMPLERS: dict[str, type[Sampler]] = {
-    "auto": Lhs,
+    "auto": Auto,
     "grid": Grid,
     "lhs": Lhs,
     "sobol": Sobol,
     "tplhd": Tplhd,
+    "mse": Mse,
+    "curvature": Curvature,
+    "cv-variance": CvVariance,
+    "cv-voronoi": CvVoronoi,
+    "kfcv-voronoi": KfcvVoronoi,
+    "lola-voronoi": LolaVoronoi,
 }
 
 

@@ -27,6 +27,7 @@ class Sampling(Section):
     batch: int | None = Field(None, ge=1, le=MAX_BUDGET)
     seed: int = Field(0, ge=0)
     tolerance: dict[str, PositiveFloat] = {}
+    share_sweeps: bool = True
     constraints: list[str] = Field([], max_length=MAX_CONSTRAINTS)
     include: list[dict[str, float]] = Field([], max_length=10_000)
 

@@ -79,13 +79,13 @@ def merged(data: Data) -> tuple[Data, Rows]:
     return Data(unique.x, unique.y + mean(offsets), np.sqrt(scatter + mean(data.noise**2) / counts)), group
 
 
-def wild_rows(x: Array, y: Array) -> list[list[int]]:
+def odd_rows(x: Array, y: Array) -> list[dict[int, bool]]:
     """For each output, the rows that lie far outside both their neighbours and a fit made without them.
 
-    The bar is high. Leaving out a true peak would be worse than fitting a false one.
+    True marks one wild enough to leave out. That bar is high, since a lone true peak looks much the same.
     """
     if len(x) < LEAST_TO_JUDGE:
-        return [[] for _ in y.T]
+        return [{} for _ in y.T]
     tree = KDTree(x)
     near = tree.query(x, min(2 * x.shape[1] + 7, len(x)))[1][:, 1:]
     found = []
@@ -93,21 +93,23 @@ def wild_rows(x: Array, y: Array) -> list[list[int]]:
         low, high = values[near].min(axis=1), values[near].max(axis=1)
         excess = np.maximum(values - high, low - values)
         suspects = np.flatnonzero(excess > np.maximum(high - low, 0.1 * np.ptp(values)))
-        wild: list[int] = []
+        odd = {}
         for row in suspects[np.argsort(-excess[suspects])][:MOST_WILD]:
             others = np.setdiff1d(tree.query(x[row], min(120, len(x)))[1], suspects)
-            if len(others) >= LEAST_TO_JUDGE - 1 and _is_wild(x, values, row, others):
-                wild.append(int(row))
-        found.append(wild)
+            if len(others) >= LEAST_TO_JUDGE - 1 and (oddness := _oddness(x, values, row, others)):
+                odd[int(row)] = oddness > 1
+        found.append(odd)
     return found
 
 
-def _is_wild(x: Array, y: Array, row: int, others: Rows) -> bool:
+def _oddness(x: Array, y: Array, row: int, others: Rows) -> int:
+    """0 for an ordinary point, 1 for a suspect one, 2 for a wild one."""
     data, _ = merged(Data(x[others], y[others, None], np.zeros((len(others), 1))))
     if len(data) < 3:
-        return False
+        return 0
     fit = tune([Form("matern32")], [data], steps=15).fit(data)
     miss = abs(fit.predict(x[[row]]).item() - y[row])
     worst = np.abs(fit.left_out()[0]).max()
-    far = miss > 10 * worst or miss > max(5 * worst, 3 * np.ptp(data.y))
-    return bool(far and miss > 20 * fit.spread(x[[row]]).item())
+    if miss < max(3 * worst, 10 * fit.spread(x[[row]]).item()):
+        return 0
+    return 2 if miss > 30 * worst or miss > max(5 * worst, 3 * np.ptp(data.y)) else 1

@@ -13,7 +13,8 @@ from aerodb.surrogates.archive import Stored
 
 NORMAL_95 = 1.959964
 # A kernel tuned on all the points has seen each one a little, so left-out errors are too small.
-OPTIMISM = 1.2
+OPTIMISM = 1.25
+FEW_POINTS = 40  # With this few, the bars are doubled again: the worst error seen is not the worst to come.
 FAR_SHARE = 1.5  # how many neighbours the whole set's misfit counts for
 
 
@@ -38,8 +39,7 @@ class ErrorBars(Stored):
         bars = cls(x, errors, misfits, spacing, np.ones(errors.shape[1]))
         ratios = misfits / np.maximum(bars._roughness(x, skip=1), 1e-150)
         level = 0.95 * (1 + 1 / len(x))
-        # With few points even the worst error seen is not the worst to expect.
-        factors = np.quantile(ratios, min(level, 1), axis=0) / NORMAL_95 * OPTIMISM * (1 + 3 / len(x))
+        factors = np.quantile(ratios, min(level, 1), axis=0) / NORMAL_95 * OPTIMISM * (1 + FEW_POINTS / len(x))
         return replace(bars, factors=factors)
 
     @cached_property

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from aerodb.study.envelope import Array
 from aerodb.surrogates import loops
 from aerodb.surrogates.base import Data
 from aerodb.surrogates.kernels import Term
-from aerodb.surrogates.spacing import Neighbourhoods, cells, farthest_first
+from aerodb.surrogates.spacing import Neighbourhoods, cells, farthest_first, level_gaps
 from aerodb.surrogates.splines import spline_adjoint
 from aerodb.surrogates.system import KernelFit, cholesky
 from aerodb.surrogates.trend import monomials, supported_powers
 
 INTERVALS = 16
+SWEEP_GAP = 0.2  # of an axis
+SWEEP_REACH = 0.6  # the widest a gap between sweeps may be, in kernel lengths
 LOG_NUGGETS = (np.log(1e-13), np.log(10.0))
 
 # Each setting is its prior mean plus a multiple of a standard normal number, and those numbers are tuned.
@@ -100,6 +102,10 @@ class Tuned:
     def kernel(self) -> list[Term]:
         return [form.term(numbers) for form, numbers in zip(self.forms, self.numbers)]
 
+    @property
+    def settings(self) -> int:
+        return sum(part.size for numbers in self.numbers for part in numbers.values())
+
     def fit(self, data: Data, degree: int = 0) -> KernelFit:
         return KernelFit.solve(self.kernel, data, self.nugget, degree, np.array([self.variance]))
 
@@ -126,10 +132,19 @@ def tune(
     steps: int = 40,
 ) -> Tuned:
     """The most probable kernel of these forms. The samples count as independent. A given nugget is kept."""
+    from scipy.optimize import minimize  # A query does not need it.
+
     problem = _Posterior(forms, samples, degree)
     numbers = problem.pack(start, nugget)
     low, high = np.full(len(numbers), -5.0), np.full(len(numbers), 5.0)
     low[-1], high[-1] = (numbers[-1],) * 2 if nugget is not None else np.divide(LOG_NUGGETS, NUGGET_STEP)
+    # Nothing in the data says what lies between a few sweeps, so the kernel is made to reach across them.
+    gaps, at = level_gaps(samples[0].x), 0
+    swept = (gaps > SWEEP_GAP) & (len(samples[0]) * gaps > 4)
+    for form in forms:
+        high[at : at + len(gaps)][swept] = np.log(SWEEP_REACH / gaps[swept] / form.scale) / SCALE_PRIOR
+        at += sum(math.prod(shape) for shape in form.shapes(len(gaps)).values())
+    numbers = np.minimum(numbers, high)
     if start is not None:
         problem.noise_scale = start.variance
     # Known noise is relative to the process variance, which is only known after a first pass.
@@ -171,7 +186,7 @@ class _Posterior:
         for shapes in self._shapes:
             parts = {}
             for part, shape in shapes.items():
-                size = shape[0] * (shape[1] if len(shape) > 1 else 1)
+                size = math.prod(shape)
                 parts[part], at = flat[at : at + size].reshape(shape).copy(), at + size
             numbers.append(parts)
         return numbers

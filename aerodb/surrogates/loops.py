@@ -13,7 +13,7 @@ compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"
 GAUSSIAN, MATERN12, MATERN32, MATERN52, MULTIQUADRIC, INVERSE_MULTIQUADRIC, THIN_PLATE = range(7)
 WENDLAND_C2, WENDLAND_C4, WU, PRODUCT_MATERN12, PRODUCT_MATERN32, PRODUCT_MATERN52 = range(7, 13)
 
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(13))
 
 
 @compiled
@@ -22,10 +22,11 @@ def _decay(t: float) -> float:
     t = t if t < 300.0 else 300.0  # Products of smaller values would be subnormal, and very slow.
     halvings = np.int32(t * 1.4426950408889634 + 0.5)
     rest = halvings * 0.6931471805599453 - t
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+    # Odd and even powers apart, so that the two chains overlap.
+    square, even, odd = rest * rest, _TAYLOR[12], 0.0
+    for power in (10, 8, 6, 4, 2, 0):
+        even, odd = even * square + _TAYLOR[power], odd * square + _TAYLOR[power + 1]
+    return (even + rest * odd) * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
 
 
 @compiled
@@ -85,16 +86,22 @@ def _slope_over_radius(kind: int, squares: Array, values: Array, out: Array) -> 
 @compiled
 def _row(kind: int, point: Array, centres: Array, distances: Array, out: Array) -> None:
     """The kernel between one point and every centre. A radial kernel leaves r squared in `distances`."""
-    for j in range(len(out)):
-        distances[j], out[j] = 0.0, 1.0
     if kind < PRODUCT_MATERN12:
-        for axis in range(len(point)):
+        # Three axes share the first pass. One that is missing counts for nothing.
+        b, c = min(1, len(point) - 1), min(2, len(point) - 1)
+        p, q, r, has_b, has_c = point[0], point[b], point[c], 1.0 * (b == 1), 1.0 * (c == 2)
+        for j in range(len(out)):
+            first, second, third = p - centres[0, j], q - centres[b, j], r - centres[c, j]
+            distances[j] = first * first + has_b * second * second + has_c * third * third
+        for axis in range(3, len(point)):
             at = point[axis]
             for j in range(len(out)):
                 gap = at - centres[axis, j]
                 distances[j] += gap * gap
         _profile(kind, distances, out)
         return
+    for j in range(len(out)):
+        distances[j], out[j] = 0.0, 1.0
     linear, quadratic = 1.0 * (kind >= PRODUCT_MATERN32), (kind == PRODUCT_MATERN52) / 3
     for axis in range(len(point)):
         at = point[axis]
@@ -115,8 +122,36 @@ def kernel_matrix(kind: int, points: Array, centres: Array) -> Array:
 
 
 @compiled
+def _multiquadric_sums(points: Array, centres: Array, weights: Array) -> Array:
+    """Four axes and three outputs in one pass, padded with zeros, so that all else hides behind the root."""
+    count, axes, outputs = centres.shape[1], len(centres), len(weights)
+    c, w, at = np.zeros((4, count)), np.zeros((outputs + 2, count)), np.zeros(4)
+    out = np.empty((len(points), outputs + 2))
+    for j in range(count):
+        for axis in range(axes):
+            c[axis, j] = centres[axis, j]
+        for output in range(outputs):
+            w[output, j] = -weights[output, j]
+    for i in range(len(points)):
+        for axis in range(axes):
+            at[axis] = points[i, axis]
+        p, q, r, s = at[0], at[1], at[2], at[3]
+        for k in range(0, outputs, 3):
+            first = second = third = 0.0
+            for j in range(count):
+                root = math.sqrt(1 + (p - c[0, j]) ** 2 + (q - c[1, j]) ** 2 + (r - c[2, j]) ** 2 + (s - c[3, j]) ** 2)
+                first += w[k, j] * root
+                second += w[k + 1, j] * root
+                third += w[k + 2, j] * root
+            out[i, k], out[i, k + 1], out[i, k + 2] = first, second, third
+    return out[:, :outputs].copy()
+
+
+@compiled
 def kernel_sums(kind: int, points: Array, centres: Array, weights: Array) -> Array:
     """(points, outputs) weighted sums of the kernel, with a row of `weights` for each output."""
+    if kind == MULTIQUADRIC and len(centres) <= 4:
+        return _multiquadric_sums(points, centres, weights)
     out = np.empty((len(points), len(weights)))
     distances, row = np.empty(centres.shape[1]), np.empty(centres.shape[1])
     for i in range(len(points)):

@@ -10,6 +10,7 @@ from aerodb.study.envelope import Array
 from aerodb.surrogates.base import Data, Fit, Method, blocks
 from aerodb.surrogates.rbf import per_axis
 from aerodb.surrogates.search import best_ratios, best_value
+from aerodb.surrogates.spacing import level_gaps
 from aerodb.surrogates.trend import monomial_gradients, monomials, supported_powers
 
 # Every point keeps this much weight, so that far from all of them the fit is the global polynomial.
@@ -93,10 +94,12 @@ class Mls(Method):
         fit = MovingFit(data.x, data.y, supported_powers(data.x, self.degree), np.ones(axes))
         if self.width is not None:
             return replace(fit, widths=per_axis(self.width, axes, "width"))
+        least = 0.7 * level_gaps(data.x)  # or it would not reach from one sweep to the next
         rows = np.random.default_rng(0).permutation(len(data))[:TUNING_POINTS]
 
         def cost(widths: Array) -> float:
+            widths = np.maximum(widths, least)
             return float(np.mean((replace(fit, widths=widths).errors(rows) / data.scale) ** 2))
 
         width = best_value(lambda trial: cost(np.full(axes, trial)), 0.005, 2, 9)
-        return replace(fit, widths=best_ratios(cost, np.full(axes, width), np.ones(axes)))
+        return replace(fit, widths=np.maximum(best_ratios(cost, np.full(axes, width), np.ones(axes)), least))

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from aerodb.study.envelope import Array
 from aerodb.surrogates.base import Data, Fit, Method
 from aerodb.surrogates.kernels import Expansion, Term
-from aerodb.surrogates.spacing import Rows, farthest_first
+from aerodb.surrogates.spacing import Rows, evening_scales, farthest_first
 from aerodb.surrogates.system import cholesky, grown_factor
 
 WIDTH_IN_SPACINGS = 4
@@ -48,9 +48,9 @@ class Levels(Fit):
     def extended(self, data: Data) -> Fit:
         first_level = np.append(self.first_level, np.full(len(data) - len(self.x), len(self.terms)))
         for row in range(len(self.x), len(data)):
-            gaps = np.linalg.norm(data.x[:row] - data.x[row], axis=1)
+            gaps = np.linalg.norm((data.x[:row] - data.x[row]) * self.terms[0].scales, axis=1)
             for level in reversed(range(len(self.terms))):
-                if gaps[first_level[:row] <= level].min() < _spacing(self.terms[level]):
+                if gaps[first_level[:row] <= level].min() < _spacing(level):
                     break
                 first_level[row] = level
         return self.solved(data, first_level)
@@ -62,7 +62,7 @@ class Levels(Fit):
         for level, term in enumerate(self.terms):
             rows = np.flatnonzero(first_level <= level)
             active = rows[(np.abs(residuals[rows]) > NEGLIGIBLE * data.scale).any(axis=1)]
-            reach = KDTree(data.x[active]).query(data.x[rows])[0] * term.scales[0]
+            reach = KDTree(data.x[active] * term.scales).query(data.x[rows] * term.scales)[0]
             rows = rows[reach < 1]
             x, known = data.x[rows], len(self.members[level]) if self.factors else 0
             if not len(rows):
@@ -88,15 +88,14 @@ class Multilevel(Method):
     levels: int = Field(8, ge=1, le=16)
 
     def fit(self, data: Data) -> Levels:
-        axes = data.x.shape[1]
-        terms = [
-            Term(self.kernel, np.full(axes, 2**level / (2 * np.sqrt(axes)))) for level in range(self.levels)
-        ]
-        order, gaps = farthest_first(data.x, len(data))
+        top = evening_scales(data.x) / (2 * np.sqrt(data.x.shape[1]))
+        terms = [Term(self.kernel, top * 2**level) for level in range(self.levels)]
+        order, gaps = farthest_first(data.x * top, len(data))
         first_level = np.empty(len(data), np.intp)
-        first_level[order] = (gaps[:, None] < [_spacing(term) for term in terms]).sum(axis=1)
+        first_level[order] = (gaps[:, None] < [_spacing(level) for level in range(self.levels)]).sum(axis=1)
         return Levels(terms, data.x, first_level, data.y.mean(axis=0)).solved(data, first_level)
 
 
-def _spacing(term: Term) -> float:
-    return 1 / (WIDTH_IN_SPACINGS * term.scales[0])
+def _spacing(level: int) -> float:
+    """In widths of the top level."""
+    return 1 / (WIDTH_IN_SPACINGS * 2**level)

@@ -11,7 +11,7 @@ from aerodb.study.envelope import Array
 from aerodb.surrogates.base import Data, Fit, Method, blocks
 from aerodb.surrogates.kernels import Expansion, Profile, Term
 from aerodb.surrogates.search import best_value
-from aerodb.surrogates.spacing import farthest_first
+from aerodb.surrogates.spacing import evening_scales, farthest_first
 
 # A form factor of zero is a cone. This one differs from it by less than any data could show.
 LEAST_FORM_FACTOR = 1e-6
@@ -41,7 +41,7 @@ class Regression(Fit):
         return self.errors, None
 
     def describe(self, output: int) -> str:
-        form_factor = 2 / self.term.scales[0]
+        form_factor = 2 / self.term.scales.max()
         return (
             f"{self.term.profile} least squares, {len(self.centres)} centres, form factor {form_factor:.3g}"
         )
@@ -58,7 +58,8 @@ class Multiquadric(Method):
 
     def fit(self, data: Data) -> Regression:
         count = max(1, min(self.centres or min(len(data) // 2, 500), len(data) - 2))
-        chosen = farthest_first(data.x, count)[0]
+        scales = evening_scales(data.x)
+        chosen = farthest_first(data.x * scales, count)[0]
         form_factor = self.form_factor
         if form_factor is None:
             few = data.rows(
@@ -66,13 +67,13 @@ class Multiquadric(Method):
             )
 
             def cost(trial: float) -> float:
-                return float(np.mean((self._solve(few, data.x[chosen], trial).errors / data.scale) ** 2))
+                return float(np.mean((self._solve(few, data.x[chosen], scales / trial).errors / data.scale) ** 2))
 
             form_factor = best_value(cost, 1e-3, 8, 9)
-        return self._solve(data, data.x[chosen], form_factor)
+        return self._solve(data, data.x[chosen], scales / max(form_factor, LEAST_FORM_FACTOR))
 
-    def _solve(self, data: Data, centres: Array, form_factor: float) -> Regression:
-        term = Term(self.kernel, np.full(data.x.shape[1], 2 / max(form_factor, LEAST_FORM_FACTOR)))
+    def _solve(self, data: Data, centres: Array, scales: Array) -> Regression:
+        term = Term(self.kernel, 2 * scales)
         unit = np.abs(term.matrix(centres, centres)).max() or 1.0
         width = len(centres) + 1
 

@@ -11,6 +11,7 @@ from aerodb.surrogates.base import Data, Method
 from aerodb.surrogates.kernels import Profile, Term
 from aerodb.surrogates.likelihood import samples
 from aerodb.surrogates.search import best_ratios, best_value
+from aerodb.surrogates.spacing import evening_scales
 from aerodb.surrogates.system import KernelFit
 
 TRIED = ("multiquadric", "thin_plate", "wendland_c2")
@@ -44,14 +45,16 @@ class Rbf(Method):
         axes = parts[0].x.shape[1]
         settings = np.append(per_axis(self.radius or 1.0, axes, "radius"), self.smoothing or 0.0)
 
+        shape = 1 / evening_scales(parts[0].x) if self.per_axis else np.ones(axes)
+
         def cost(trial: Array) -> float:
             return self._cost(profile, trial, parts, self.tune)
 
         if self.smoothing is None:
             settings[-1] = 1e-9
         if self.radius is None:
-            settings[:-1] = best_value(
-                lambda radius: cost(np.append([radius] * axes, settings[-1])), 0.01, 10
+            settings[:-1] = shape * best_value(
+                lambda radius: cost(np.append(radius * shape, settings[-1])), 0.01, 10
             )
         powers = np.append([1.0 * (self.radius is None and self.per_axis and axes > 1)] * axes, 0)
         settings = best_ratios(cost, settings, powers)

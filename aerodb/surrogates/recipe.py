@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from aerodb.study.envelope import Array, Mask
 from aerodb.surrogates.archive import Stored
 from aerodb.surrogates.auto import Auto
 from aerodb.surrogates.base import Data, Fit, Method, folds
-from aerodb.surrogates.cleaning import Scaling, merged, wild_rows
+from aerodb.surrogates.cleaning import Scaling, merged, odd_rows
 from aerodb.surrogates.combined import Constant, Logged
 from aerodb.surrogates.error_bars import ErrorBars
 from aerodb.surrogates.registry import make_method
@@ -55,12 +55,12 @@ class Recipe(Stored):
                 f"points, not {len(data):,}. Use auto or local."
             )
         log = self.log_inputs & self.method.transforms
-        wild = self._wild(data, log)
-        notes = [
-            f"{self.outputs[output]} = {data.y[row, output]:.6g} at {self._where(data.x[row])} is far from "
-            "all its neighbours. It is left out of the fit as an outlier; check that run."
-            for row, output in np.argwhere(wild)
-        ]
+        wild, notes = np.zeros(data.y.shape, bool), []
+        for row, output, is_wild in self._odd_values(data, log):
+            wild[row, output] = is_wild
+            fate = "is left out of the fit as an outlier" if is_wild else "is fitted, but may be an outlier"
+            value = f"{self.outputs[output]} = {data.y[row, output]:.6g} at {self._where(data.x[row])}"
+            notes.append(f"{value} is far from all its neighbours. It {fate}; check that run.")
         groups = defaultdict(list)
         for output, known in enumerate((np.isfinite(data.y) & ~wild).T):
             if not known.any():
@@ -89,6 +89,8 @@ class Recipe(Stored):
                 f"{self.inputs[axis]} is {raw.x[0, axis]:g} in all the data, so its effect is unknown."
             )
         data, merged_rows = merged(Data(scaling(raw.x), raw.y, raw.noise))
+        if np.linalg.matrix_rank(data.x - data.x.mean(axis=0), rtol=1e-7) < len(scaling.axes):
+            notes.append("The inputs only ever change together, so their separate effects are unknown.")
         clashes = np.flatnonzero((np.abs(raw.y - data.y[merged_rows]) > 1e-3 * raw.scale).any(axis=1))
         if len(clashes) and np.ptp(raw.y, axis=0).all():
             notes.append(
@@ -117,16 +119,16 @@ class Recipe(Stored):
             errors[held] = fit.predict(part.data.x[held]) - part.data.y[held]
         return errors
 
-    def _wild(self, data: Data, log: Mask) -> Mask:
-        wild = np.zeros(data.y.shape, bool)
-        known = np.isfinite(data.y)
-        for pattern in {column.tobytes() for column in known.T} if self.method.transforms else ():
+    def _odd_values(self, data: Data, log: Mask) -> Iterator[tuple[int, int, bool]]:
+        """Row, output, and whether it is wild."""
+        groups = defaultdict(list)
+        for output, known in enumerate(np.isfinite(data.y).T):
+            groups[known.tobytes()].append(output)
+        for pattern, outputs in groups.items() if self.method.transforms else ():
             rows = np.flatnonzero(np.frombuffer(pattern, bool))
-            outputs = [output for output, column in enumerate(known.T) if column.tobytes() == pattern]
-            x = Scaling.of(data.x[rows], log)(data.x[rows]) if len(rows) else np.empty((0, 0))
-            for output, found in zip(outputs, wild_rows(x, data.y[rows][:, outputs]) if x.size else ()):
-                wild[rows[found], output] = True
-        return wild
+            if len(rows) and (x := Scaling.of(data.x[rows], log)(data.x[rows])).size:
+                for output, found in zip(outputs, odd_rows(x, data.y[rows][:, outputs])):
+                    yield from ((int(rows[row]), output, is_wild) for row, is_wild in found.items())
 
     def _where(self, point: Array) -> str:
         return ", ".join(f"{name} {value:.6g}" for name, value in zip(self.inputs, point))

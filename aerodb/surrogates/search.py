@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from aerodb.study.envelope import Array
 
 
 def best_value(cost: Callable[[float], float], low: float, high: float, trials: int = 13) -> float:
     """Scans by equal ratios, then refines the lowest valley."""
+    from scipy.optimize import minimize_scalar  # A query does not need it.
+
     logs = np.linspace(np.log(low), np.log(high), trials)
     costs = [cost(float(np.exp(value))) for value in logs]
     at = int(np.argmin(costs))

@@ -46,6 +46,17 @@ def farthest_first(x: Array, count: int) -> tuple[Rows, Array]:
     return _farthest_first(np.ascontiguousarray(x.T), first, min(count, len(x)))
 
 
+def level_gaps(x: Array) -> Array:
+    """The usual step between the distinct values of each axis."""
+    return np.array([np.median(np.diff(np.unique(column))) if np.ptp(column) else 1.0 for column in x.T])
+
+
+def evening_scales(x: Array) -> Array:
+    """Draws dense sweeps together. A round kernel that fits along a sweep would not reach the next one."""
+    nearest = np.median(KDTree(x).query(x[:: 1 + len(x) // 2000], [2])[0])
+    return np.clip(3 * nearest / level_gaps(x), 0.02, 1)
+
+
 @dataclass(frozen=True)
 class Cell:
     low: Array

@@ -34,6 +34,8 @@ class Batch:
 def solve_batch(batch: Batch) -> None:
     """Reports each result at once, so that a kill loses only the case in flight."""
     cancel.set(batch.stop)
+    if batch.stop is not None and batch.stop.is_set():
+        return
     with contextlib.suppress(Cancelled), contextlib.closing(batch.solver.solve(batch.cases)) as results:
         for result in results:
             batch.report(result)

@@ -18,8 +18,8 @@ from aerodb.study.result import Result, Status
 RUNG = 0.5  # degrees
 PANEL_CHANGES = (10, -10, 25, -20, 45)
 MOST_HANGS = 2
-# Most points that converge at all do so within this many iterations, so every way is tried briefly first.
-BRIEF = 30
+# Most points that converge at all do so within this many iterations, so most ways are tried briefly.
+BRIEF = 22
 # An angle that is only on the way is skipped after this many tries.
 TRIES_ON_THE_WAY = 4
 
@@ -59,6 +59,7 @@ class _Climb:
         self._tried: set[_Way] = set()  # on the next angle
         self._failures: list[Point] = []  # of the next angle
         self._has_run = False
+        self._detours = 0  # wins in a row with other panels
         self._clock = time.monotonic()
 
     def results(self) -> Iterator[Result]:
@@ -86,30 +87,32 @@ class _Climb:
         small = tuple(round(start + (alpha - start) * share, 6) for share in (0.3, 0.65))
         others = [self._panels + change for change in PANEL_CHANGES]
         known = self._route
-        for patient in (False, True):
-            yield _Way("sweep", self._panels, here, (), patient)
-            if known.panels != self._panels or (self._panels, here) in self._lost:
-                yield replace(known, patient=patient)
-            for panels in others[:2]:
-                yield _Way(f"{panels} panels", panels, here, (), patient)
-            yield _Way("small steps", self._panels, here, small, patient)
-            for panels in others[2:]:
-                yield _Way(f"{panels} panels", panels, here, (), patient)
+        yield _Way("sweep", self._panels, here)
+        if known.panels != self._panels or (self._panels, here) in self._lost:
+            yield known
+        for panels in others[:3]:
+            yield _Way(f"{panels} panels", panels, here)
+        yield _Way("sweep", self._panels, here, patient=True)
+        yield _Way("small steps", self._panels, here, small)
+        for panels in others[3:]:
+            yield _Way(f"{panels} panels", panels, here, patient=True)
         yield replace(known, method=f"{known.method}, small steps", steps=small, patient=True)
-        for overshoot in (0.25, 0.5, 1.0):
-            beyond = (round(alpha + self._sign * overshoot, 6),)
-            yield _Way("from the other side", self._panels, here, beyond)
+        for overshoot in (0.25, 1.0):
+            yield _Way("from the other side", self._panels, here, (round(alpha + self._sign * overshoot, 6),))
         for panels in (self._panels, *others):
-            yield _Way(f"cold start, {panels} panels", panels, (), (), True)
+            yield _Way(f"cold start, {panels} panels", panels, (), patient=True)
 
     def _is_open(self, way: _Way) -> bool:
         return way not in self._tried and (way.panels, way.lead_in) not in self._lost
 
     def _follow(self, way: _Way) -> Iterator[Result]:
-        """With the user's panels, it carries on up the ladder until something fails."""
+        """Carries on up the ladder until something fails, or it is time to return to the user's panels."""
         self._tried.add(way)
-        path = [*way.lead_in, *way.steps, *(self._ahead if way.panels == self._panels else self._ahead[:1])]
-        limits = [None] * len(way.lead_in) + [None if way.patient else BRIEF] * (len(way.steps) + 1)
+        own_panels = way.panels == self._panels
+        path = [*way.lead_in, *way.steps, *(self._ahead if own_panels else self._ahead[: 1 + 2 * self._detours])]
+        # A lead-in of several angles has worked before, and one of a single angle is a cold start.
+        lead_limit = None if way.patient or len(way.lead_in) > 1 else 2 * BRIEF
+        limits = [lead_limit] * len(way.lead_in) + [None if way.patient else BRIEF] * (len(way.steps) + 1)
         method = way.method
         with closing(self._session.walk(path, way.panels, [*limits, *[BRIEF] * len(self._ahead)])) as points:
             for index, point in enumerate(map(self._judged, points), 1):
@@ -124,13 +127,14 @@ class _Climb:
                     self._failures.append(point)
                     return
                 if index >= len(limits):
-                    onward = "sweep" if way.panels == self._panels else f"{way.panels} panels"
+                    self._detours = 0 if own_panels else self._detours + (index == len(limits))
+                    onward = "sweep" if own_panels else f"{way.panels} panels"
                     self._last, self._route = point, _Way(onward, way.panels, tuple(path[:index]))
                     self._advance()
                     if point.alpha in self._wanted:
                         yield self._result(point, method)
-                    if way.panels == self._panels:
-                        self._tried = {self._route, _Way("sweep", self._panels, (point.alpha,))}
+                    if index < len(path):
+                        self._tried = {self._route, _Way(onward, way.panels, (point.alpha,))}
                     method = onward
 
     def _advance(self) -> None:

@@ -1,0 +1,43 @@
+import json
+
+import numpy as np
+import pytest
+
+import aerodb
+from tests.support import calls, wing, wing_study
+
+
+def test_a_tolerance_ends_the_run_and_the_next_adds_nothing(prefect, command):
+    study = wing_study("budget = 200\ntolerance = { cl = 0.002, cd = 0.0003 }", model="auto")
+    assert "tolerance met" in command("run", study).err
+    status, used = json.loads(command("status", "wing.aerodb", "--json").out), len(calls())
+    assert status["history"][-1]["runs"] == used < 100
+    db = aerodb.run(study)
+    assert len(calls()) == used
+    alpha, reynolds = np.meshgrid(np.linspace(-4, 12, 30), np.geomspace(1e5, 1e6, 9))
+    assert np.std(db.predict(alpha=alpha, reynolds=reynolds)["cl"] - wing(alpha, reynolds)["cl"]) < 0.003
+
+
+def test_a_quick_solver_repeats_from_its_seed_on_any_workers(prefect):
+    study = wing_study("budget = 24")
+    one, two = (aerodb.run(study, f"db{workers}", workers=workers).runs for workers in (1, 2))
+    assert sorted(one["alpha"]) == sorted(two["alpha"])
+
+
+def test_constraints_bind_runs_cube_and_queries(prefect):
+    sampling = 'budget = 24\nconstraints = ["alpha <= 4 + 8 * reynolds / 1e6"]\ninclude = [{ alpha = 0, reynolds = 2e5 }]'
+    db = aerodb.run(wing_study(sampling, more="[compare]\ncheck = 10"))
+    assert (db.runs.alpha <= 4 + 8e-6 * db.runs.reynolds + 1e-6).all()
+    assert len(db.runs.query("alpha == 0 and reynolds == 2e5")) == 1
+    assert ((db.cube["cl_source"] == 3) == (db.cube.alpha > 4 + 8 * db.cube.reynolds / 1e6)).all()
+    for ask in (db.predict, db.lookup):
+        with pytest.raises(aerodb.InputError, match="constraint"):
+            ask(alpha=10, reynolds=1e5)
+
+
+@pytest.mark.parametrize("method", ["auto", "sobol"])
+def test_if_everything_fails_the_run_stops_early(prefect, command, monkeypatch, method):
+    monkeypatch.setenv("WING_FAILS_ABOVE", "-99")
+    monkeypatch.setenv("WING_SECONDS", "0.05")
+    assert "stalled" in command("run", wing_study(f'method = "{method}"\nbudget = 400'), code=1).err
+    assert len(calls()) < 100
