@@ -30,16 +30,17 @@ def run(
     *,
     workers: int | None = None,
     retry_failed: bool = False,
-) -> Database:
+) -> Database | dict[str, Database]:
     """Build or continue the database of a study file, and open it.
 
     `out` defaults to `<name>.aerodb` in the current folder, `workers` to every core.
+    A study that lists several airfoils gives a database for each, by name.
     Raises InputError for a bad study and AerodbError when the job could not be done.
     """
     from aerodb.flows.launch import Order, run_study
 
-    folder = None if out is None else Path(out)
-    return open(run_study(Path(study), folder, Order(workers, retry_failed)))
+    built = run_study(Path(study), None if out is None else Path(out), Order(workers, retry_failed))
+    return {name: open(path) for name, path in built.items()} if isinstance(built, dict) else open(built)
 
 
 def __getattr__(name: str) -> Any:

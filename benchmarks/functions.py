@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+from peers import table
 from scipy.interpolate import RegularGridInterpolator
 
 from aerodb.solvers import make_solver
 from aerodb.study.axes import parse_envelope
-from peers import table
 
 
 def box(low, high, axes):
@@ -54,7 +54,12 @@ hartmann3 = hartmann(
     [[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]],
 )
 hartmann6 = hartmann(
-    [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8], [17, 8, 0.05, 10, 0.1, 14]],
+    [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ],
     [
         [1312, 1696, 5569, 124, 8283, 5886],
         [2329, 4135, 8307, 3736, 1004, 9991],
@@ -90,9 +95,13 @@ def solver_function(airfoil, envelope, kind="neuralfoil"):
     solver = make_solver({"kind": kind, "airfoil": airfoil}, envelope, COEFFICIENTS, Path())
 
     def solve(points):
-        results = {tuple(r.case[name] for name in envelope.names): r for r in solver.solve(envelope.cases(points))}
+        results = {
+            tuple(r.case[name] for name in envelope.names): r for r in solver.solve(envelope.cases(points))
+        }
         found = (results[tuple(point)] for point in points.tolist())
-        return np.array([[r.outputs[n] if r.status == "converged" else np.nan for n in COEFFICIENTS] for r in found])
+        return np.array(
+            [[r.outputs[n] if r.status == "converged" else np.nan for n in COEFFICIENTS] for r in found]
+        )
 
     return solve
 
@@ -102,7 +111,9 @@ def dae21_replica():
     x, y, _ = table("dae21_xfoil")
     numbers, alphas = np.unique(x[:, 0]), np.linspace(-5, 20, 251)
     rows = [x[:, 0] == number for number in numbers]
-    grid = np.array([[np.interp(alphas, np.sort(x[at, 1]), c[at][x[at, 1].argsort()]) for c in y.T] for at in rows])
+    grid = np.array(
+        [[np.interp(alphas, np.sort(x[at, 1]), c[at][x[at, 1].argsort()]) for c in y.T] for at in rows]
+    )
     envelope = parse_envelope(
         {
             "reynolds": {"values": numbers.tolist(), "scale": "log", "discrete": True},

@@ -1,10 +1,13 @@
 """Every sampler on the papers' cases, and stopping at a tolerance. Arguments: samplers, or `stopping`."""
 
+import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import numpy as np
+from functions import COEFFICIENTS, FUNCTIONS, RAE2822, dae21_replica, solver_function
+from peers import scikit_learn, timed
 
 import aerodb
 from aerodb.sampling import SAMPLERS, make_sampler
@@ -12,8 +15,8 @@ from aerodb.sampling.base import History
 from aerodb.sampling.region import sobol_points
 from aerodb.study.envelope import factorial
 from aerodb.study.study import Sampling
-from functions import COEFFICIENTS, FUNCTIONS, RAE2822, dae21_replica, solver_function
-from peers import scikit_learn, timed
+
+logging.disable()
 
 CASES = [
     *[("franke", 49), ("franke", 81), ("droplet", 49), ("droplet", 81), ("dae21", 85), ("dae21", 128)],
@@ -28,7 +31,9 @@ def problem(name):
     if name == "dae21":
         return dae21_replica()
     envelope, solve = FUNCTIONS.get(name) or (RAE2822, solver_function("rae2822", RAE2822))
-    square = envelope.from_unit(factorial([np.linspace(0, 1, 51)] * 2)) if len(envelope.varying) == 2 else None
+    square = (
+        envelope.from_unit(factorial([np.linspace(0, 1, 51)] * 2)) if len(envelope.varying) == 2 else None
+    )
     points = sobol_points(envelope, 4096, 12345) if square is None else square
     values = solve(points)
     return envelope, solve, points[np.isfinite(values[:, 0])], values[np.isfinite(values[:, 0])]
@@ -51,7 +56,9 @@ def rounds(name, **sampling):
 def rmse(name, history):
     envelope, _, points, truth = problem(name)
     logs = [index for index, axis in enumerate(envelope.varying) if axis.log]
-    model = aerodb.surrogates.fit(history.converged, history.outputs, log_inputs=logs, positive=[1] * (truth.shape[1] > 1))
+    model = aerodb.surrogates.fit(
+        history.converged, history.outputs, log_inputs=logs, positive=[1] * (truth.shape[1] > 1)
+    )
     return np.sqrt(np.mean((model(points) - truth) ** 2, axis=0))
 
 
@@ -81,9 +88,12 @@ def stopping_trial(job):
 def stopping(pool):
     cases = {"franke": [0.003], "droplet": [0.05], "hartmann3": [0.02], "dae21": [0.02, 0.003, 0.003]}
     for name, tolerance in (cases | {"rae2822": [0.02, 0.004, 0.004]}).items():
-        excess, runs = np.transpose(list(pool.map(stopping_trial, [(name, tolerance, seed) for seed in range(10)])))
+        excess, runs = np.transpose(
+            list(pool.map(stopping_trial, [(name, tolerance, seed) for seed in range(10)]))
+        )
         print(
-            f"{name}, tolerance {tolerance}: within 1.5 x in {(excess <= 1.5).sum()} of 10 (worst {excess.max():.2f}); "
+            f"{name}, tolerance {tolerance}: within 1.5 x in {(excess <= 1.5).sum()} of 10 (worst "
+            f"{excess.max():.2f}); "
             f"runs over hindsight's: median {np.median(runs):.2f}, worst {runs.max():.2f}",
             flush=True,
         )
@@ -104,7 +114,9 @@ def main(jobs):
             if job in SAMPLERS:
                 for name, budget in CASES + list(SAVING.items()) * (job == "lhs"):
                     seeds = range(1 if job in ("grid", "tplhd") else 10 if job in ("auto", "lhs") else 3)
-                    errors = np.median(list(pool.map(trial, [(name, budget, job, seed) for seed in seeds])), axis=0)
+                    errors = np.median(
+                        list(pool.map(trial, [(name, budget, job, seed) for seed in seeds])), axis=0
+                    )
                     print(job, name, budget, " ".join(f"{error:.3g}" for error in errors), flush=True)
             else:
                 choosing() if job == "choosing" else stopping(pool)

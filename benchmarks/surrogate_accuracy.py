@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from peers import PEERS, TABLES, splits, table, unit_box
 
 import aerodb
-from peers import PEERS, TABLES, splits, table, unit_box
 
 
 def rmse(errors):
@@ -34,7 +34,9 @@ def peer_errors():
         unit = unit_box(x)
         for peer, fit in PEERS.items():
             errors[name, peer] = [
-                np.column_stack([fit(unit[train], column[train])(unit[test]) - column[test] for column in y.T])
+                np.column_stack(
+                    [fit(unit[train], column[train])(unit[test]) - column[test] for column in y.T]
+                )
                 for train, test in splits(len(x))
             ]
     if kept:
@@ -59,7 +61,10 @@ def main():
         print(f"{name}: {ratios[-1]:.2f} of {best}; {strict[-1]:.2f} of each output's best peer")
         for output, ratio, share in zip(outputs, each, np.vstack(held).mean(axis=0)):
             print(f"    {output}: {ratio:.2f}, interval holds {share:.1%}")
-    print(f"geometric mean: {geometric_mean(ratios):.2f}; against each output's best {geometric_mean(strict):.2f}")
+    print(
+        f"geometric mean: {geometric_mean(ratios):.2f}; against each output's best "
+        f"{geometric_mean(strict):.2f}"
+    )
 
 
 if __name__ == "__main__":

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from functions import RAE2822, solver_function
+from peers import scikit_learn, smt, timed
 from scipy.interpolate import RBFInterpolator, RegularGridInterpolator
 
 import aerodb
 from aerodb.formats.importing import import_files
 from aerodb.formats.read.sheet import Options
 from aerodb.surrogates import fit
-from functions import RAE2822, solver_function
-from peers import scikit_learn, smt, timed
 
 RANDOM = np.random.default_rng(0)
 
@@ -31,7 +31,10 @@ def fitting():
     print(f"Kriging fit, 500 points: {own:.2f} s, RMSE {np.std(model(test)[:, 0] - truth[:, 0]):.2g}")
     for name, peer in (("SMT", smt), ("scikit-learn", scikit_learn)):
         predict, seconds = timed(lambda: peer(x, y[:, 0]))  # noqa: B023
-        print(f"    {name}: {seconds:.2f} s ({seconds / own:.1f} x), RMSE {np.std(predict(test) - truth[:, 0]):.2g}")
+        print(
+            f"    {name}: {seconds:.2f} s ({seconds / own:.1f} x), RMSE "
+            f"{np.std(predict(test) - truth[:, 0]):.2g}"
+        )
     own, theirs = timed(lambda: fit(x[:200], y[:200]), 2)[1], timed(lambda: smt(x[:200], y[:200, 0]))[1]
     print(f"auto fit, 200 points, 3 outputs: {own:.2f} s; SMT, one output: {theirs:.2f} s")
 
@@ -59,22 +62,38 @@ def prediction():
 def lookup():
     import interpn
 
-    levels = {"a": np.geomspace(1, 5, 5), "b": np.linspace(-5, 20, 51), "c": np.arange(5.0), "d": np.arange(5.0)}
+    levels = {
+        "a": np.geomspace(1, 5, 5),
+        "b": np.linspace(-5, 20, 51),
+        "c": np.arange(5.0),
+        "d": np.arange(5.0),
+    }
     frame = pd.DataFrame(itertools.product(*levels.values()), columns=list(levels))
     frame = frame.assign(cl=np.sin(frame.sum(axis=1) / 9), cd=1 + frame.b**2, cm=frame.a * frame.c)
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(f"{folder}/t.csv", index=False)
         axes = dict(zip(levels, levels))
-        import_files([Path(folder, "t.csv")], Path(folder, "db"), inputs=axes, outputs={}, fixed={}, options=Options())
+        import_files(
+            [Path(folder, "t.csv")], Path(folder, "db"), inputs=axes, outputs={}, fixed={}, options=Options()
+        )
         db = aerodb.open(f"{folder}/db")
-        grids, tables = [db.cube[name].values.copy() for name in levels], [db.cube[n].values for n in db.outputs]
+        grids, tables = (
+            [db.cube[name].values.copy() for name in levels],
+            [db.cube[n].values for n in db.outputs],
+        )
     columns = {name: RANDOM.uniform(line[0], line[-1], 1_000_000) for name, line in zip(levels, grids)}
     peers = [interpn.MultilinearRectilinear.new(grids, values.ravel()) for values in tables]
-    scipy, points = RegularGridInterpolator(grids, np.stack(tables, -1)), np.column_stack(list(columns.values()))
+    scipy, points = (
+        RegularGridInterpolator(grids, np.stack(tables, -1)),
+        np.column_stack(list(columns.values())),
+    )
     own = timed(lambda: db.lookup(**columns), 7)[1]
     theirs = timed(lambda: [peer.eval(list(columns.values())) for peer in peers], 5)[1]
     slow = timed(lambda: scipy(points), 2)[1]
-    print(f"lookup, a million points: {own * 1e3:.0f} ms; {theirs / own:.1f} x interpn, {slow / own:.0f} x SciPy")
+    print(
+        f"lookup, a million points: {own * 1e3:.0f} ms; {theirs / own:.1f} x interpn, "
+        f"{slow / own:.0f} x SciPy"
+    )
     one, single = {name: float(c[0]) for name, c in columns.items()}, [c[:1] for c in columns.values()]
     own = timed(lambda: [db.lookup(**one) for _ in range(10_000)], 5)[1]
     theirs = timed(lambda: [[peer.eval(single) for peer in peers] for _ in range(10_000)], 5)[1]
@@ -83,8 +102,12 @@ def lookup():
 
 def large():
     def response(x):
-        lift = np.tanh(4 * x[:, 0] + x[:, 2] * x[:, 3] - 2) - 0.4 / (1 + np.exp(40 * (0.7 + 0.1 * x[:, 1] - x[:, 0])))
-        return np.column_stack([lift, 0.01 + 0.05 * lift**4 / (1 + x[:, 1]), -0.1 * x[:, 2] * np.sqrt(0.1 + x[:, 3])])
+        lift = np.tanh(4 * x[:, 0] + x[:, 2] * x[:, 3] - 2) - 0.4 / (
+            1 + np.exp(40 * (0.7 + 0.1 * x[:, 1] - x[:, 0]))
+        )
+        return np.column_stack(
+            [lift, 0.01 + 0.05 * lift**4 / (1 + x[:, 1]), -0.1 * x[:, 2] * np.sqrt(0.1 + x[:, 3])]
+        )
 
     test = RANDOM.random((5000, 4))
     for count in (6400, 64_000):
@@ -93,7 +116,10 @@ def large():
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         errors = model(test) - response(test)
         held = np.mean(np.abs(errors) < 1.96 * model.std(test))
-        print(f"auto, {count:,} points: {seconds:.1f} s, peak {memory:.2f} GB, RMSE {errors.std(axis=0)}, holds {held:.1%}")
+        print(
+            f"auto, {count:,} points: {seconds:.1f} s, peak {memory:.2f} GB, RMSE "
+            f"{errors.std(axis=0)}, holds {held:.1%}"
+        )
 
 
 def cluster():
@@ -111,7 +137,9 @@ def cluster():
         for seed in range(5):
             x = np.vstack([np.random.default_rng(seed).random((80, 2)), near(300)])
             model = fit(x, response(x), name)
-            errors.append([np.std(model(t)[:, 0] - response(t)) for t in (near(2000), RANDOM.random((2000, 2)))])
+            errors.append(
+                [np.std(model(t)[:, 0] - response(t)) for t in (near(2000), RANDOM.random((2000, 2)))]
+            )
         print("{}: RMSE {:.2g} in the cluster, {:.2g} overall".format(name, *np.median(errors, axis=0)))
 
 

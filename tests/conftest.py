@@ -55,7 +55,9 @@ def prefect(_server, monkeypatch):
 
     monkeypatch.setenv("PREFECT_API_URL", url)
     monkeypatch.setenv("PREFECT_API_AUTH_STRING", password)
-    with settings.temporary_settings({settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: password}):
+    with settings.temporary_settings(
+        {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: password}
+    ):
         yield url
 
 

@@ -50,7 +50,9 @@ def wing_study(sampling='method = "grid"', alpha="{ min = -4, max = 12, points =
 
 
 def wing_table(alphas=range(-6, 17, 2), reynolds=(1e5, 3e5, 1e6)):
-    frame = pd.DataFrame([(a, r) for r in reynolds for a in alphas], columns=["alpha", "reynolds"], dtype=float)
+    frame = pd.DataFrame(
+        [(a, r) for r in reynolds for a in alphas], columns=["alpha", "reynolds"], dtype=float
+    )
     return frame.assign(**wing(frame.alpha, frame.reynolds)).round(6)
 
 
@@ -66,7 +68,9 @@ def stored(folder="wing.aerodb"):
 def started(*words, **options):
     """The command line as a process of its own."""
     arguments = [sys.executable, "-m", "aerodb", *map(str, words)]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    ) as process:
         try:
             yield process
         finally:

@@ -7,7 +7,7 @@ import sys
 import typer
 
 import aerodb
-from aerodb.cli import building, tables, using
+from aerodb.cli import building, tables, teams, using
 from aerodb.errors import AerodbError, InputError
 
 app = typer.Typer(
@@ -27,6 +27,9 @@ for command in (
     using.fit,
     tables.export,
     tables.import_,
+    teams.server,
+    teams.schedule,
+    teams.worker,
     building.doctor,
 ):
     app.command(command.__name__.rstrip("_"))(command)

@@ -51,19 +51,22 @@ def run(
 ) -> None:
     """Build a study's database, or carry on with it."""
     from aerodb.cli.progress import progress_bar
-    from aerodb.cli.showing import next_steps, status_text
     from aerodb.flows.launch import Order, run_study
-    from aerodb.report.summary import summarise
+    from aerodb.report.text import next_steps, status_text
     from aerodb.storage.database import Database
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as watch:
-            folder = run_study(study, out, Order(workers, retry_failed, watch=watch))
+            built = run_study(study, out, Order(workers, retry_failed, watch=watch))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
-    summary = summarise(Database(folder))
-    typer.echo(f"{status_text(summary)}\n\n{next_steps(folder, summary)}", err=True)
+    from aerodb.report.summary import summarise
+
+    for folder in built.values() if isinstance(built, dict) else [built]:
+        summary = summarise(Database(folder))
+        typer.echo(f"{status_text(summary)}\n", err=True)
+    typer.echo(next_steps(folder, summary), err=True)
 
 
 def doctor() -> None:

@@ -91,10 +91,10 @@ def import_(
     part: Part = None,
 ) -> None:
     """Bring existing results into a database, and fit them."""
-    from aerodb.cli.showing import status_text
     from aerodb.formats.importing import import_files
     from aerodb.formats.read.sheet import Options
     from aerodb.report.summary import summarise
+    from aerodb.report.text import status_text
     from aerodb.study.names import usual_name
 
     paths = []

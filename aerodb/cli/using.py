@@ -12,8 +12,8 @@ from typer import Argument, Option
 import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Decimal, Folder, Inputs, Json, Outputs, Part, SkipBadRows
-from aerodb.cli.showing import comparison_text, status_text
 from aerodb.errors import InputError
+from aerodb.report.text import comparison_text, status_text
 
 
 def status(database: Folder, as_json: Json = False) -> None:

@@ -1,4 +1,4 @@
-"""Finds a Prefect API for a run: the configured one, else a private server that ends with the run."""
+"""Finds a Prefect API for a run: the configured one, else `aerodb server`, else a private server."""
 
 import contextlib
 import logging
@@ -11,20 +11,25 @@ from pathlib import Path
 from typing import Any
 
 from aerodb.errors import AerodbError
+from aerodb.flows.server import NO_ANALYTICS, START_SECONDS, address
 from aerodb.solvers.process import Process, scratch_folder
-
-NO_ANALYTICS = {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
-START_SECONDS = 300
 
 
 @contextlib.contextmanager
-def prefect_api() -> Iterator[None]:
+def prefect_api(lasting: bool = False) -> Iterator[bool]:
+    """Gives whether the API outlasts the block. If it must be `lasting`, a private server will not do."""
     os.environ.update(NO_ANALYTICS)
     from prefect import settings
 
     with contextlib.ExitStack() as stack:
         updates: dict[Any, Any] = {settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False}
         url, log = settings.get_current_settings().api.url, None
+        if not url and (local := address()):
+            url = updates[settings.PREFECT_API_URL] = f"{local}/api"
+        if not url and lasting:
+            raise AerodbError(
+                "This needs a Prefect server. Run `aerodb server start`, or set PREFECT_API_URL."
+            )
         if not url:
             url, password, log = stack.enter_context(private_server())
             updates |= {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: password}
@@ -35,7 +40,7 @@ def prefect_api() -> Iterator[None]:
         stack.enter_context(_quiet())
         _wait_for_api(url, log)
         stack.callback(_send_last_events)
-        yield
+        yield log is None
 
 
 @contextlib.contextmanager
@@ -94,4 +99,5 @@ def _quiet() -> Iterator[None]:
 def _send_last_events() -> None:
     from prefect.events.worker import EventsWorker
 
-    EventsWorker.drain_all(timeout=5)
+    with contextlib.suppress(TimeoutError):
+        EventsWorker.drain_all(timeout=5)

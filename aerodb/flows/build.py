@@ -1,36 +1,129 @@
-"""The Prefect flow."""
+"""The Prefect flow: one campaign for each database of a study, all on the same workers."""
 
-import os
+import contextlib
+import contextvars
+import logging
+import re
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import datetime
 
+import httpx
 from prefect import flow
-from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.artifacts import create_markdown_artifact
 
+from aerodb.errors import AerodbError
 from aerodb.flows.campaign import Campaign
+from aerodb.flows.cheap import keep_cheap
+from aerodb.flows.order import Order, Progress
 from aerodb.flows.plan import Plan
 from aerodb.flows.pool import Pool
-from aerodb.flows.progress import Order
 from aerodb.flows.recorder import Recorder
-from aerodb.storage.manifest import Manifest, now
+from aerodb.flows.workers import Workers, open_workers
+from aerodb.storage.database import Database
+from aerodb.storage.files import write_text
+from aerodb.storage.lock import writing
+from aerodb.storage.manifest import Manifest, adopt
 from aerodb.surrogates.threads import one_blas_thread
 
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+DATABASES_AT_ONCE = 4
 
 
-def build(plan: Plan, manifest: Manifest, order: Order) -> None:
-    count = order.workers or cores()
+def build(plans: Sequence[Plan], order: Order) -> None:
+    """The caller holds each database's lock, and has written its manifest."""
+    study, finished = plans[0].study, []
+    name = re.sub(r"[^\w .+-]", "_", study.path.stem if len(plans) > 1 else study.name)
 
-    @flow(
-        name="aerodb",
-        flow_run_name=f"run {now()}",
-        task_runner=ThreadPoolTaskRunner(count),
-        persist_result=False,
+    with open_workers(study.execution, order.workers, plans[0].solver.cores) as workers:
+
+        @flow(
+            name="aerodb",
+            flow_run_name=f"{name} {datetime.now():%Y-%m-%d %H.%M.%S}",
+            task_runner=workers.runner,
+        )
+        def build_databases() -> None:
+            with one_blas_thread():
+                _build_all(plans, order, workers)
+            finished.append(True)
+            if order.publish:
+                _publish(plans, name)
+
+        try:
+            build_databases.with_options(persist_result=False)()
+        except (httpx.HTTPError, RuntimeError) as error:
+            if not finished and isinstance(error, RuntimeError):
+                raise
+            if not finished:
+                raise AerodbError(
+                    f"The Prefect server failed ({error}). Run the same command again."
+                ) from None
+            logging.getLogger(__name__).warning(
+                "The work is done, but the Prefect server could not be told so."
+            )
+
+
+def _build_all(plans: Sequence[Plan], order: Order, workers: Workers) -> None:
+    latest: dict[int, Progress] = {}
+
+    def build_one(index: int) -> None:
+        def watch(progress: Progress) -> None:
+            latest[index] = progress
+            done, failed, total = (
+                sum(getattr(p, part) for p in list(latest.values())) for part in ("done", "failed", "total")
+            )
+            order.watch(Progress(f"Solving {len(plans)} airfoils", done, failed, total))
+
+        _build_one(plans[index], replace(order, watch=watch), workers)
+
+    with ThreadPoolExecutor(DATABASES_AT_ONCE) as threads:
+        try:
+            if len(plans) == 1:
+                return _build_one(plans[0], order, workers)
+            jobs = [
+                threads.submit(contextvars.copy_context().run, build_one, index)
+                for index in range(len(plans))
+            ]
+            errors = {plan.folder: error for plan, job in zip(plans, jobs) if (error := job.exception())}
+        finally:
+            workers.stopping.set()
+            threads.shutdown(cancel_futures=True)
+    # One airfoil's failure has not stopped the others.
+    for error in errors.values():
+        if not isinstance(error, AerodbError):
+            raise error
+    if errors:
+        raise AerodbError("\n".join(f"{folder}: {error}" for folder, error in errors.items()))
+    return None
+
+
+def _build_one(plan: Plan, order: Order, workers: Workers) -> None:
+    manifest, source = Manifest.read(plan.folder), plan.cheap
+    if isinstance(source, Plan):
+        with contextlib.closing(source.solver), writing(source.folder) as old:
+            adopt(source.folder, old, source.manifest)
+            watch = lambda progress: order.watch(replace(progress, stage=f"{progress.stage} (cheap source)"))  # noqa: E731
+            _build_one(source, Order(watch=watch), workers)
+        source = Database(source.folder)
+    if source:
+        plan.sampler.cheap, identity = keep_cheap(source, plan.study, plan.folder)
+        manifest = replace(manifest, cheap=identity).write(plan.folder)
+    for name, text in plan.solver.inputs().items():
+        write_text(plan.folder / "cases" / manifest.setup / name, text)
+    with (
+        Recorder(plan.folder, manifest) as recorder,
+        Pool(plan.solver, plan.study.envelope, recorder, workers) as pool,
+    ):
+        Campaign(plan, manifest, recorder, pool, order).run()
+
+
+def _publish(plans: Sequence[Plan], name: str) -> None:
+    from aerodb.report.summary import summarise
+    from aerodb.report.text import status_text
+
+    texts = (status_text(summarise(Database(plan.folder)), models=True) for plan in plans)
+    # Indented, it is a block of code, in which a user's names stay text.
+    markdown = "\n".join(f"    {line}" for line in "\n\n".join(texts).splitlines())
+    create_markdown_artifact(
+        markdown, key="aerodb-" + re.sub(r"[^a-z0-9]+", "-", name.lower()), description="Errors and failures"
     )
-    def build_database() -> None:
-        with one_blas_thread(), Recorder(plan.folder, manifest) as recorder:
-            pool = Pool(plan.solver, plan.study.envelope, recorder, count)
-            with pool.stopping():
-                Campaign(plan, manifest, recorder, pool, order).run()
-
-    build_database()

@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from aerodb.flows.order import Order, Progress
 from aerodb.flows.plan import Plan
 from aerodb.flows.pool import Pool
-from aerodb.flows.progress import Order, Progress
 from aerodb.flows.recorder import Recorder
 from aerodb.flows.sampling_loop import SamplingLoop
-from aerodb.formats.export import export
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.extras import check_points, table_levels
 from aerodb.storage.database import Database
-from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.runs import converged, noise_of, points_of
 from aerodb.study.envelope import Array, factorial, row_numbers
@@ -37,6 +36,7 @@ class Campaign:
                     role, self._points(runs[(runs["role"] == role) & (runs["status"] != Status.CONVERGED)])
                 )
             self._drain("Retrying failures")
+        self._collect_leftovers()
         ended = self._sample()
         self._watch(Progress("Fitting"))
         step.with_options(name="fit")(self._fit)
@@ -44,6 +44,19 @@ class Campaign:
             self._run_extras()
         self._watch(Progress("Exporting"))
         step.with_options(name="export")(self._export)
+
+    def _collect_leftovers(self) -> None:
+        """Cases that ran on after aerodb was killed. An adaptive sampler might never ask for them again."""
+        envelope, solver = self._study.envelope, self._plan.solver
+        cases = [case for case in solver.leftovers() if case | self._manifest.conditions == case]
+        points = np.array([[case[name] for name in envelope.names] for case in cases]).reshape(
+            -1, len(envelope.names)
+        )
+        inside = np.all([axis.holds(column) for axis, column in zip(envelope.varying, points.T)], axis=0)
+        # Check and table cases are asked for again by name, and must not be fitted.
+        extras = np.reshape(self._manifest.progress.get("extras", []), (-1, points.shape[1]))
+        known = np.vstack([self._points(self._recorder.runs()), extras])
+        self._pool.add(Role.TRAIN, untried(points[inside & envelope.allows(points)], known))
 
     def _sample(self) -> str:
         loop = SamplingLoop(self._sampler, self._pool, self._history, self._watch, self._order.allowance)
@@ -57,6 +70,8 @@ class Campaign:
         return ended
 
     def _fit(self) -> None:
+        from aerodb.storage.fitting import refit_if_stale  # Solving need not wait for xarray.
+
         refit_if_stale(self._plan.folder, self._manifest, self._recorder.runs())
 
     def _run_extras(self) -> None:
@@ -72,8 +87,9 @@ class Campaign:
             cells = factorial(levels)
             cells = untried(cells[envelope.allows(cells)], tried[Role.TABLE])
             self._pool.add(Role.TABLE, self._copy_known(cells, converged(runs, Role.TRAIN)))
+        extras = np.vstack([self._pool.pending(Role.CHECK), self._pool.pending(Role.TABLE)])
+        self._note(table=levels, extras=extras.tolist() if self._plan.solver.leftovers() else [])
         self._drain("Checking")
-        self._note(table=levels)
 
     def _copy_known(self, cells: Array, trained: pd.DataFrame) -> Array:
         """A cell of the baseline that is also a training run is not solved twice. Returns the others."""
@@ -85,6 +101,8 @@ class Campaign:
         return cells[found < 0]
 
     def _export(self) -> None:
+        from aerodb.formats.export import export
+
         self._recorder.runs()
         database = Database(self._plan.folder)
         for request in self._study.exports:

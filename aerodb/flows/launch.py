@@ -1,29 +1,29 @@
 """The way into a run."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 
 from aerodb.errors import InputError
 from aerodb.flows.api import prefect_api
-from aerodb.flows.plan import load_plan
-from aerodb.flows.progress import Order, Progress
-from aerodb.storage.files import write_text
-from aerodb.storage.fitting import adopt
+from aerodb.flows.order import Order, Progress
+from aerodb.flows.plan import load_plans
 from aerodb.storage.lock import writing
+from aerodb.storage.manifest import adopt
 
 
-def run_study(path: Path, out: Path | None, order: Order) -> Path:
-    """Returns the database's folder."""
+def run_study(path: Path, out: Path | None, order: Order) -> Path | dict[str, Path]:
+    """Returns the database's folder, or one for each airfoil if the study lists them."""
     if order.workers is not None and order.workers < 1:
         raise InputError(f"workers: must be 1 or more, not {order.workers}.")
-    plan = load_plan(path, out)
-    with contextlib.closing(plan.solver), writing(plan.folder) as old:
-        manifest = adopt(plan.folder, old, plan.manifest)
-        for name, text in plan.solver.inputs().items():
-            write_text(plan.folder / "cases" / manifest.setup / name, text)
+    plans = load_plans(path, out)
+    with contextlib.ExitStack() as stack:
+        for plan in plans.values():
+            stack.callback(plan.solver.close)
+            adopt(plan.folder, stack.enter_context(writing(plan.folder)), plan.manifest)
         order.watch(Progress("Starting Prefect"))
-        with prefect_api():
-            from aerodb.flows.build import build
+        is_shared = stack.enter_context(prefect_api())
+        from aerodb.flows.build import build
 
-            build(plan, manifest, order)
-    return plan.folder
+        build(list(plans.values()), replace(order, publish=is_shared))
+    return plans[""].folder if "" in plans else {airfoil: plan.folder for airfoil, plan in plans.items()}

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import platform
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from aerodb.formats.export import check_export
+from aerodb.errors import InputError
+from aerodb.flows.cheap import cheap_source
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.region import sobol_points
 from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
+from aerodb.storage.database import Database
 from aerodb.storage.manifest import Manifest
 from aerodb.study.study import Study, blaming, load_study
 from aerodb.surrogates.registry import make_method
+
+MAX_AIRFOILS = 500
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,18 @@ class Plan:
     sampler: Sampler
     manifest: Manifest
     folder: Path
+    cheap: Plan | Database | None
 
     @classmethod
-    def of(cls, study: Study, out: Path | None) -> Plan:
-        folder = out or Path(re.sub(r"[^\w .+-]|^\.", "_", study.name) + ".aerodb")
+    def of(cls, study: Study, folder: Path) -> Plan:
         with blaming(study.path):
             solver = make_solver(study.solver, study.envelope, study.outputs, study.folder)
+            solver.workspace = folder.absolute() / "cases" / solver.setup
             sampler = make_sampler(study.envelope, study.sampling, study.outputs)
             sampler.sweep_axis = solver.sweep_axis if study.sampling.share_sweeps else None
             sobol_points(study.envelope, 1, 0)
             make_method(study.surrogate)
+            source = cheap_source(study)
             setup = {"solver": study.solver, "program": solver.probe(), "identity": solver.identity()}
         named = {axis.name for axis in study.envelope.axes}
         manifest = Manifest(
@@ -52,10 +58,42 @@ class Plan:
             },
         )
         for number, export in enumerate(study.exports, 1):
+            from aerodb.formats.export import check_export  # It loads xarray.
+
             with blaming(f"{study.path}: export[{number}]"):
                 check_export(export, manifest, folder / export.to, folder)
-        return cls(study, solver, sampler, manifest, folder)
+        if isinstance(source, Study):
+            with blaming("[cheap]"):
+                return cls(study, solver, sampler, manifest, folder, cls.of(source, folder / "cheap"))
+        return cls(study, solver, sampler, manifest, folder, source)
 
 
-def load_plan(path: Path, out: Path | None) -> Plan:
-    return Plan.of(load_study(path), out)
+def default_folder(study: Study) -> Path:
+    return Path(_plain(study.name) + ("" if isinstance(study.solver.get("airfoil"), list) else ".aerodb"))
+
+
+def load_plans(path: Path, out: Path | None) -> dict[str, Plan]:
+    """By airfoil if the study lists several, each with a database inside `out`. Otherwise one, under ""."""
+    study = load_study(path)
+    folder, airfoils = out or default_folder(study), study.solver.get("airfoil")
+    if not isinstance(airfoils, list):
+        return {"": Plan.of(study, folder)}
+    names = {_plain(Path(str(airfoil)).name.removesuffix(".dat")): airfoil for airfoil in airfoils}
+    if not 0 < len({name.lower() for name in names}) == len(airfoils) <= MAX_AIRFOILS:
+        raise InputError(
+            f"{path}: solver.airfoil: list 1 to {MAX_AIRFOILS} airfoils, each with a name of its own."
+        )
+    if any(Path(export.to).is_absolute() or ".." in Path(export.to).parts for export in study.exports):
+        raise InputError(
+            f"{path}: export.to: every airfoil would write the same file. Keep it inside the database."
+        )
+    return {
+        name: Plan.of(
+            replace(study, name=name, solver={**study.solver, "airfoil": airfoil}), folder / f"{name}.aerodb"
+        )
+        for name, airfoil in names.items()
+    }
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w .+-]|^\.", "_", name)

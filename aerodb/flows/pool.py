@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import random
 import threading
+import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from aerodb.errors import AerodbError
 from aerodb.flows.recorder import Recorder
+from aerodb.flows.workers import Workers
 from aerodb.solvers.base import Solver
+from aerodb.solvers.process import Cancelled
 from aerodb.study.envelope import Array, Envelope
 from aerodb.study.result import Result, Role, Status
 from aerodb.tasks.steps import Batch, solve_batch
@@ -23,6 +25,7 @@ from aerodb.tasks.steps import Batch, solve_batch
 # A Prefect task costs about 15 ms, so cheap cases go many to a task.
 BATCH_SECONDS = 1.0
 LARGEST_BATCH = 8192
+MOST_LOSSES = 10  # of tasks that Dask has given up on
 LONG_SECONDS = 30  # a case. Beside that, the wait for the flow to hand out the next is nothing.
 
 Key = tuple[float, ...]
@@ -36,15 +39,31 @@ class _Task:
 
 
 class Pool:
-    def __init__(self, solver: Solver, envelope: Envelope, recorder: Recorder, workers: int):
-        self._solver, self._envelope, self._recorder, self.workers = solver, envelope, recorder, workers
+    def __init__(self, solver: Solver, envelope: Envelope, recorder: Recorder, workers: Workers):
+        self._solver, self._envelope, self._recorder, self._workers = solver, envelope, recorder, workers
+        self._reporters = {role: workers.reporter(partial(self._arrive, role)) for role in Role}
         self._waiting: deque[tuple[Role, list[Key]]] = deque()
         self._running: list[_Task] = []
         self._pending: set[tuple[Role, Key]] = set()
-        self._lock, self._stop, self._woken = threading.Lock(), threading.Event(), threading.Event()
-        self.done = self.failed = self.batches_done = 0
+        self._lock, self._woken = threading.Lock(), threading.Event()
+        self.done = self.failed = self.batches_done = self._losses = 0
+        self._stop, self._stop_signal = workers.stop_switch()
         self.last_reason = ""
         self._seconds = 0.0
+
+    def __enter__(self) -> Pool:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """However the block ends, no solver of ours is left running."""
+        self._stop()
+        deadline = time.monotonic() + 5
+        for task in self._running:
+            task.future.wait(max(deadline - time.monotonic(), 0.01))
+
+    @property
+    def workers(self) -> int:
+        return self._workers.count()
 
     @property
     def busy(self) -> bool:
@@ -71,7 +90,9 @@ class Pool:
         for number, key in enumerate(keys):
             sweeps[number if along is None else key[:along] + key[along + 1 :]].append(key)
         # In no order, so that a run that is cut short, or starts by failing, has seen the whole envelope.
-        self._waiting.extend((role, sweep) for sweep in random.Random(0).sample(list(sweeps.values()), len(sweeps)))
+        self._waiting.extend(
+            (role, sweep) for sweep in random.Random(0).sample(list(sweeps.values()), len(sweeps))
+        )
 
     def pending(self, role: Role) -> Array:
         with self._lock:
@@ -95,20 +116,27 @@ class Pool:
             self._woken.wait(seconds)
         self._woken.clear()
         self._recorder.raise_if_broken()
+        if self._workers.stopping.is_set():
+            raise Cancelled
         for task in [task for task in self._running if task.future.wrapped_future.done()]:
             self._running.remove(task)
-            task.future.result()
-            self.batches_done += 1
+            self._collect(task)
 
-    @contextlib.contextmanager
-    def stopping(self) -> Iterator[None]:
-        """However the block ends, no solver is left running."""
+    def _collect(self, task: _Task) -> None:
         try:
-            yield
-        finally:
-            self._stop.set()
-            for task in self._running:
-                task.future.wait(5)
+            results = task.future.result().results
+        except Exception as error:
+            # A lost worker says nothing about its cases, so they are run again and not recorded.
+            self._losses += 1
+            if not self._workers.was_lost(error):
+                raise
+            if self._losses > MOST_LOSSES:
+                raise AerodbError(f"Workers keep dying ({error}). See their logs, then run again.") from None
+            self._waiting.extend((task.role, [key]) for key in task.keys if (task.role, key) in self._pending)
+        else:
+            for result in results:
+                self._arrive(task.role, result)
+            self.batches_done += 1
 
     def _next_batch(self) -> tuple[Role, list[Key]]:
         each = self.seconds_a_case
@@ -123,10 +151,8 @@ class Pool:
         return role, keys
 
     def _start(self, role: Role, keys: list[Key]) -> None:
-        report: Callable[[Result], None] = partial(self._arrive, role)
-        future: Any = solve_batch.submit(
-            Batch(self._solver, self._envelope.cases(np.array(keys)), report, self._stop)
-        )
+        cases = self._envelope.cases(np.array(keys))
+        future: Any = solve_batch.submit(Batch(self._solver, cases, self._reporters[role], self._stop_signal))
         future.wrapped_future.add_done_callback(lambda _: self._woken.set())
         self._running.append(_Task(role, keys, future))
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aerodb.errors import AerodbError
+from aerodb.flows.order import Allowance, Progress, Watcher
 from aerodb.flows.pool import Pool
-from aerodb.flows.progress import Allowance, Progress, Watcher
 from aerodb.sampling.base import History, Sampler
 from aerodb.study.result import Role
 
@@ -35,7 +35,7 @@ class SamplingLoop:
         pool, first = self.pool, self.history()
         deadline = time.monotonic() + 60 * (self.allowance.minutes or math.inf)
         limit = len(first) + (self.allowance.cases or math.inf)
-        done, failed, total, ended = pool.done, pool.failed, self.sampler.budget, ""
+        done, failed, ended = pool.done, pool.failed, ""
         while True:
             if time.monotonic() > deadline and ended in ("", "budget") and (pool.drop_waiting() or not ended):
                 ended = "allowance"
@@ -52,7 +52,9 @@ class SamplingLoop:
             total = finished + pool.outstanding if ended else min(self.sampler.budget, limit)
             self.watch(Progress("Solving", finished, lost, int(total), self._errors))
             if lost == finished and pool.batches_done >= 3 and pool.done - done >= self._patience:
-                raise AerodbError(f"The first {lost} cases all failed, so the run is stopped. The last: {pool.last_reason}")
+                raise AerodbError(
+                    f"The first {lost} cases all failed, so the run is stopped. The last: {pool.last_reason}"
+                )
 
     @property
     def _patience(self) -> int:
@@ -71,7 +73,9 @@ class SamplingLoop:
 
     def _ask(self, limit: float) -> str:
         started, history = time.monotonic(), self.history()
-        if self.sampler.is_met(self._estimate(history)) and not len(self.sampler.outstanding_required(history)):
+        if self.sampler.is_met(self._estimate(history)) and not len(
+            self.sampler.outstanding_required(history)
+        ):
             self.pool.drop_waiting()
             return "tolerance"
         count = self.sampler.planned(history) or self.sampler.batch(history)
@@ -80,7 +84,9 @@ class SamplingLoop:
         points = self.sampler.ask(history, int(min(count, limit - len(history))))
         self.pool.add(Role.TRAIN, points)
         self._ask_seconds = time.monotonic() - started
-        if len(history) + len(points) >= self.sampler.budget or (len(points) < count and len(history) + len(points) < limit):
+        if len(history) + len(points) >= self.sampler.budget or (
+            len(points) < count and len(history) + len(points) < limit
+        ):
             return "budget"
         return "allowance" if len(history) + len(points) >= limit else ""
 

@@ -24,7 +24,17 @@ from aerodb.study.envelope import Array, Axis, Case, Envelope
 from aerodb.study.study import Export, blaming
 from aerodb.surrogates.table import Table
 
-OWN_FILES = ("manifest.json", "cube.nc", "report.html", "runs", "models", "cases", "damaged", ".lock")
+OWN_FILES = (
+    "manifest.json",
+    "cube.nc",
+    "report.html",
+    "runs",
+    "models",
+    "cases",
+    "damaged",
+    "cheap",
+    ".lock",
+)
 
 logger = logging.getLogger(__name__)
 

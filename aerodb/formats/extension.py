@@ -58,7 +58,11 @@ def _side(
     else:
         # This side stops in attached flow, so it borrows the other side's stall, and bridges to it.
         at = slice(near := int(np.argmin(np.abs(other_alphas - 2 * STALLED))), near + 1)
-        stall, lift, drag = max(other_alphas[near], STALLED), REVERSE_LIFT * other["cl"][..., at], other["cd"][..., at]
+        stall, lift, drag = (
+            max(other_alphas[near], STALLED),
+            REVERSE_LIFT * other["cl"][..., at],
+            other["cd"][..., at],
+        )
         rejoined = stall
     if stall > 70:  # Viterna's constants blow up toward 90 degrees, and a plain plate is near enough there.
         stall, lift, drag = 20.0, plate * np.sin(np.radians(40)) / 2, plate * np.sin(np.radians(20)) ** 2

@@ -12,9 +12,9 @@ import pandas as pd
 from aerodb.errors import InputError
 from aerodb.formats.read import Table, read_results
 from aerodb.formats.read.sheet import Options
-from aerodb.storage.fitting import adopt, refit_if_stale
+from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.lock import writing
-from aerodb.storage.manifest import IMPORTED, Manifest
+from aerodb.storage.manifest import IMPORTED, Manifest, adopt
 from aerodb.storage.runs import RunWriter, completed, current
 from aerodb.study.axes import MAX_AXES, check_names
 from aerodb.study.envelope import Axis, Case, Envelope, tidy

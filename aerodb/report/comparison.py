@@ -156,16 +156,17 @@ def _entry(
 ) -> Entry:
     manifest = database._manifest
     saved = database._saved
+    cheap = saved.model._recipe.cheap if section is manifest.surrogate else None
     if section is manifest.surrogate and held_out is None and saved.is_current(manifest, len(rows)):
         model, seconds = saved.model, saved.seconds
         predicted = model(unseen.x)
     elif held_out is None:
-        model, seconds = _timed(lambda: fit_rows(manifest, rows, section))
+        model, seconds = _timed(lambda: fit_rows(manifest, rows, section, cheap))
         predicted = model(unseen.x)
     else:
         x, everywhere = points_of(rows, manifest), np.empty((len(rows), len(manifest.outputs)))
         for held in held_out:
-            model, seconds = _timed(lambda: fit_rows(manifest, rows[~held], section))  # noqa: B023
+            model, seconds = _timed(lambda: fit_rows(manifest, rows[~held], section, cheap))  # noqa: B023
             everywhere[held] = model(x[held])
         predicted = everywhere[np.any(held_out, axis=0)]
     scores = {name: score(predicted[:, at], unseen.y[:, at]) for at, name in enumerate(manifest.outputs)}

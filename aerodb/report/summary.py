@@ -62,7 +62,11 @@ def summarise(database: Database) -> dict[str, Any]:
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
     estimate = (summary["history"] or [{}])[-1]
-    estimate = estimate["errors"] if estimate.get("runs") == summary["roles"].get("train") and "check" not in basis else {}
+    estimate = (
+        estimate["errors"]
+        if estimate.get("runs") == summary["roles"].get("train") and "check" not in basis
+        else {}
+    )
     scores = {
         name: found for name, *pair in zip(database.outputs, predicted.T, actual.T) if (found := score(*pair))
     }

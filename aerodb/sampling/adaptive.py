@@ -38,15 +38,21 @@ class Adaptive(Sampler):
 
     def batch(self, history: History) -> int:
         """Rounds grow with the data, so that all the refits together cost a few times the last."""
-        return self.budget if len(history) >= MOST_GUIDED else self.sampling.batch or max(2, len(history) // 12)
+        return (
+            self.budget if len(history) >= MOST_GUIDED else self.sampling.batch or max(2, len(history) // 12)
+        )
 
     def errors(self, history: History) -> dict[str, float]:
         if not 0 < len(history.converged) < MOST_GUIDED or len(history) < self.start:
             return {}
         with one_blas_thread():
             survey = self._survey(history)
-            found = {name: guide.rms_error * survey.scales[name] for name, guide in self._guides(survey).items()}
-        level = {name: 0.0 for name, y in zip(self.outputs, history.outputs.T) if len(y) > 5 and np.ptp(y) == 0}
+            found = {
+                name: guide.rms_error * survey.scales[name] for name, guide in self._guides(survey).items()
+            }
+        level = {
+            name: 0.0 for name, y in zip(self.outputs, history.outputs.T) if len(y) > 5 and np.ptp(y) == 0
+        }
         return level | found
 
     @abstractmethod
@@ -69,7 +75,10 @@ class Adaptive(Sampler):
         points = untried(self._sharing_sweeps(points, max(len(history), self.start)), history.tried)
         if len(points) < count:
             tried = np.vstack([history.tried, points])
-            spare = untried(region.sobol_points(self.envelope, 2 * len(tried) + 2 * count + 1000, self.sampling.seed), tried)
+            spare = untried(
+                region.sobol_points(self.envelope, 2 * len(tried) + 2 * count + 1000, self.sampling.seed),
+                tried,
+            )
             points = np.vstack([points, region.filling(self.envelope, spare, tried, count - len(points))])
         return points
 
@@ -101,13 +110,17 @@ class Adaptive(Sampler):
 
     def _survey(self, history: History) -> Survey:
         """The estimate and the next round are asked for with the same history, and share their fits."""
-        key = b"|".join(part.tobytes() for part in (history.converged, history.outputs, history.failed, history.pending))
+        key = b"|".join(
+            part.tobytes() for part in (history.converged, history.outputs, history.failed, history.pending)
+        )
         if self._last is None or self._last[0] != key:
-            self._last = key, Survey(self.envelope, history, self.outputs, self.sampling.seed), {}
+            self._last = key, Survey(self.envelope, history, self.outputs, self.sampling.seed, self.cheap), {}
         return self._last[1]
 
     def _guides(self, survey: Survey) -> dict[str, Guide]:
         assert self._last
         guides = self._last[2]
-        guides.update({name: Guide(survey, data) for name, data in survey.columns.items() if name not in guides})
+        guides.update(
+            {name: Guide(survey, data) for name, data in survey.columns.items() if name not in guides}
+        )
         return guides

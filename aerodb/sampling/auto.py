@@ -5,40 +5,53 @@ from scipy.spatial import KDTree
 
 from aerodb.sampling import region
 from aerodb.sampling.adaptive import Adaptive
-from aerodb.sampling.guide import P, Guide
+from aerodb.sampling.guide import Guide
 from aerodb.sampling.posterior import Posterior
 from aerodb.sampling.survey import CLOSEST, Survey
 from aerodb.study.envelope import Array
 
 TARGETS = 700
 SHORTLIST = 700
+# Bounds on a place's variance, over the mean one.
+COOLEST, HOTTEST = 0.08, 30
 EXTREMES_AT = 0.88  # of the budget, and of half of it, and so on
 
 
 class Auto(Adaptive):
     def _pick(self, survey: Survey, count: int, done: int) -> Array:
         guides = self._guides(survey)
-        extremes = self._extremes(survey, list(guides.values()), range(done, done + count))
+        extremes = self._extremes(survey, guides, range(done, done + count))
         tolerance = self.sampling.tolerance
         # An output counts by how far it is from its tolerance. With none, each counts by its spread.
         limits = {name: tolerance[name] / survey.scales[name] for name in guides if name in tolerance}
         worth = [limits.get(name, 3 * max(limits.values(), default=1.0)) ** -2 for name in guides]
-        return np.vstack([extremes, _greedy(survey, list(guides.values()), worth, extremes, count - len(extremes))])
+        return np.vstack(
+            [extremes, _greedy(survey, list(guides.values()), worth, extremes, count - len(extremes))]
+        )
 
-    def _extremes(self, survey: Survey, guides: list[Guide], turns: range) -> Array:
+    def _extremes(self, survey: Survey, guides: dict[str, Guide], turns: range) -> Array:
         """A few runs go to each output's predicted maximum and minimum, which size the loads."""
         firsts = [int(EXTREMES_AT * self.budget / 2**halvings) for halvings in range(12)]
-        due = [turn - at for turn in turns for at in firsts if at > self.start and 0 <= turn - at < 2 * len(guides)]
+        due = [
+            turn - at
+            for turn in turns
+            for at in firsts
+            if at > self.start and 0 <= turn - at < 2 * len(guides)
+        ]
         found = survey.pending[:0]
         for index in due:
-            guide, sign = guides[index % len(guides)], 1 if index < len(guides) else -1
+            name, sign = list(guides)[index % len(guides)], 1 if index < len(guides) else -1
             pool = survey.candidates
             for width in (0.3, 0.05):
-                best = pool[np.argmax(sign * guide.fit.predict(pool))]
-                near = np.clip(best + width * survey.spacing * survey.random.normal(size=(200, len(best))), 0, 1)
+                best = pool[np.argmax(sign * (guides[name].fit.predict(pool) + survey.explained(name, pool)))]
+                near = np.clip(
+                    best + width * survey.spacing * survey.random.normal(size=(200, len(best))), 0, 1
+                )
                 near = self.envelope.to_unit(region.allowed(self.envelope, near))
                 pool = np.vstack([best, near[survey.success(near) > 0.75]])
-            best = pool[np.argmax(sign * guide.fit.predict(pool))][None]
+            best = pool[np.argmax(sign * (guides[name].fit.predict(pool) + survey.explained(name, pool)))][
+                None
+            ]
             gap = min(survey.gaps(best)[0], np.linalg.norm(found - best, axis=1).min(initial=1))
             if gap > CLOSEST * survey.spacing:
                 found = np.vstack([found, best])
@@ -51,12 +64,16 @@ def _greedy(survey: Survey, guides: list[Guide], worth: list[float], given: Arra
     pool, probes = survey.candidates, survey.probes
     weights = [factor * _tempered(guide.process_variance(probes)) for guide, factor in zip(guides, worth)]
     # The error is summed over a sample that is dense where it is large, and so are the cases considered.
-    heat = np.sum([w * (g.expectant.system.power_squared(probes) + 1e-14) for g, w in zip(guides, weights)], axis=0)
+    heat = np.sum(
+        [w * (g.expectant.system.power_squared(probes) + 1e-14) for g, w in zip(guides, weights)], axis=0
+    )
     heat = np.sqrt(heat / heat.mean()) + 0.02
     chance = np.minimum(heat / heat.sum() * max(TARGETS, 4 * count), 1)
     targets = np.flatnonzero(np.diff(np.floor(np.r_[0, chance.cumsum()] + 1e-9)))
     odds = heat[KDTree(probes).query(pool)[1]] ** 2
-    short = pool[survey.random.choice(len(pool), min(len(pool), max(SHORTLIST, 6 * count)), False, odds / odds.sum())]
+    short = pool[
+        survey.random.choice(len(pool), min(len(pool), max(SHORTLIST, 6 * count)), False, odds / odds.sum())
+    ]
     points = np.vstack([short, given, probes[targets]])
     cases, summed = slice(len(short)), slice(len(short) + len(given), None)
 
@@ -68,7 +85,10 @@ def _greedy(survey: Survey, guides: list[Guide], worth: list[float], given: Arra
     links = [root * posterior.covariance(summed, cases) for root, posterior in zip(roots, posteriors)]
     promise, picks = survey.success(short) ** 4 + 1e-9, []
     for _ in range(min(count, len(short))):
-        gains = sum(np.einsum("ij,ij->j", link, link) / p.observed_variance[cases] for link, p in zip(links, posteriors))
+        gains = sum(
+            np.einsum("ij,ij->j", link, link) / p.observed_variance[cases]
+            for link, p in zip(links, posteriors)
+        )
         picks.append(pick := int(np.argmax(np.where(promise > 0, gains * promise, -1))))
         survey.keep_clear(promise, short, pick)
         for link, root, posterior in zip(links, roots, posteriors):
@@ -80,4 +100,4 @@ def _greedy(survey: Survey, guides: list[Guide], worth: list[float], given: Arra
 def _tempered(variance: Array) -> Array:
     """A quiet place may hide what no run has seen yet, and a jump never stops looking bad."""
     mean = variance.mean() + 1e-300
-    return mean * (np.minimum(variance / mean, P["cap"]) ** (P["power"] / 2) + P["explore"])
+    return mean * (np.minimum(variance / mean, HOTTEST) + COOLEST)

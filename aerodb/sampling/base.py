@@ -10,6 +10,7 @@ import numpy as np
 
 from aerodb.study.envelope import Array, Envelope, row_numbers
 from aerodb.study.study import Sampling
+from aerodb.surrogates.fidelity import Cheap
 
 RUNS_AN_AXIS = 50  # the budget when none is given, and a fifth of it with a tolerance
 
@@ -46,11 +47,14 @@ class History:
 class Sampler(ABC):
     """A new sampler writes `_choose`. The same seed and history must give the same cases."""
 
+    cheap: Cheap | None = None  # With a cheaper source, it is the correction to it that needs runs.
     sweep_axis: str | None = None  # Set it if cases that differ only in this axis are cheaper together.
 
     def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
         self.envelope, self.sampling, self.outputs = envelope, sampling, list(outputs)
-        self.budget = sampling.budget or RUNS_AN_AXIS * len(envelope.varying) * (5 if sampling.tolerance else 1)
+        self.budget = sampling.budget or RUNS_AN_AXIS * len(envelope.varying) * (
+            5 if sampling.tolerance else 1
+        )
         rows = [[case[name] for name in envelope.names] for case in sampling.include]
         self.required = np.array(rows, dtype=float).reshape(-1, len(envelope.names))
 

@@ -19,7 +19,9 @@ class Design(Sampler):
     def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
         super().__init__(envelope, sampling, outputs)
         if sampling.tolerance:
-            logging.getLogger(__name__).warning("%s runs its whole design. To stop at the tolerance, use auto.", sampling.method)
+            logging.getLogger(__name__).warning(
+                "%s runs its whole design. To stop at the tolerance, use auto.", sampling.method
+            )
 
     @abstractmethod
     def _points(self) -> Array:

@@ -12,19 +12,20 @@ from aerodb.surrogates import auto
 from aerodb.surrogates.base import Data
 from aerodb.surrogates.likelihood import samples
 
-KERNELS = (auto.PEAKED, auto.ROUGH, auto.ROUGH_WARPED)
+KERNELS = (auto.SMOOTH, auto.PEAKED, auto.ROUGH, auto.LOCALLY_ROUGH)
 TUNING_POINTS = 160
-P = dict(far=0.3, near=4, power=2.0, cap=30.0, explore=0.1, start=3, kern=KERNELS, dw=2.0)
 
 
 class Guide:
     def __init__(self, survey: Survey, data: Data):
         self._survey, self.data = survey, data
-        tuned = auto.tune_candidates(data, P["kern"], samples(data, TUNING_POINTS)[:2], steps=20)
+        tuned = auto.tune_candidates(data, KERNELS, samples(data, TUNING_POINTS)[:2], steps=20)
         fits = [kernel.fit(data) for _, kernel in tuned]
         left_out = [fit.left_out() for fit in fits]
         flattery = [auto.flattery(kernel, data) for _, kernel in tuned]
-        best = int(np.argmin([np.abs(errors).mean() * factor for (errors, _), factor in zip(left_out, flattery)]))
+        best = int(
+            np.argmin([np.abs(errors).mean() * factor for (errors, _), factor in zip(left_out, flattery)])
+        )
         self.fit, self._flattery = fits[best], flattery[best]
         self._errors, spreads = (values[:, 0] for values in left_out[best])
         self._misfits = (self._errors / np.maximum(spreads, 1e-150)) ** 2 * self.fit.variance
@@ -39,9 +40,9 @@ class Guide:
 
     def process_variance(self, x: Array) -> Array:
         """The variance that explains the left-out errors nearby: large at stall, small in attached flow."""
-        count = min(2 * x.shape[1] + P["near"], len(self.data))
+        count = min(2 * x.shape[1] + 4, len(self.data))
         gaps, near = self._tree.query(x * self._metric, list(range(1, count + 1)))
-        weights = (1 - gaps / (1.01 * gaps[:, -1:] + 1e-150)) ** P["dw"]
+        weights = (1 - gaps / (1.01 * gaps[:, -1:] + 1e-150)) ** 2
         weights /= weights.sum(axis=1, keepdims=True)
         return (weights * self._misfits[near]).sum(axis=1)
 

@@ -29,7 +29,11 @@ class Posterior:
 
     def covariance(self, rows: Array | slice, columns: Array | slice) -> Array:
         prior = covariance(self._fit.kernel, self._points[rows], self._points[columns])
-        return prior - self._less[:, rows].T @ self._less[:, columns] + self._more[:, rows].T @ self._more[:, columns]
+        return (
+            prior
+            - self._less[:, rows].T @ self._less[:, columns]
+            + self._more[:, rows].T @ self._more[:, columns]
+        )
 
     @property
     def observed_variance(self) -> Array:
@@ -37,7 +41,9 @@ class Posterior:
 
     def pick(self, index: int) -> Array:
         """Returns the vector whose outer product the covariance loses."""
-        loss = self.covariance(slice(None), slice(index, index + 1))[:, 0] / np.sqrt(self.observed_variance[index])
+        loss = self.covariance(slice(None), slice(index, index + 1))[:, 0] / np.sqrt(
+            self.observed_variance[index]
+        )
         self._less = np.vstack([self._less, loss])
         self.variance = np.maximum(self.variance - loss**2, 0)
         return loss

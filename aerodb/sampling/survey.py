@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from aerodb.sampling.base import History, untried
 from aerodb.study.envelope import Array, Envelope, Mask
 from aerodb.surrogates.base import Data
 from aerodb.surrogates.cleaning import merged
+from aerodb.surrogates.fidelity import Cheap, helpful_share
 from aerodb.surrogates.likelihood import Form, samples, tune
 
 PROBES = 4096
@@ -23,7 +25,9 @@ CLOSEST = 0.15  # of the even spacing. Nearer than this, runs only chase a jump 
 class Survey:
     """All points are in the unit box, and each output is scaled by its spread."""
 
-    def __init__(self, envelope: Envelope, history: History, outputs: Sequence[str], seed: int):
+    def __init__(
+        self, envelope: Envelope, history: History, outputs: Sequence[str], seed: int, cheap: Cheap | None
+    ):
         self.envelope, self._seed = envelope, [seed, 2, len(history)]
         self.random = np.random.default_rng(self._seed)
         self._tried = history.tried
@@ -39,7 +43,12 @@ class Survey:
             if len(column) > data.x.shape[1] + 2 and np.ptp(column.y):
                 self.scales[name] = scale = float(column.y.std())
                 self.columns[name] = merged(Data(column.x, column.y / scale, column.noise / scale))[0]
-        self.converged = data.x
+        self.converged, self._cheap = data.x, cheap
+        self._shares: dict[str, float] = {}
+        for name in self.columns.keys() & set(cheap.outputs if cheap else ()):
+            column, self._shares[name] = self.columns[name], 1.0
+            self._shares[name] = helpful_share(column, self.explained(name, column.x))
+            self.columns[name] = replace(column, y=column.y - self.explained(name, column.x))
         self.spacing = max(len(history), 1) ** (-1 / len(envelope.varying))
 
     @cached_property
@@ -53,15 +62,27 @@ class Survey:
         """Like the probes, with more on the faces and edges, where a model is weakest."""
         inside = self.envelope.to_unit(region.sobol_points(self.envelope, PROBES, [*self._seed, 1]))
         outer = np.clip(self.random.uniform(-0.15, 1.15, (PROBES // 4, inside.shape[1])), 0, 1)
-        outer = np.vstack([outer[(np.abs(outer - 0.5) == 0.5).any(axis=1)], region.corners(self.envelope)[:256]])
+        outer = np.vstack(
+            [outer[(np.abs(outer - 0.5) == 0.5).any(axis=1)], region.corners(self.envelope)[:256]]
+        )
         forbidden = ~self.envelope.allows(self.envelope.from_unit(outer))
         if forbidden.any():
             outer[forbidden] = region.onto_edge(self.envelope, outer[forbidden], inside)
-        unit = self.envelope.to_unit(untried(region.allowed(self.envelope, np.vstack([inside, outer])), self._tried))
+        unit = self.envelope.to_unit(
+            untried(region.allowed(self.envelope, np.vstack([inside, outer])), self._tried)
+        )
         if not len(unit):
             return unit
         unit = _unless_none(unit, self.success(unit) > LIKELY)
         return _unless_none(unit, self.gaps(unit) > CLOSEST * self.spacing)
+
+    def explained(self, name: str, unit: Array) -> Array:
+        """The part of an output that the cheap source gives. It has been taken out of its column."""
+        if not (self._cheap and self._shares.get(name)):
+            return np.zeros((len(unit), 1))
+        return (
+            self._shares[name] * self._cheap.values(self.envelope.from_unit(unit), name) / self.scales[name]
+        )
 
     def keep_clear(self, promise: Array, points: Array, pick: int) -> None:
         """Rules out a picked point, and makes those beside it a last resort."""

@@ -33,7 +33,9 @@ class WeightedVariance(Adaptive):
         criteria = [self._criterion(*model, points) for model in models]
         promise, picks = survey.success(points) ** 4 + 1e-9, []
         for turn in range(done, done + count):
-            parts = [criterion(posterior.variance, turn) for criterion, posterior in zip(criteria, posteriors)]
+            parts = [
+                criterion(posterior.variance, turn) for criterion, posterior in zip(criteria, posteriors)
+            ]
             total = sum(part / (part.max() + 1e-300) for part in parts)
             picks.append(pick := int(np.argmax(np.where(promise > 0, total * promise, -1))))
             survey.keep_clear(promise, points, pick)
@@ -77,6 +79,8 @@ class CvVariance(WeightedVariance):
 
     def _criterion(self, fit: KernelFit, data: Data, points: Array) -> Criterion:
         errors = np.abs(fit.left_out()[0])
-        spread = KernelFit.solve([Term("matern12", np.ones(points.shape[1]))], Data(data.x, errors, 0 * errors), 1e-9)
+        spread = KernelFit.solve(
+            [Term("matern12", np.ones(points.shape[1]))], Data(data.x, errors, 0 * errors), 1e-9
+        )
         weights = np.abs(spread.predict(points)[:, 0] / (errors.max() + 1e-300)) ** 3
         return lambda variance, _: variance * weights

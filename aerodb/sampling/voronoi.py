@@ -48,7 +48,10 @@ class KfcvVoronoi(Voronoi):
 
     def _scores(self, data: Data, survey: Survey) -> Array:
         tuned, held_out = Kriging().tuned(data), folds(len(data), FOLDS, int(survey.random.integers(2**31)))
-        errors = [np.mean((tuned.fit(data.rows(~held)).predict(data.x[held]) - data.y[held]) ** 2) for held in held_out]
+        errors = [
+            np.mean((tuned.fit(data.rows(~held)).predict(data.x[held]) - data.y[held]) ** 2)
+            for held in held_out
+        ]
         kept = np.any([held_out[fold] for fold in np.argsort(errors)[-FOLDS_KEPT:]], axis=0)
         return np.abs(tuned.fit(data).left_out()[0][:, 0]) * np.where(kept, 1, 1e-6)
 

@@ -35,6 +35,10 @@ class Solver(ABC):
     sweep_axis: ClassVar[str | None] = None
     # Cases worth one task before any has been timed.
     first_batch: ClassVar[int] = 1
+    # Of the workers' cores, how many one case takes.
+    cores: int = 1
+    # Where files for each case may be kept. The run sets it.
+    workspace: Path | None = None
 
     def __init__(self, options: Mapping[str, Any], envelope: Envelope, outputs: Sequence[str], folder: Path):
         self.options: Any = validated(self.Options, dict(options), "solver")
@@ -64,6 +68,10 @@ class Solver(ABC):
     def inputs(self) -> dict[str, str]:
         """Files to keep with the database, by name."""
         return {}
+
+    def leftovers(self) -> list[Case]:
+        """Cases in the workspace whose results could be had without starting them again."""
+        return []
 
     def close(self) -> None:  # noqa: B027
         """End any process kept between batches."""

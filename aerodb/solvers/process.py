@@ -1,4 +1,4 @@
-"""The one place that launches processes. Each gets its own group, which never outlives aerodb."""
+"""The one place that launches processes. Each gets its own group, which ends with aerodb."""
 
 from __future__ import annotations
 
@@ -72,7 +72,9 @@ class Process:
         environment: Mapping[str, str] | None = None,
         stdin: IO[bytes] | int = subprocess.DEVNULL,
         stdout: IO[bytes] | int = subprocess.PIPE,
+        durable: bool = False,
     ):
+        """A `durable` one is left to finish if aerodb is killed, and is given a moment to stop cleanly."""
         try:
             self._child = subprocess.Popen(
                 arguments,
@@ -86,7 +88,9 @@ class Process:
             )
         except OSError as error:
             raise AerodbError(f"{arguments[0]} could not be started: {error.strerror}.") from None
-        _reaper.tell("+", self._child.pid)
+        self._durable = durable
+        if not durable:
+            _reaper.tell("+", self._child.pid)
         self._unread = b""
         self._ended = False
 
@@ -110,7 +114,7 @@ class Process:
         """The next line of output, or None at its end. Raises TimeoutError at the monotonic `deadline`."""
         assert self._child.stdout
         while b"\n" not in self._unread and len(self._unread) < LONGEST_LINE:
-            _check_clock(deadline)
+            check_clock(deadline)
             running = self.exit_code is None
             if select.select([self._child.stdout], [], [], POLL_SECONDS)[0]:
                 chunk = os.read(self._child.stdout.fileno(), LONGEST_LINE)
@@ -128,13 +132,16 @@ class Process:
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 return self._child.wait(POLL_SECONDS)
-            _check_clock(deadline)
+            check_clock(deadline)
 
     def end(self) -> None:
         if self._ended:
             return
         self._ended = True
         with contextlib.suppress(ProcessLookupError, PermissionError):
+            if self._durable and self.exit_code is None:
+                os.killpg(self._child.pid, signal.SIGTERM)
+                time.sleep(1)
             os.killpg(self._child.pid, signal.SIGKILL)
         self._child.wait()
         _reaper.tell("-", self._child.pid)
@@ -149,9 +156,25 @@ def describe_exit(code: int) -> str:
     return f"exited with status {code}"
 
 
-def _check_clock(deadline: float) -> None:
+def check_clock(deadline: float) -> None:
     stop = cancel.get()
     if stop is not None and stop.is_set():
         raise Cancelled
     if time.monotonic() > deadline:
         raise TimeoutError
+
+
+def start_daemon(
+    arguments: Sequence[str], log: Path, environment: Mapping[str, str], holding: int
+) -> subprocess.Popen[bytes]:
+    """A program that is meant to outlive us, and keeps the descriptor `holding` open while it lives."""
+    with log.open("wb") as output:
+        return subprocess.Popen(
+            arguments,
+            cwd=log.parent,
+            env={**os.environ, **environment},
+            stdin=holding,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )

@@ -23,7 +23,6 @@ from aerodb.surrogates.reach import beyond_data
 if TYPE_CHECKING:
     from aerodb.surrogates.model import Model
 
-CUBE = "cube.nc"
 UNITLESS = {"mach", "reynolds", "ncrit", "xtr_upper", "xtr_lower", "flap_chord", "cl", "cd", "cm"}
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aerodb.storage.manifest import Manifest
+from aerodb.storage.manifest import CUBE, Manifest
 from aerodb.storage.query import Outside, query_columns
 from aerodb.study.envelope import Array, Envelope
 from aerodb.study.names import respelt
@@ -72,7 +72,7 @@ class Database:
 
     @cached_property
     def cube(self) -> xr.Dataset:
-        from aerodb.storage.cube import CUBE, build_cube, read_cube
+        from aerodb.storage.cube import build_cube, read_cube
 
         if (self._folder / CUBE).exists():
             cube = read_cube(self._folder / CUBE)
@@ -134,7 +134,7 @@ class Database:
         logging.getLogger(__name__).warning(
             "%s has no saved model, so one is fitted now. `aerodb fit` saves it.", self.path
         )
-        return fit_runs(self._manifest, self.runs)
+        return fit_runs(self._folder, self._manifest, self.runs)
 
     @cached_property
     def _envelope(self) -> Envelope:

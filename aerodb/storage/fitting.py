@@ -12,23 +12,24 @@ import numpy as np
 import pandas as pd
 
 from aerodb.errors import AerodbError
-from aerodb.storage.cube import CUBE, build_cube, write_cube
+from aerodb.storage.cube import build_cube, write_cube
 from aerodb.storage.files import whole
 from aerodb.storage.lock import writing
-from aerodb.storage.manifest import Manifest
+from aerodb.storage.manifest import CUBE, MODEL, Manifest
 from aerodb.storage.runs import RunWriter, converged, current, noise_of, points_of
-from aerodb.storage.saved import MODEL, SavedModel
+from aerodb.storage.saved import SavedModel, read_cheap
 from aerodb.study.result import Role
 from aerodb.surrogates.archive import dump
 from aerodb.surrogates.base import Data
+from aerodb.surrogates.fidelity import Cheap
 from aerodb.surrogates.model import Model, fitted
 from aerodb.surrogates.recipe import Recipe
 from aerodb.surrogates.registry import make_method
 
-DERIVED = (MODEL, CUBE, "report.html")
 
-
-def fit_rows(manifest: Manifest, rows: pd.DataFrame, section: Mapping[str, Any]) -> Model:
+def fit_rows(
+    manifest: Manifest, rows: pd.DataFrame, section: Mapping[str, Any], cheap: Cheap | None = None
+) -> Model:
     envelope, outputs = manifest.envelope, manifest.outputs
     recipe = Recipe(
         dict(section),
@@ -36,30 +37,37 @@ def fit_rows(manifest: Manifest, rows: pd.DataFrame, section: Mapping[str, Any])
         outputs,
         np.array([axis.log for axis in envelope.varying]),
         np.array([output.lower() == "cd" for output in outputs]),
+        cheap,
     )
     return fitted(
         recipe, Data(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
     )
 
 
-def fit_runs(manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
+def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
     rows = converged(runs, Role.TRAIN)
     if len(rows) < 2:
         raise AerodbError(
             f"{len(rows)} of the {len(runs)} runs converged, too few to fit.{_commonest_failure(runs)}"
         )
     started = time.perf_counter()
-    model = fit_rows(manifest, rows, manifest.surrogate)
+    model = fit_rows(manifest, rows, manifest.surrogate, read_cheap(folder, manifest))
     seconds = time.perf_counter() - started
     model.cv_errors()  # The error bars are saved with it.
     return SavedModel(
-        model, manifest.subject, manifest.envelope.to_json(), manifest.surrogate, len(rows), seconds
+        model,
+        manifest.subject,
+        manifest.envelope.to_json(),
+        manifest.surrogate,
+        len(rows),
+        seconds,
+        manifest.cheap,
     )
 
 
 def refit(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """For the holder of the database's lock."""
-    saved = fit_runs(manifest, runs)
+    saved = fit_runs(folder, manifest, runs)
     # The model goes last: while it is out of date, the next run knows to do both again.
     write_cube(build_cube(manifest, runs, saved.model), folder / CUBE)
     with whole(folder / MODEL) as partial, partial.open("wb") as file:
@@ -84,20 +92,6 @@ def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None
         saved and saved.is_current(manifest, len(converged(runs, Role.TRAIN))) and (folder / CUBE).exists()
     ):
         refit(folder, manifest, runs)
-
-
-def adopt(folder: Path, old: Manifest | None, new: Manifest) -> Manifest:
-    """Writes the new manifest, first removing a model and cube that it would make misleading."""
-    if old is not None:
-        if old.subject != new.subject:
-            for name in DERIVED:
-                (folder / name).unlink(missing_ok=True)
-        setups = {**old.provenance.get("setups", {}), **new.provenance.get("setups", {})}
-        progress = new.progress or (old.progress if old.subject == new.subject else {})
-        new = replace(
-            new, provenance={**old.provenance, **new.provenance, "setups": setups}, progress=progress
-        )
-    return new.write(folder)
 
 
 def _commonest_failure(runs: pd.DataFrame) -> str:

@@ -14,7 +14,7 @@ from aerodb.storage.files import write_text
 from aerodb.study.envelope import Case, Envelope
 from aerodb.study.text import read_text
 
-MANIFEST = "manifest.json"
+MANIFEST, MODEL, CUBE, REPORT = "manifest.json", "models/surrogate.npz", "cube.nc", "report.html"
 FORMAT_VERSION = 1
 IMPORTED = "imported"  # the set-up of a database that no solver has run for
 
@@ -31,6 +31,7 @@ class Manifest:
     setup: str = IMPORTED
     defaults: Case = field(default_factory=dict)  # of the solver's axes that the envelope leaves out
     surrogate: dict[str, Any] = field(default_factory=dict)
+    cheap: str | None = None  # identifies the cheaper source's model, which is kept in models/
     provenance: dict[str, Any] = field(default_factory=dict)
     progress: dict[str, Any] = field(default_factory=dict)  # how sampling went; only ever shown
 
@@ -75,3 +76,17 @@ class Manifest:
         fields = {"format_version": FORMAT_VERSION, **asdict(stamped), "envelope": self.envelope.to_json()}
         write_text(folder / MANIFEST, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
         return stamped
+
+
+def adopt(folder: Path, old: Manifest | None, new: Manifest) -> Manifest:
+    """Writes the new manifest, first removing a model and cube that it would make misleading."""
+    if old is not None:
+        if old.subject != new.subject:
+            for name in (MODEL, CUBE, REPORT):
+                (folder / name).unlink(missing_ok=True)
+        setups = {**old.provenance.get("setups", {}), **new.provenance.get("setups", {})}
+        progress = new.progress or (old.progress if old.subject == new.subject else {})
+        new = replace(
+            new, provenance={**old.provenance, **new.provenance, "setups": setups}, progress=progress
+        )
+    return new.write(folder)

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from aerodb.storage.manifest import Manifest
+from aerodb.errors import AerodbError
+from aerodb.storage.manifest import MODEL, Manifest
 from aerodb.surrogates.archive import Stored, restore
+from aerodb.surrogates.fidelity import Cheap
 from aerodb.surrogates.model import Model
 
-MODEL = "models/surrogate.npz"
+CHEAP = "models/cheap.npz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class SavedModel(Stored):
     section: dict[str, Any]
     runs: int
     seconds: float
+    cheap: str | None
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
@@ -38,5 +41,17 @@ class SavedModel(Stored):
         return saved if isinstance(saved, cls) and saved.subject == manifest.subject else None
 
     def is_current(self, manifest: Manifest, converged_runs: int) -> bool:
-        wanted = manifest.envelope.to_json(), manifest.surrogate, converged_runs
-        return (self.envelope, self.section, self.runs) == wanted
+        wanted = manifest.envelope.to_json(), manifest.surrogate, converged_runs, manifest.cheap
+        return (self.envelope, self.section, self.runs, self.cheap) == wanted
+
+
+def read_cheap(folder: Path, manifest: Manifest) -> Cheap | None:
+    if manifest.cheap is None:
+        return None
+    try:
+        with (folder / CHEAP).open("rb") as file:
+            return restore(file)
+    except (OSError, ValueError) as error:
+        raise AerodbError(
+            f"{folder / CHEAP}: cannot be read ({error}). `aerodb run` makes it again."
+        ) from None

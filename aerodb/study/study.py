@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -48,11 +48,21 @@ class Export(Section):
     properties: dict[str, str] = {}
 
 
+class Execution(Section):
+    address: str | None = None  # of a Dask scheduler
+    cluster: Literal["slurm", "pbs"] | None = None
+    jobs: int = Field(1, ge=1, le=10_000)
+    options: dict[str, Any] = {}  # for dask-jobqueue
+    wait_minutes: PositiveFloat = 60.0  # for a worker to appear
+
+
 class StudyFile(Section):
     name: str | None = Field(None, min_length=1, max_length=100)
     outputs: list[str] = ["cl", "cd", "cm"]
     solver: dict[str, Any]
     envelope: dict[str, Any]
+    cheap: dict[str, Any] | None = None
+    execution: Execution = Execution()
     sampling: Sampling = Sampling()
     surrogate: dict[str, Any] = {}
     compare: Compare = Compare()
@@ -70,6 +80,8 @@ class Study:
     surrogate: dict[str, Any]
     compare: Compare
     exports: list[Export]
+    cheap: dict[str, Any] | None
+    execution: Execution
 
     @property
     def folder(self) -> Path:
@@ -92,6 +104,8 @@ def load_study(path: Path) -> Study:
         file = validated(StudyFile, _parse_toml(text))
         envelope = parse_envelope(file.envelope)
         check_names(list(file.envelope), file.outputs)
+        if file.execution.address and file.execution.cluster:
+            raise InputError("execution: give either an address or a cluster.")
         envelope = _constrained(envelope, file.sampling)
         for output in file.sampling.tolerance:
             if output not in file.outputs:
@@ -108,6 +122,8 @@ def load_study(path: Path) -> Study:
             surrogate=file.surrogate,
             compare=file.compare,
             exports=file.export,
+            cheap=file.cheap,
+            execution=file.execution,
         )
 
 

@@ -23,16 +23,19 @@ def fit(
     log_inputs: Sequence[int] | None = None,
     positive: Sequence[int] = (),
     noise: Any = None,
+    cheap: Model | None = None,
     **options: Any,
 ) -> Model:
     """Fit (n, k) outputs `y` at (n, d) points `x`. NaN in `y` is a missing value.
 
     `log_inputs` are the columns of x to take logarithms of; by default, those spaced over decades.
     `positive` are the columns of y that must stay above zero. `noise` is the standard deviation of
-    each y, where known. Other keywords are the model's options. Anything odd about the data is logged
+    each y, where known. `cheap` is a model of the same inputs and outputs from a cheaper source, which
+    the data then corrects. Other keywords are the model's options. Anything odd about the data is logged
     as a warning and kept in the model's `notes`.
     """
     from aerodb.surrogates.cleaning import looks_logarithmic
+    from aerodb.surrogates.fidelity import Cheap
     from aerodb.surrogates.model import as_points, checked, fitted
     from aerodb.surrogates.recipe import Recipe
 
@@ -40,12 +43,16 @@ def fit(
     axes, outputs = data.x.shape[1], data.y.shape[1]
     if log_inputs is None:
         log_inputs = [axis for axis in range(axes) if looks_logarithmic(data.x[:, axis])]
+    if cheap and cheap(data.x[:1]).shape[1] != outputs:
+        raise InputError(f"cheap must be a model of the same {outputs} outputs.")
+    names = [f"y[{output}]" for output in range(outputs)]
     recipe = Recipe(
         {"model": model, **options},
         [f"x[{axis}]" for axis in range(axes)],
-        [f"y[{output}]" for output in range(outputs)],
+        names,
         _mask(log_inputs, axes, "log_inputs"),
         _mask(positive, outputs, "positive"),
+        Cheap(cheap, list(range(axes)), names) if cheap else None,
     )
     result = fitted(recipe, data)
     for note in result.notes:

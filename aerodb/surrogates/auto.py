@@ -45,7 +45,18 @@ _DETAIL = Form("matern32", shear=True, gain=True, scale=10, size=0.03)
 TWO_SCALE = Candidate("two-scale", (Form("matern52", shear=True, warp=True), _DETAIL), 3)
 KINKED = Candidate("kinked by axis", (Form("product_matern12", warp=True, gain=True, scale=0.5),), 12)
 LOCALLY_ROUGH = Candidate("locally rough", (Form("matern32", shear=True, warp=True, gain=True),), 20)
-CANDIDATES = (SMOOTH, PEAKED, ROUGH, BY_AXIS, SLANTED, SMOOTH_WARPED, ROUGH_WARPED, TWO_SCALE, KINKED, LOCALLY_ROUGH)
+CANDIDATES = (
+    SMOOTH,
+    PEAKED,
+    ROUGH,
+    BY_AXIS,
+    SLANTED,
+    SMOOTH_WARPED,
+    ROUGH_WARPED,
+    TWO_SCALE,
+    KINKED,
+    LOCALLY_ROUGH,
+)
 OF_LOGS = (SMOOTH, ROUGH, SLANTED, ROUGH_WARPED, TWO_SCALE)
 
 
@@ -69,7 +80,9 @@ def flattery(tuned: Tuned, data: Data) -> float:
     return 1 + OPTIMISM * tuned.settings / len(data)
 
 
-def tune_candidates(data: Data, candidates: Sequence[Candidate], parts: Sequence[Data] = (), steps: int = 40) -> list[tuple[Candidate, Tuned]]:
+def tune_candidates(
+    data: Data, candidates: Sequence[Candidate], parts: Sequence[Data] = (), steps: int = 40
+) -> list[tuple[Candidate, Tuned]]:
     parts = parts or samples(data, TUNING_POINTS)
     plain: dict[str, Tuned] = {}
     found = []
@@ -98,7 +111,9 @@ def _blended(data: Data, positive: bool) -> tuple[Fit, str]:
     ]
 
     if not large:
-        trials.append((SPLINE, _spline(data, next(tuned for kind, tuned, _ in trials if kind is ROUGH)), False))
+        trials.append(
+            (SPLINE, _spline(data, next(tuned for kind, tuned, _ in trials if kind is ROUGH)), False)
+        )
 
     def solved(trial: tuple[Candidate, Tuned, bool], on: Data) -> Fit:
         candidate, tuned, log = trial
@@ -112,7 +127,9 @@ def _blended(data: Data, positive: bool) -> tuple[Fit, str]:
     judged = samples(data, TUNING_POINTS) if large else [data]
     fits = [[solved(trial, part) for part in judged] for trial in trials]
     errors = np.array([np.mean([_error(*pair, positive) for pair in zip(own, judged)]) for own in fits])
-    errors *= [flattery(tuned, data) * (LOG_HANDICAP if log and not positive else 1) for _, tuned, log in trials]
+    errors *= [
+        flattery(tuned, data) * (LOG_HANDICAP if log and not positive else 1) for _, tuned, log in trials
+    ]
     shares = shares_of(errors, 2 if large else 5)
     chosen = [index for index in np.argsort(-shares) if shares[index]]
     members = [solved(trials[index], data) if large else fits[index][0] for index in chosen]

@@ -44,6 +44,12 @@ class Scaling(Stored):
         unit /= self.span
         return unit
 
+    def restored(self, unit: Array, template: Array) -> Array:
+        """Back in the user's units, with the axes that never vary as they are in `template`."""
+        values, x = self.low + self.span * unit, np.tile(template, (len(unit), 1))
+        x[:, self.axes] = np.where(self.log, np.exp(np.where(self.log, values, 0)), values)
+        return x
+
     def slopes(self, x: Array) -> Array:
         return 1 / (self.span * np.where(self.log, x[:, self.axes], 1))
 

@@ -37,6 +37,9 @@ class Stack(Fit):
     fits: Sequence[Fit]
     reasons: Sequence[str] = ()
 
+    def column(self, output: int) -> Stack:
+        return Stack(self.fits[output : output + 1], self.reasons[output : output + 1])
+
     def predict(self, x: Array) -> Array:
         return np.hstack([fit.predict(x) for fit in self.fits])
 

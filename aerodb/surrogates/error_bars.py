@@ -39,7 +39,9 @@ class ErrorBars(Stored):
         bars = cls(x, errors, misfits, spacing, np.ones(errors.shape[1]))
         ratios = misfits / np.maximum(bars._roughness(x, skip=1), 1e-150)
         level = 0.95 * (1 + 1 / len(x))
-        factors = np.quantile(ratios, min(level, 1), axis=0) / NORMAL_95 * OPTIMISM * (1 + FEW_POINTS / len(x))
+        factors = (
+            np.quantile(ratios, min(level, 1), axis=0) / NORMAL_95 * OPTIMISM * (1 + FEW_POINTS / len(x))
+        )
         return replace(bars, factors=factors)
 
     @cached_property

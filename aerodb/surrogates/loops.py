@@ -139,7 +139,9 @@ def _multiquadric_sums(points: Array, centres: Array, weights: Array) -> Array:
         for k in range(0, outputs, 3):
             first = second = third = 0.0
             for j in range(count):
-                root = math.sqrt(1 + (p - c[0, j]) ** 2 + (q - c[1, j]) ** 2 + (r - c[2, j]) ** 2 + (s - c[3, j]) ** 2)
+                root = math.sqrt(
+                    1 + (p - c[0, j]) ** 2 + (q - c[1, j]) ** 2 + (r - c[2, j]) ** 2 + (s - c[3, j]) ** 2
+                )
                 first += w[k, j] * root
                 second += w[k + 1, j] * root
                 third += w[k + 2, j] * root

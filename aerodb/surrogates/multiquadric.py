@@ -67,7 +67,9 @@ class Multiquadric(Method):
             )
 
             def cost(trial: float) -> float:
-                return float(np.mean((self._solve(few, data.x[chosen], scales / trial).errors / data.scale) ** 2))
+                return float(
+                    np.mean((self._solve(few, data.x[chosen], scales / trial).errors / data.scale) ** 2)
+                )
 
             form_factor = best_value(cost, 1e-3, 8, 9)
         return self._solve(data, data.x[chosen], scales / max(form_factor, LEAST_FORM_FACTOR))

@@ -16,8 +16,9 @@ from aerodb.surrogates.archive import Stored
 from aerodb.surrogates.auto import Auto
 from aerodb.surrogates.base import Data, Fit, Method, folds
 from aerodb.surrogates.cleaning import Scaling, merged, odd_rows
-from aerodb.surrogates.combined import Constant, Logged
+from aerodb.surrogates.combined import Constant, Logged, Stack
 from aerodb.surrogates.error_bars import ErrorBars
+from aerodb.surrogates.fidelity import Cheap, CheapOutput, correct
 from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.spacing import Rows
 
@@ -42,6 +43,7 @@ class Recipe(Stored):
     outputs: Sequence[str]
     log_inputs: Mask
     positive: Mask
+    cheap: Cheap | None = None
 
     @cached_property
     def method(self) -> Method:
@@ -100,7 +102,25 @@ class Recipe(Stored):
         positive = self.positive[outputs] & self.method.transforms
         for output in outputs[positive & (data.y <= 0).any(axis=0)]:
             notes.append(f"{self.outputs[output]} is zero or less in the data, so it is not kept positive.")
-        return Part(outputs, rows, merged_rows, scaling, data, self._fit(data, outputs))
+        return Part(
+            outputs, rows, merged_rows, scaling, data, self._corrected(data, outputs, scaling, raw.x[0])
+        )
+
+    def _corrected(self, data: Data, outputs: Rows, scaling: Scaling, template: Array) -> Fit:
+        alone = self._fit(data, outputs)
+        if self.cheap is None or not self.method.transforms or isinstance(alone, Constant):
+            return alone
+        fits = []
+        for column, output in enumerate(outputs):
+            own = data.columns([column])
+            fit = alone.column(column) if isinstance(alone, Stack) else self._fit(own, outputs[[column]])
+            if self.outputs[output] in self.cheap.outputs:
+                guide = CheapOutput(self.cheap, self.outputs[output], scaling, template)
+                fit = correct(
+                    own, guide, fit, self.method.fit, bool(self.positive[output] and own.y.min() > 0)
+                )
+            fits.append(fit)
+        return Stack(fits)
 
     def _fit(self, data: Data, outputs: Rows) -> Fit:
         if not np.ptp(data.y, axis=0).any():

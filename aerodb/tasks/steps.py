@@ -25,22 +25,26 @@ class Batch:
         solver: Solver,
         cases: Sequence[Case],
         report: Callable[[Result], None],
-        stop: threading.Event | None,
+        stop: threading.Event,
     ):
         self.solver, self.cases, self.report, self.stop = solver, cases, report, stop
 
 
+class Solved:
+    def __init__(self) -> None:
+        self.results: list[Result] = []
+
+
 @task(name="solve", **_UNCACHED)
-def solve_batch(batch: Batch) -> None:
-    """Reports each result at once, so that a kill loses only the case in flight."""
+def solve_batch(batch: Batch) -> Solved:
+    """Reports each result at once, so that a kill loses only the case in flight. Returns them too."""
     cancel.set(batch.stop)
-    if batch.stop is not None and batch.stop.is_set():
-        return
+    solved = Solved()
     with contextlib.suppress(Cancelled), contextlib.closing(batch.solver.solve(batch.cases)) as results:
-        for result in results:
+        while not batch.stop.is_set() and (result := next(results, None)):
             batch.report(result)
-            if batch.stop is not None and batch.stop.is_set():
-                break
+            solved.results.append(result)
+    return solved
 
 
 @task(**_UNCACHED)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.flows.plan import load_plan
+from aerodb.flows.plan import load_plans
 from aerodb.solvers.airfoil import load_airfoil
 from tests.support import wing_table
 
@@ -86,7 +86,7 @@ def test_compare_falls_back_to_cross_validation(db, command):
 def test_init_writes_a_study_that_holds_any_name_and_overwrites_nothing(command):
     Path('my "foil".dat').write_text(load_airfoil("e387", Path()).selig_text())
     command("init", 'my "foil".dat')
-    assert load_plan(Path("study.toml"), None).study.solver["airfoil"] == 'my "foil".dat'
+    assert load_plans(Path("study.toml"), None)[""].study.solver["airfoil"] == 'my "foil".dat'
     assert "already exists" in command("init", code=2).err
 
 
@@ -98,9 +98,18 @@ def test_doctor_runs_cases_and_names_the_cure(command, xfoil, monkeypatch):
 
 @pytest.mark.parametrize(
     ("words", "unwanted"),
-    [("--help", "numpy"), ("query db alpha=1 reynolds=2e5", "pandas"), ("status db", "prefect"), ("fit db", "prefect")],
+    [
+        ("--help", "numpy"),
+        ("query db alpha=1 reynolds=2e5", "pandas"),
+        ("status db", "prefect"),
+        ("fit db", "prefect"),
+    ],
 )
 def test_commands_load_only_what_they_need(db, words, unwanted):
     arguments = [sys.executable, "-X", "importtime", "-m", "aerodb", *words.split()]
-    loaded = [line.split()[-1] for line in subprocess.check_output(arguments, stderr=subprocess.STDOUT, text=True).splitlines() if line]
+    loaded = [
+        line.split()[-1]
+        for line in subprocess.check_output(arguments, stderr=subprocess.STDOUT, text=True).splitlines()
+        if line
+    ]
     assert "typer" in loaded and unwanted not in loaded and "prefect" not in loaded

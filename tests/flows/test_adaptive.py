@@ -25,7 +25,9 @@ def test_a_quick_solver_repeats_from_its_seed_on_any_workers(prefect):
 
 
 def test_constraints_bind_runs_cube_and_queries(prefect):
-    sampling = 'budget = 24\nconstraints = ["alpha <= 4 + 8 * reynolds / 1e6"]\ninclude = [{ alpha = 0, reynolds = 2e5 }]'
+    sampling = """budget = 24
+        constraints = ["alpha <= 4 + 8 * reynolds / 1e6"]
+        include = [{ alpha = 0, reynolds = 2e5 }]"""
     db = aerodb.run(wing_study(sampling, more="[compare]\ncheck = 10"))
     assert (db.runs.alpha <= 4 + 8e-6 * db.runs.reynolds + 1e-6).all()
     assert len(db.runs.query("alpha == 0 and reynolds == 2e5")) == 1

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.flows.plan import load_plan
+from aerodb.flows.plan import load_plans
 from tests.support import ROOT, calls, descendants, is_alive, started, stored, wait_until, wing, wing_study
 
 
@@ -22,7 +22,9 @@ def test_a_newcomers_first_run_is_quiet_and_leaves_no_server(command, monkeypatc
     assert "Traceback" not in err and "aerodb query naca0012.aerodb" in err
     assert children
     wait_until(lambda: not any(map(is_alive, children)), 5)
-    assert aerodb.open("naca0012.aerodb").predict(alpha=4, reynolds=1e6)["cl"] == pytest.approx(0.44, abs=0.06)
+    assert aerodb.open("naca0012.aerodb").predict(alpha=4, reynolds=1e6)["cl"] == pytest.approx(
+        0.44, abs=0.06
+    )
 
 
 def test_xfoil_from_study_to_table(xfoil, prefect, command):
@@ -101,4 +103,4 @@ def test_check_and_table_runs_are_apart_from_the_fit(prefect, command):
 
 @pytest.mark.parametrize("name", ["naca2412", "dae21", "flapped"])
 def test_the_examples_are_valid(xfoil, name):
-    assert load_plan(ROOT / "examples" / f"{name}.toml", None).folder == Path(f"{name}.aerodb")
+    assert load_plans(ROOT / "examples" / f"{name}.toml", None)[""].folder == Path(f"{name}.aerodb")

@@ -44,7 +44,9 @@ def db(imported):
 
 def test_general_formats_hold_the_cube(db, command):
     for name in ("t.parquet", "t.nc", "t.mat", "long.csv"):
-        assert re.search(r"0 beyond converged data.*\n.*Lookup error.*cl \d", command("export", "db", "--to", name).err)
+        assert re.search(
+            r"0 beyond converged data.*\n.*Lookup error.*cl \d", command("export", "db", "--to", name).err
+        )
     command("export", "db", "--to", "pivot.csv", "--format", "pivot")
     lift = db.cube["cl"].values
     assert np.array_equal(pd.read_parquet("t.parquet")["cl"], lift.ravel())
@@ -72,7 +74,12 @@ def test_jsbsim_flies_on_what_lookup_gives(imported, command, axes):
     Path("aircraft/test/test.xml").write_text(AIRCRAFT)
     fdm = jsbsim.FGFDMExec(str(Path.cwd()))
     assert fdm.load_model("test")
-    for name, value in {"ic/h-sl-ft": 3000, "ic/mach": 0.17, "ic/alpha-deg": 5.3, "fcs/flap-pos-deg": 4}.items():
+    for name, value in {
+        "ic/h-sl-ft": 3000,
+        "ic/mach": 0.17,
+        "ic/alpha-deg": 5.3,
+        "fcs/flap-pos-deg": 4,
+    }.items():
         fdm[name] = value
     fdm.run_ic()
     state = {"alpha": 5.3, "reynolds": fdm["aero/Re"], "mach": 0.17, "flap_deflection": 4}
@@ -104,15 +111,23 @@ def test_daveml_is_valid_and_its_check_cases_hold(imported, command, samples):
 
 @pytest.mark.parametrize("machs", [[0.3], np.linspace(0, 0.8, 9), np.linspace(0, 0.8, 11)], ids=len)
 def test_c81_is_read_by_c81utils_and_by_us(imported, command, machs):
-    db = imported(pd.concat(wing_table(reynolds=[1e5 + 1e6 * m]).assign(mach=m) for m in machs), "--inputs", "alpha,mach")
+    db = imported(
+        pd.concat(wing_table(reynolds=[1e5 + 1e6 * m]).assign(mach=m) for m in machs),
+        "--inputs",
+        "alpha,mach",
+    )
     command("export", "db", "--to", "t.c81", "--extend")
     with open("t.c81") as file:
         table = c81utils.load(file)
     expected = db.lookup(alpha=5, mach=0.3)
-    assert (table.getCL(5, 0.3), table.getCM(5, 0.3)) == pytest.approx((expected["cl"], expected["cm"]), abs=2e-4)
+    assert (table.getCL(5, 0.3), table.getCM(5, 0.3)) == pytest.approx(
+        (expected["cl"], expected["cm"]), abs=2e-4
+    )
     assert table.getCD(5, 0.3) == pytest.approx(expected["cd"], abs=1e-5)
     again = read_results(Path("t.c81"), Options(), {}, {}).frame.query("alpha == 4")
-    assert np.interp(0.3, again["mach"], again["cl"]) == pytest.approx(db.lookup(alpha=4, mach=0.3)["cl"], abs=2e-4)
+    assert np.interp(0.3, again["mach"], again["cl"]) == pytest.approx(
+        db.lookup(alpha=4, mach=0.3)["cl"], abs=2e-4
+    )
 
 
 def test_aerodyn_is_read_by_openfast_and_by_us(db, command):

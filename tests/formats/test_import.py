@@ -26,29 +26,55 @@ def written(content, name="t.csv"):
 
 # Rows, the point to look at, and what the file gives there.
 POLARS = {
-    "aerodyn/FASTIn_AD15_arf_multitabs.dat": (47, {"reynolds": 6e4, "alpha": 0}, {"cl": 0.2431, "cd": 0.0398}),
+    "aerodyn/FASTIn_AD15_arf_multitabs.dat": (
+        47,
+        {"reynolds": 6e4, "alpha": 0},
+        {"cl": 0.2431, "cd": 0.0398},
+    ),
     "aerodyn/FASTIn_AD15_arfl0.dat": (11, {"reynolds": 3e5, "alpha": 0}, {"cl": 0.2, "cd": 0.01}),
     "airfoiltools/xf-clarky-il-500000.csv": (
-        106, {"reynolds": 5e5, "mach": 0, "ncrit": 9, "alpha": 17}, {"cl": 1.351, "cd": 0.09382, "cm": -0.0358}
+        106,
+        {"reynolds": 5e5, "mach": 0, "ncrit": 9, "alpha": 17},
+        {"cl": 1.351, "cd": 0.09382, "cm": -0.0358},
     ),
     "c81/NACA63A012.C81": (None, {"alpha": 7.58, "mach": 0}, {"cl": 0.764, "cd": None, "cm": 0.764}),
     "c81/mbdyn_naca0012.c81": (None, {"alpha": 8, "mach": 1}, {"cl": 0.695, "cd": 0.214, "cm": np.nan}),
     "c81/sample1.C81": (None, {"alpha": 8, "mach": 0}, {"cl": 0.79, "cd": 0.0105, "cm": -0.0077}),
     "windtunnel/CLCD_Ladson_expdata.dat": (
-        53, {"reynolds": 6e6, "mach": 0.15, "alpha": 10.12}, {"cl": 1.0707, "cd": 0.01201}
+        53,
+        {"reynolds": 6e6, "mach": 0.15, "alpha": 10.12},
+        {"cl": 1.0707, "cd": 0.01201},
     ),
     "windtunnel/CL_Gregory_expdata.dat": (13, {"alpha": 17.9695}, {"cl": 0.89568}),
     "xflr5/plane_semicolon.csv": (9, {"alpha": 16}, {"cl": 1.043455, "cd": 0.098684, "cm": -0.236119}),
     "xflr5/spreadsheet_resaved.csv": (52, {"alpha": 19}, {"cl": 1.0257, "cd": 0.12961, "cm": -0.0027}),
-    "xflr5/v661_AG24_T1_Re0.100.txt": (346, {"reynolds": 1e5, "alpha": 27}, {"cl": 0.8153, "cd": 0.33454, "cm": -0.121}),
-    "xfoil/type2_SD_Re220k.txt": (
-        57, {"alpha": -2, "reynolds": 220e3 / 0.0194**0.5}, {"cl": 0.0194, "cd": 0.00516, "cm": -0.0563}
+    "xflr5/v661_AG24_T1_Re0.100.txt": (
+        346,
+        {"reynolds": 1e5, "alpha": 27},
+        {"cl": 0.8153, "cd": 0.33454, "cm": -0.121},
     ),
-    "xfoil/v690_e387_09.100": (90, {"reynolds": 1e5, "alpha": 8.6}, {"cl": 1.2212, "cd": 0.02767, "cm": -0.0642}),
-    "xfoil/v696_clarky_Re100k.txt": (113, {"ncrit": 9, "alpha": -9}, {"cl": -0.3474, "cd": 0.1014, "cm": -0.0367}),
+    "xfoil/type2_SD_Re220k.txt": (
+        57,
+        {"alpha": -2, "reynolds": 220e3 / 0.0194**0.5},
+        {"cl": 0.0194, "cd": 0.00516, "cm": -0.0563},
+    ),
+    "xfoil/v690_e387_09.100": (
+        90,
+        {"reynolds": 1e5, "alpha": 8.6},
+        {"cl": 1.2212, "cd": 0.02767, "cm": -0.0642},
+    ),
+    "xfoil/v696_clarky_Re100k.txt": (
+        113,
+        {"ncrit": 9, "alpha": -9},
+        {"cl": -0.3474, "cd": 0.1014, "cm": -0.0367},
+    ),
     "xfoil/v697_t100_Re100M_M0.4.pol": (1, {"reynolds": 1e8, "mach": 0.4}, {"cl": 0, "cd": 0.00468, "cm": 0}),
-    "xfoil/v699_NACA4412_3000": (None, {"reynolds": 3e6, "alpha": 20}, {"cl": 1.806, "cd": 0.07786, "cm": -0.044}),
-}  # fmt: skip
+    "xfoil/v699_NACA4412_3000": (
+        None,
+        {"reynolds": 3e6, "alpha": 20},
+        {"cl": 1.806, "cd": 0.07786, "cm": -0.044},
+    ),
+}
 REFUSED = {
     "windtunnel/0012.abbottdata.cd.dat": "no column for alpha",
     "xflr5/v657_no_rows.txt": "no rows of data",
@@ -79,7 +105,10 @@ def test_real_files_with_no_polar_are_refused(samples, command, name):
 
 
 def test_many_files_make_one_database_and_twice_adds_nothing(samples, command):
-    files = [samples / "polars/xfoil/v696_clarky_Re100k.txt", samples / "polars/airfoiltools/xf-clarky-il-500000.csv"]
+    files = [
+        samples / "polars/xfoil/v696_clarky_Re100k.txt",
+        samples / "polars/airfoiltools/xf-clarky-il-500000.csv",
+    ]
     command("import", files[0], "--out", "db")
     assert "Added 106 rows" in command("import", *files, "--out", "db").err
     assert "Added 0 rows" in command("import", *files, "--out", "db").err
@@ -101,14 +130,20 @@ SAVED = {
     "empty rows and columns": "".join(f",{line},,\n\n" for line in TEXT.splitlines()),
     "spellings": f"AoA,Re,C_L,C_D,C_m\n{BODY}",
     "greek": f"α [deg],Reynolds number,Cl,Cd,Cm\n{BODY}",
-    "radians": CLEAN.assign(alpha=np.radians(CLEAN.alpha)).rename(columns={"alpha": "alpha_rad"}).to_csv(index=False),
-    "radians below": f"{HEADER}\n[rad],,,,\n" + CLEAN.assign(alpha=np.radians(CLEAN.alpha)).to_csv(index=False, header=False),
-    "millions": CLEAN.assign(reynolds=CLEAN.reynolds / 1e6).rename(columns={"reynolds": "Re [millions]"}).to_csv(index=False),
-    "fortran": "# alpha [deg] Re cl cd cm\n" + CLEAN.to_csv(sep=" ", index=False, header=False, float_format="%.6E").replace("E", "D"),
+    "radians": CLEAN.assign(alpha=np.radians(CLEAN.alpha))
+    .rename(columns={"alpha": "alpha_rad"})
+    .to_csv(index=False),
+    "radians below": f"{HEADER}\n[rad],,,,\n"
+    + CLEAN.assign(alpha=np.radians(CLEAN.alpha)).to_csv(index=False, header=False),
+    "millions": CLEAN.assign(reynolds=CLEAN.reynolds / 1e6)
+    .rename(columns={"reynolds": "Re [millions]"})
+    .to_csv(index=False),
+    "fortran": "# alpha [deg] Re cl cd cm\n"
+    + CLEAN.to_csv(sep=" ", index=False, header=False, float_format="%.6E").replace("E", "D"),
     "thousands": TEXT.replace("100000.0", '"100,000"').replace("500000.0", '"500,000"'),
     "remarks": CLEAN.assign(note="ok, but noisy").to_csv(index=False) + "Measured in the small tunnel\n",
     "repeated header": TEXT + HEADER,
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -134,7 +169,11 @@ def test_binary_tables_are_known_by_content(kind):
     ("text", "flag", "settled"),
     [
         ("alpha,CL,Cl\n0,0.1,0\n2,0.3,0\n", "--outputs cl=CL", {"outputs": {"cl": "CL"}}),
-        ("alpha,cl,Cm,CM_25\n0,0.1,1,2\n2,0.3,1,2\n", "--outputs cm=Cm", {"outputs": {"cl": "cl", "cm": "Cm"}}),
+        (
+            "alpha,cl,Cm,CM_25\n0,0.1,1,2\n2,0.3,1,2\n",
+            "--outputs cm=Cm",
+            {"outputs": {"cl": "cl", "cm": "Cm"}},
+        ),
         ("alpha,cl\n0,0.1\n1,O.2\n2,0.3\n", "line 3.*--skip-bad-rows", {"skip_bad_rows": True}),
         ("alpha,cl\n0,0.1\n1,0,2\n2,0.3\n", "line 3.*--skip-bad-rows", {"skip_bad_rows": True}),
         ("alpha;Re;cl\n0;100,000;1\n2;100,000;3\n", "--decimal", {"decimal": "."}),
@@ -152,7 +191,9 @@ def test_an_unknown_axis_is_not_averaged_away():
 
 
 def test_missing_values_stay_missing_and_failed_rows_stay_out():
-    frame = read(written("alpha,cl,cd,status\n0,0.1,,converged\n1,9,9,diverged\n2,0.3,0.01,converged\n3,,,\n"))
+    frame = read(
+        written("alpha,cl,cd,status\n0,0.1,,converged\n1,9,9,diverged\n2,0.3,0.01,converged\n3,,,\n")
+    )
     assert frame["alpha"].tolist() == [0, 2] and np.isnan(frame["cd"][0])
 
 

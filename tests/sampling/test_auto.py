@@ -31,7 +31,9 @@ def rmse(history, truth, test=TEST):
 
 
 def test_it_beats_a_hypercube_at_a_stall():
-    assert rmse(run(stalling, budget=50), stalling) < 0.7 * rmse(run(stalling, budget=50, method="lhs"), stalling)
+    assert rmse(run(stalling, budget=50), stalling) < 0.7 * rmse(
+        run(stalling, budget=50, method="lhs"), stalling
+    )
 
 
 def test_it_runs_the_maximum():
@@ -43,14 +45,20 @@ def test_it_runs_the_maximum():
 
 @pytest.mark.parametrize(
     "fails",
-    [lambda x: x[:, 0] > 0.8, lambda x: x.sum(axis=1) > 1.368, lambda x: np.hypot(*(x - [0.6, 0.5]).T) < 0.252],
+    [
+        lambda x: x[:, 0] > 0.8,
+        lambda x: x.sum(axis=1) > 1.368,
+        lambda x: np.hypot(*(x - [0.6, 0.5]).T) < 0.252,
+    ],
     ids=["side", "corner", "island"],
 )
 def test_a_failing_fifth_costs_little_and_its_edge_is_found(fails):
     history = run(lambda x: np.where(fails(x)[:, None], np.nan, stalling(x)), budget=120)
     start = make_sampler(SQUARE, Sampling(budget=120), ["y"]).ask(History.empty(2, 1), 40)
     assert len(history.failed) - fails(start).sum() < 0.1 * 80
-    edge = TEST[~fails(TEST) & np.any([fails(TEST + step) for step in 0.02 * np.r_[np.eye(2), -np.eye(2)]], axis=0)]
+    edge = TEST[
+        ~fails(TEST) & np.any([fails(TEST + step) for step in 0.02 * np.r_[np.eye(2), -np.eye(2)]], axis=0)
+    ]
     assert np.median(np.linalg.norm(edge[:, None] - history.converged, axis=2).min(axis=1)) < 0.06
 
 
@@ -60,7 +68,9 @@ def test_a_jump_or_noise_does_not_swallow_the_budget(trouble):
 
     def solve(x):
         noise = random.normal(0, 0.2, len(x)) * (np.abs(x[:, 0] - 0.5) < 0.08)
-        return (np.sin(6 * x[:, 0]) * np.cos(5 * x[:, 1]) + (x[:, 0] > 0.5 if trouble == "jump" else noise))[:, None]
+        return (np.sin(6 * x[:, 0]) * np.cos(5 * x[:, 1]) + (x[:, 0] > 0.5 if trouble == "jump" else noise))[
+            :, None
+        ]
 
     assert np.mean(np.abs(run(solve, budget=120).converged[40:, 0] - 0.5) < 0.1) < 0.7
 
@@ -72,14 +82,21 @@ def test_it_stops_when_the_tolerance_is_truly_met(seed):
 
 
 def test_cases_share_sweeps_when_that_is_cheaper():
-    assert len(np.unique(run(stalling, "a", budget=60).converged[:, 1])) < 0.8 * len(np.unique(run(stalling, budget=60).converged[:, 1]))
+    assert len(np.unique(run(stalling, "a", budget=60).converged[:, 1])) < 0.8 * len(
+        np.unique(run(stalling, budget=60).converged[:, 1])
+    )
 
 
 @pytest.mark.parametrize(("count", "axes"), [(9, 2), (20, 2), (30, 3)])
 def test_hypercubes_are_latin_and_spread(count, axes):
-    for points in (hypercube.translational(count, axes), hypercube.optimised(count, axes, 0, np.empty((0, axes)))):
+    for points in (
+        hypercube.translational(count, axes),
+        hypercube.optimised(count, axes, 0, np.empty((0, axes))),
+    ):
         assert np.allclose(np.sort(points, axis=0).T, np.linspace(0, 1, count))
-        assert np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1].min() > 0.4 * count ** (-1 / axes)
+        assert np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1].min() > 0.4 * count ** (
+            -1 / axes
+        )
 
 
 def test_the_baseline_table_is_long_where_the_response_bends():

@@ -74,4 +74,6 @@ def test_it_stops_when_a_discrete_envelope_is_used_up(method):
 
 
 def test_it_survives_a_solver_that_always_fails(method):
-    assert len(run(method, SQUARE, 16, solve=lambda _, points: np.full((len(points), 3), np.nan)).failed) == 16
+    assert (
+        len(run(method, SQUARE, 16, solve=lambda _, points: np.full((len(points), 3), np.nan)).failed) == 16
+    )

@@ -14,7 +14,9 @@ ENVELOPE = parse_envelope({"alpha": [0, 4], "reynolds": 1e6})
 
 
 def solver(kind="xfoil", airfoil="naca2412", **options):
-    return make_solver({"kind": kind, "airfoil": airfoil, **options}, ENVELOPE, ["cl", "cd", "cm"], Path.cwd())
+    return make_solver(
+        {"kind": kind, "airfoil": airfoil, **options}, ENVELOPE, ["cl", "cd", "cm"], Path.cwd()
+    )
 
 
 def solve(solver, *alphas, **case):
@@ -81,7 +83,11 @@ def test_a_hang_is_ended_with_its_children():
 
 def test_a_crash_costs_only_the_point_at_fault(xfoil):
     crashing = program("fake", f"#!/bin/sh\nsed '/^ALFA 2.0$/,$d' | {xfoil}\nkill -SEGV $$\n")
-    assert [r.status == "converged" for r in solve(solver(executable=crashing), 1, 2, 3)] == [True, False, True]
+    assert [r.status == "converged" for r in solve(solver(executable=crashing), 1, 2, 3)] == [
+        True,
+        False,
+        True,
+    ]
 
 
 def test_drag_below_laminar_friction_is_absurd():

@@ -27,7 +27,9 @@ def make(request):
 
         def make(**changes):
             options = {"kind": request.param, **OPTIONS[request.param], **changes}
-            return stack.enter_context(contextlib.closing(make_solver(options, ENVELOPE, ["cl", "cd"], Path.cwd())))
+            return stack.enter_context(
+                contextlib.closing(make_solver(options, ENVELOPE, ["cl", "cd"], Path.cwd()))
+            )
 
         yield make
 

@@ -35,7 +35,9 @@ def test_a_fault_fails_its_own_case_only():
     assert results[6].outputs == {"y": 12}
 
 
-@pytest.mark.parametrize(("function", "words"), [("model:g", "loaded"), ("absent:f", "loaded"), ("model:f", "fit")])
+@pytest.mark.parametrize(
+    ("function", "words"), [("model:g", "loaded"), ("absent:f", "loaded"), ("model:f", "fit")]
+)
 def test_a_function_that_cannot_be_called_is_bad_input(function, words):
     with solver("def f(alpha): pass", function) as wrong, pytest.raises(InputError, match=words):
         wrong.probe()

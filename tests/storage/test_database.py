@@ -27,12 +27,18 @@ def test_queries_broadcast_and_agree_with_the_truth(db):
     assert db.std(alpha=alpha, reynolds=reynolds)["cl"].shape == (4, 2)
     slope = db.gradient(alpha=3, Re=2e5, mach=0.2)["cl"]
     assert slope == pytest.approx({"alpha": 0.112 * np.cos(0.44), "reynolds": 0.02 / 2e5}, rel=0.05)
-    assert db.predict(alpha=[], reynolds=2e5)["cd"].shape == db.lookup(alpha=[], reynolds=2e5)["cd"].shape == (0,)
+    assert (
+        db.predict(alpha=[], reynolds=2e5)["cd"].shape
+        == db.lookup(alpha=[], reynolds=2e5)["cd"].shape
+        == (0,)
+    )
 
 
 def test_lookup_is_scipys_for_many_points_and_for_one(db):
     points = np.random.default_rng(0).uniform([-6, 1e5], [16, 1e6], (40_000, 2))
-    expected = RegularGridInterpolator((db.cube["alpha"].values, db.cube["reynolds"].values), db.cube["cd"].values)(points)
+    expected = RegularGridInterpolator(
+        (db.cube["alpha"].values, db.cube["reynolds"].values), db.cube["cd"].values
+    )(points)
     assert db.lookup(alpha=points[:, 0], reynolds=points[:, 1])["cd"] == pytest.approx(expected, rel=1e-12)
     assert db.lookup(alpha=points[0, 0], reynolds=points[0, 1])["cd"] == pytest.approx(expected[0], rel=1e-12)
 

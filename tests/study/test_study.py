@@ -71,7 +71,8 @@ def test_constraints_are_arithmetic():
 
 
 @pytest.mark.parametrize(
-    "text", ["open('x', 'w') > 0", "alpha.real > 0", "alpha", "alpha == 1", "[1][0] < 2", "-" * 600 + "1 < 2", "\0"]
+    "text",
+    ["open('x', 'w') > 0", "alpha.real > 0", "alpha", "alpha == 1", "[1][0] < 2", "-" * 600 + "1 < 2", "\0"],
 )
 def test_constraints_are_never_code(text):
     with pytest.raises(InputError):

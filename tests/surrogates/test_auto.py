@@ -35,7 +35,9 @@ def test_noise_is_smoothed_and_a_noisy_point_counts_less():
     x, test = random.random(200), np.linspace(0, 1, 99)
     assert np.std(fit(x, np.sin(5 * x) + random.normal(0, 0.1, 200))(test)[:, 0] - np.sin(5 * test)) < 0.04
     x, noise = np.linspace(0, 1, 15), 0.2 * (np.arange(15) == 7)
-    assert fit(x, np.sin(5 * x) + noise, "kriging", noise=noise)(0.5)[0, 0] == pytest.approx(np.sin(2.5), abs=0.02)
+    assert fit(x, np.sin(5 * x) + noise, "kriging", noise=noise)(0.5)[0, 0] == pytest.approx(
+        np.sin(2.5), abs=0.02
+    )
 
 
 def test_a_large_set_is_fitted_in_patches_that_see_the_next_sweep():
@@ -48,7 +50,11 @@ def test_a_large_set_is_fitted_in_patches_that_see_the_next_sweep():
 
 @pytest.mark.parametrize(
     ("name", "inputs"),
-    [("dae21_xfoil", ["reynolds", "alpha"]), ("naca0015_sandia_360", ["alpha", "re"]), ("gtm_transport", ["alpha", "beta"])],
+    [
+        ("dae21_xfoil", ["reynolds", "alpha"]),
+        ("naca0015_sandia_360", ["alpha", "re"]),
+        ("gtm_transport", ["alpha", "beta"]),
+    ],
 )
 def test_error_bars_hold_on_real_tables(samples, name, inputs):
     frame = pd.read_csv(samples / "tables" / f"{name}.csv").sample(frac=1, random_state=99)

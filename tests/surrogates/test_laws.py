@@ -43,9 +43,13 @@ def test_saving_changes_nothing_and_holds_no_pickle(name):
     model = fit(X, truth(X), name, positive=[1])
     model.save("m.npz")
     again = load("m.npz")
-    assert np.array_equal(model(TEST), again(TEST)) and np.array_equal(model.gradient(TEST), again.gradient(TEST))
+    assert np.array_equal(model(TEST), again(TEST)) and np.array_equal(
+        model.gradient(TEST), again.gradient(TEST)
+    )
     assert again.std(TEST) == pytest.approx(model.std(TEST))
-    assert not any(b"'|O'" in zipfile.ZipFile("m.npz").read(part)[:128] for part in zipfile.ZipFile("m.npz").namelist())
+    assert not any(
+        b"'|O'" in zipfile.ZipFile("m.npz").read(part)[:128] for part in zipfile.ZipFile("m.npz").namelist()
+    )
 
 
 def test_units_do_not_matter(name):
@@ -76,7 +80,9 @@ def test_a_still_axis_a_constant_output_and_missing_values(name):
     assert np.isnan(model.cv_errors()[::4, 0]).all()
 
 
-@pytest.mark.parametrize("x", [X[:2], X[:3], np.linspace([0, 0], [1, 1], 12)], ids=["two", "three", "in a line"])
+@pytest.mark.parametrize(
+    "x", [X[:2], X[:3], np.linspace([0, 0], [1, 1], 12)], ids=["two", "three", "in a line"]
+)
 def test_too_little_data_gives_no_nonsense(name, x):
     model, y = fit(x, truth(x), name), truth(x)
     warned = any("separate effects are unknown" in note for note in model.notes)

@@ -25,7 +25,10 @@ def wavy(x):
 
 
 def test_van_rensburgs_figures():
-    x, fine = np.array([[0, 0.05, 0.15, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 1]]).T, np.linspace(0, 1, 1001)[:, None]
+    x, fine = (
+        np.array([[0, 0.05, 0.15, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 1]]).T,
+        np.linspace(0, 1, 1001)[:, None],
+    )
     data = Data(x, wavy(x), 0 * x)
 
     def rbf(degree=2, **options):
@@ -36,7 +39,9 @@ def test_van_rensburgs_figures():
     errors = np.abs(rbf(radius=0.1).left_out()[0])
     assert (errors.sum(), errors[3, 0]) == pytest.approx((6.613, 0.868), abs=1e-3)
     tuned, likeliest = rbf(), rbf(0, tune="likelihood")
-    assert (np.abs(tuned.left_out()[0]).sum(), 1 / tuned.kernel[0].scales[0]) == pytest.approx((1.79, 0.262), abs=2e-3)
+    assert (np.abs(tuned.left_out()[0]).sum(), 1 / tuned.kernel[0].scales[0]) == pytest.approx(
+        (1.79, 0.262), abs=2e-3
+    )
     assert np.abs(tuned.predict(fine) - wavy(fine)).mean() == pytest.approx(0.0202, abs=2e-4)
     assert 1 / likeliest.kernel[0].scales[0] == pytest.approx(0.167, abs=1e-3)
     assert likeliest.log_likelihood()[0] == pytest.approx(-10.84, abs=0.01)
@@ -46,14 +51,20 @@ def test_van_rensburgs_figures():
 @pytest.mark.parametrize("kernel", ["gaussian", "multiquadric", "inverse_multiquadric", "thin_plate"])
 @pytest.mark.parametrize("smoothing", [0, 0.01])
 def test_rbf_is_scipys(kernel, smoothing):
-    theirs = RBFInterpolator(X, Y, kernel=kernel.replace("plate", "plate_spline"), epsilon=5, degree=1, smoothing=smoothing)
-    assert fit(X, Y, "rbf", kernel=kernel, radius=0.2, smoothing=smoothing)(TEST) == pytest.approx(theirs(TEST), abs=1e-6)
+    theirs = RBFInterpolator(
+        X, Y, kernel=kernel.replace("plate", "plate_spline"), epsilon=5, degree=1, smoothing=smoothing
+    )
+    assert fit(X, Y, "rbf", kernel=kernel, radius=0.2, smoothing=smoothing)(TEST) == pytest.approx(
+        theirs(TEST), abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(("profile", "nu"), [("matern12", 0.5), ("matern32", 1.5), ("matern52", 2.5)])
 def test_kriging_is_scikit_learns(profile, nu):
     # A very large constant kernel is an unknown mean.
-    theirs = GaussianProcessRegressor(Matern([0.3, 0.5], nu=nu) + 1e6, alpha=1e-3, optimizer=None).fit(X, Y[:, 0])
+    theirs = GaussianProcessRegressor(Matern([0.3, 0.5], nu=nu) + 1e6, alpha=1e-3, optimizer=None).fit(
+        X, Y[:, 0]
+    )
     ours = KernelFit.solve([Term(profile, np.sqrt(2 * nu) / np.array([0.3, 0.5]))], DATA, 1e-3)
     mean, std = theirs.predict(TEST, return_std=True)
     assert ours.predict(TEST)[:, 0] == pytest.approx(mean, abs=1e-5)
@@ -84,7 +95,9 @@ def test_compact_kernels_are_the_published_polynomials():
         "gaussian": np.exp(-(t**2)),
     }
     for profile, values in published.items():
-        assert Term(profile, np.ones(1)).matrix(np.zeros((1, 1)), t[:, None])[0] == pytest.approx(values, abs=1e-14)
+        assert Term(profile, np.ones(1)).matrix(np.zeros((1, 1)), t[:, None])[0] == pytest.approx(
+            values, abs=1e-14
+        )
 
 
 @pytest.mark.parametrize("profile", ["gaussian", "matern52", "product_matern12", "product_matern32"])
@@ -106,9 +119,13 @@ def test_quadratics_are_reproduced():
     assert rbf.laplacian(TEST) == pytest.approx(6, abs=1e-5)
 
 
-@pytest.mark.parametrize(("name", "options"), [("multiquadric", {"centres": 10, "form_factor": 0.5}), ("mls", {"width": 0.3})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("multiquadric", {"centres": 10, "form_factor": 0.5}), ("mls", {"width": 0.3})]
+)
 def test_least_squares_leave_one_out_is_exact(name, options, monkeypatch):
-    monkeypatch.setattr("aerodb.surrogates.multiquadric.farthest_first", lambda x, count: (np.arange(count), None))
+    monkeypatch.setattr(
+        "aerodb.surrogates.multiquadric.farthest_first", lambda x, count: (np.arange(count), None)
+    )
     long_way = fit(X[:-1], Y[:-1], name, **options)(X[-1]) - Y[-1]
     assert fit(X, Y, name, **options).cv_errors()[-1] == pytest.approx(long_way[0], abs=1e-7)
 
@@ -127,4 +144,4 @@ def test_the_table_is_scipys(shape, outputs):
     levels, values = [np.sort(RANDOM.random(size)) for size in shape], RANDOM.random((*shape, outputs))
     points = RANDOM.random((700, len(shape)))
     theirs = RegularGridInterpolator(levels, values, bounds_error=False, fill_value=None)(points)
-    assert Table(levels, values)(points.T).T == pytest.approx(theirs)
+    assert pytest.approx(theirs) == Table(levels, values)(points.T).T

@@ -109,7 +109,11 @@ class _Climb:
         """Carries on up the ladder until something fails, or it is time to return to the user's panels."""
         self._tried.add(way)
         own_panels = way.panels == self._panels
-        path = [*way.lead_in, *way.steps, *(self._ahead if own_panels else self._ahead[: 1 + 2 * self._detours])]
+        path = [
+            *way.lead_in,
+            *way.steps,
+            *(self._ahead if own_panels else self._ahead[: 1 + 2 * self._detours]),
+        ]
         # A lead-in of several angles has worked before, and one of a single angle is a cold start.
         lead_limit = None if way.patient or len(way.lead_in) > 1 else 2 * BRIEF
         limits = [lead_limit] * len(way.lead_in) + [None if way.patient else BRIEF] * (len(way.steps) + 1)

@@ -30,3 +30,4 @@ class Order:
     retry_failed: bool = False
     allowance: Allowance = Allowance()
     watch: Watcher = lambda progress: None
+    publish: bool = False  # a summary to Prefect

@@ -1,0 +1,148 @@
+"""Scheduled runs: Prefect deployments of one flow, served by a process worker."""
+
+import contextlib
+import hashlib
+import os
+import re
+import sys
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, NoReturn
+from zoneinfo import ZoneInfo
+
+from prefect import flow, get_client
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterTags
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.exceptions import ObjectAlreadyExists
+from prefect.schedules import Cron, Interval
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from aerodb.errors import InputError, choices
+from aerodb.flows.launch import run_study
+from aerodb.flows.order import Allowance, Order
+from aerodb.flows.plan import default_folder, load_plans
+from aerodb.study.study import load_study
+
+TAG = "aerodb"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+@flow(name="aerodb-scheduled", persist_result=False)
+def scheduled_run(
+    study: str, out: str, workers: int | None, cases: int | None, minutes: float | None
+) -> None:
+    run_study(Path(study), Path(out), Order(workers, allowance=Allowance(cases, minutes)))
+
+
+def timetable(cron: str | None, every: str | None, timezone: str) -> Any:
+    if (cron is None) == (every is None):
+        raise InputError('Give one of --cron "0 2 * * *" and --every 6h.')
+    interval = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*(s|m|min|h|d)?", every or "1")
+    if not interval or not float(interval[1]):
+        raise InputError(f"--every: '{every}' is not a length of time. Write it as 90s, 30m, 6h or 1d.")
+    try:
+        ZoneInfo(timezone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"--timezone: '{timezone}' is not known. Write it as UTC or Europe/Lisbon."
+        ) from None
+    try:
+        length = timedelta(seconds=float(interval[1]) * _SECONDS[(interval[2] or "s")[0]])
+        return Interval(length, timezone=timezone) if cron is None else Cron(cron, timezone=timezone)
+    except ValueError:
+        raise InputError(
+            f"--cron: '{cron}' is not five cron fields. \"0 2 * * *\" is 02:00 each day."
+        ) from None
+
+
+def add(study: Path, out: Path | None, when: Any, pool: str, order: Order) -> str:
+    """Returns its name. A database has one schedule, so this replaces any that it had."""
+    folder = (out or default_folder(load_study(study))).resolve()
+    for plan in load_plans(study, folder).values():
+        plan.solver.close()
+    name = re.sub(r"[^\w.-]", "-", folder.stem)[:50] + "-" + hashlib.sha256(bytes(folder)).hexdigest()[:6]
+    _make_pool(pool)
+    deployment: Any = scheduled_run.to_deployment(
+        name,
+        schedule=when,
+        parameters={
+            "study": str(study.absolute()),
+            "out": str(folder),
+            "workers": order.workers,
+            **vars(order.allowance),
+        },
+        tags=[TAG],
+        work_pool_name=pool,
+        concurrency_limit=ConcurrencyLimitConfig(
+            limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
+        ),
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    deployment.apply()
+    return name
+
+
+def listed() -> list[list[str]]:
+    """Each one's name, timetable, study and database."""
+    rows = []
+    for deployment in _deployments():
+        times = [entry.schedule for entry in deployment.schedules]
+        when = ", ".join(f"{getattr(t, 'cron', None) or f'every {t.interval}'} ({t.timezone})" for t in times)
+        rows.append([deployment.name, when, deployment.parameters["study"], deployment.parameters["out"]])
+    return rows
+
+
+def remove(which: str) -> list[str]:
+    """By name, or all those of a study file."""
+    deployments = _deployments()
+    found = [
+        d for d in deployments if which == d.name or str(Path(which).absolute()) == d.parameters["study"]
+    ]
+    if not found:
+        cure = choices(which, [d.name for d in deployments]) if deployments else "There are none."
+        raise InputError(f"'{which}' is not a schedule. {cure}")
+    with get_client(sync_client=True) as client:
+        for deployment in found:
+            client.delete_deployment(deployment.id)
+    return [deployment.name for deployment in found]
+
+
+def become_worker(pool: str, limit: int) -> NoReturn:
+    _make_pool(pool)
+    settings = get_current_settings()
+    arguments = [
+        sys.executable,
+        "-P",
+        "-m",
+        "prefect",
+        "worker",
+        "start",
+        "--pool",
+        pool,
+        "--limit",
+        str(limit),
+    ]
+    environment = {**os.environ, "PREFECT_API_URL": settings.api.url or "", "PREFECT_CLI_PROMPT": "false"}
+    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    os.execve(sys.executable, [*arguments, "--install-policy", "never"], environment)
+
+
+def _deployments() -> list[Any]:
+    with get_client(sync_client=True) as client:
+        return client.read_deployments(
+            deployment_filter=DeploymentFilter(tags=DeploymentFilterTags(all_=[TAG]))
+        )
+
+
+def _make_pool(name: str) -> None:
+    from prefect.workers.process import ProcessWorker
+
+    if not re.fullmatch(r"[\w-]{1,60}", name) or name.lower().startswith("prefect"):
+        raise InputError("--pool: use letters, digits and hyphens, and do not start with 'prefect'.")
+    pool = WorkPoolCreate(
+        name=name, type="process", base_job_template=ProcessWorker.get_default_base_job_template()
+    )
+    with get_client(sync_client=True) as client, contextlib.suppress(ObjectAlreadyExists):
+        client.create_work_pool(pool)

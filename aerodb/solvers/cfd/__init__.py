@@ -1,0 +1,1 @@
+"""Solvers that run in a folder of their own for each case."""

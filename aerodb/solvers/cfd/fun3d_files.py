@@ -1,0 +1,53 @@
+"""FUN3D's text: its namelist, its iteration history and its force summary."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import f90nml
+import numpy as np
+import pandas as pd
+
+NAMES = {"C_L": "cl", "C_D": "cd", "C_M_y": "cm"}
+
+
+def read_namelist(text: str) -> Any:
+    return f90nml.reads(text)
+
+
+def patched_namelist(text: str, changes: Mapping[str, Mapping[str, Any]]) -> str:
+    """Comments, layout and every other entry stay as the user wrote them."""
+    patched = io.StringIO()
+    f90nml.Parser().read(io.StringIO(text), f90nml.Namelist(changes), patched)
+    return patched.getvalue()
+
+
+def read_history(path: Path) -> pd.DataFrame:
+    """By name, since the number of residual columns depends on the physics."""
+    match = re.search(
+        r"variables\s*=(.*?)^\s*zone[^\n]*", text := path.read_text(errors="replace"), re.I | re.M | re.S
+    )
+    names = re.findall(r'"([^"]*)"', match[1]) if match else []
+    if not match or not NAMES.keys() <= set(names):
+        raise ValueError(f"{path.name} has no C_L, C_D and C_M_y, so it is not the flow solver's history")
+    # Fortran drops the E from an exponent of three digits.
+    body = re.sub(
+        r"(?<=\d)([-+]\d{3})\b", r"E\1", re.sub(r"(?im)^\s*(zone|title|variables).*", "", text[match.end() :])
+    )
+    values = np.array(re.sub(r"\*+", " nan ", body).split(), float)
+    if not len(values) or len(values) % len(names):
+        raise ValueError(f"{path.name} has no rows, or a broken one")
+    return pd.DataFrame(values.reshape(-1, len(names)), columns=names).rename(columns=NAMES)
+
+
+def read_totals(path: Path) -> dict[str, float]:
+    """Of all boundaries. Where the file has no such block, the boundaries are summed."""
+    text = path.read_text(errors="replace").rpartition("FORCE TOTALS FOR ALL BOUNDARIES")[2]
+    blocks = re.findall(
+        r"Total forces\s+Cl\s*=\s*(\S+)\s+Cd\s*=\s*(\S+)\s+Cmx\s*=\s*\S+\s+Cmy\s*=\s*(\S+)", text
+    )
+    if not blocks:
+        raise ValueError(f"{path.name} has no total forces")
+    return dict(zip(NAMES.values(), np.array(blocks, float).sum(axis=0).tolist()))
