@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from aerodb.errors import InputError
+
+if TYPE_CHECKING:
+    from aerodb.storage.contents import Contents
 
 Folder = Annotated[Path, Argument(metavar="DB", help="The database's folder.", show_default=False)]
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.", show_default=False)]
@@ -23,6 +26,12 @@ SkipBadRows = Annotated[bool, Option("--skip-bad-rows", help="Leave out rows tha
 Part = Annotated[
     str | None, Option("--sheet", "--zone", metavar="NAME", help="The workbook sheet or Tecplot zone.")
 ]
+
+
+def opened(folder: Path) -> "Contents":
+    from aerodb.storage.contents import Contents
+
+    return Contents(folder)
 
 
 def pairs(words: Sequence[str] | None, where: str) -> dict[str, str]:

@@ -53,7 +53,7 @@ def run(
     from aerodb.cli.progress import progress_bar
     from aerodb.flows.launch import Order, run_study
     from aerodb.report.text import next_steps, status_text
-    from aerodb.storage.database import Database
+    from aerodb.storage.contents import Contents
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -64,7 +64,7 @@ def run(
     from aerodb.report.summary import summarise
 
     for folder in built.values() if isinstance(built, dict) else [built]:
-        summary = summarise(Database(folder))
+        summary = summarise(Contents(folder))
         typer.echo(f"{status_text(summary)}\n", err=True)
     typer.echo(next_steps(folder, summary), err=True)
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Decimal, Folder, Inputs, Outputs, Part, SkipBadRows
 from aerodb.errors import InputError
@@ -44,11 +43,11 @@ def export(
     from aerodb.study.section import validated
     from aerodb.study.study import Export
 
-    db = aerodb.open(database)
+    db = arguments.opened(database)
     request = {
         "to": str(to),
         "format": format,
-        "set": respelt(arguments.numbers(fixed, "--set"), [*db.inputs, *db._manifest.conditions]),
+        "set": respelt(arguments.numbers(fixed, "--set"), [*db.inputs, *db.manifest.conditions]),
         "breakpoints": {
             name: _axis(name, text) for name, text in arguments.pairs(breakpoints, "--breakpoints").items()
         },
@@ -113,4 +112,4 @@ def import_(
         fixed={usual_name(name) or name: value for name, value in arguments.numbers(fixed, "--set").items()},
         options=Options(decimal, skip_bad_rows, part),
     )
-    typer.echo(f"Added {added} rows to {out}.\n{status_text(summarise(aerodb.open(out)))}", err=True)
+    typer.echo(f"Added {added} rows to {out}.\n{status_text(summarise(arguments.opened(out)))}", err=True)

@@ -1,6 +1,5 @@
 """The commands that ask a database something."""
 
-import csv
 import json
 import sys
 from pathlib import Path
@@ -9,18 +8,17 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Decimal, Folder, Inputs, Json, Outputs, Part, SkipBadRows
 from aerodb.errors import InputError
-from aerodb.report.text import comparison_text, status_text
+from aerodb.report.text import comparison_text, csv_lines, status_text
 
 
 def status(database: Folder, as_json: Json = False) -> None:
     """Show counts, failures by reason, and the current error."""
     from aerodb.report.summary import summarise
 
-    summary = summarise(aerodb.open(database))
+    summary = summarise(arguments.opened(database))
     typer.echo(json.dumps(summary, indent=1) if as_json else status_text(summary, models=True))
 
 
@@ -33,6 +31,7 @@ def query(
     table: Annotated[bool, Option("--table", help="Look up the cube, and not the surrogate.")] = False,
     clamp: Annotated[bool, Option("--clamp", help="Outside the envelope, use its nearest edge.")] = False,
     extrapolate: Annotated[bool, Option("--extrapolate", help="Outside the envelope, carry on.")] = False,
+    gradient: Annotated[bool, Option("--gradient", help="Add the surrogate's derivatives.")] = False,
     inputs: Inputs = "",
     decimal: Decimal = None,
     skip_bad_rows: SkipBadRows = False,
@@ -41,12 +40,13 @@ def query(
     """Print coefficients and their standard deviations as CSV."""
     import numpy as np
 
+    from aerodb.storage.answers import answer_columns
     from aerodb.study.names import respelt
 
     if clamp and extrapolate:
         raise InputError("Give --clamp or --extrapolate, not both.")
-    db = aerodb.open(database)
-    given = respelt(arguments.pairs(values, "query"), [*db.inputs, *db._manifest.conditions])
+    db = arguments.opened(database)
+    given = respelt(arguments.pairs(values, "query"), [*db.inputs, *db.manifest.conditions])
     lists = {name: [arguments.number(word, name) for word in text.split(",")] for name, text in given.items()}
     asked: dict[str, Any] = dict(zip(lists, map(np.ravel, np.meshgrid(*lists.values(), indexing="ij"))))
     if points:
@@ -56,25 +56,15 @@ def query(
 
         axes = [name for name in db.inputs if name not in asked]
         options, headers = Options(decimal, skip_bad_rows, part), arguments.headers(inputs)
-        also = {**db._manifest.conditions, **dict.fromkeys(asked, 0.0)}
+        also = {**db.manifest.conditions, **dict.fromkeys(asked, 0.0)}
         found = read_points(read_bytes(points), points, options, axes, also, headers=headers)
         if twice := asked.keys() & set(found.frame):
             raise InputError(f"{points}: gives {twice.pop()}, and so does the command. Give it once.")
         typer.echo(f"{points}: " + "\n  ".join(found.account), err=True)
         asked |= {name: column.to_numpy() for name, column in found.frame.items()}
-    if "outside" in asked or "self" in asked:
-        raise InputError(f"query: the axes are {', '.join(db.inputs)}.")
-    asked["outside"] = "clamp" if clamp else "extrapolate" if extrapolate else "raise"
-    outputs, std = db.predict(**asked), db.std(**asked)
-    if table:
-        # The table's own error comes on top of the surrogate's.
-        smooth, outputs = outputs, db.lookup(**asked)
-        std = {name: np.hypot(std[name], outputs[name] - smooth[name]) for name in std}
-    columns = {name: asked[name] for name in db.inputs} | outputs | {f"{name}_std": std[name] for name in std}
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(
-        [f"{value:.12g}" for value in row] for row in zip(*np.broadcast_arrays(*columns.values()))
+    outside = "clamp" if clamp else "extrapolate" if extrapolate else "raise"
+    sys.stdout.writelines(
+        csv_lines(answer_columns(db, asked, outside, table=table, std=True, slopes=gradient))
     )
 
 
@@ -99,7 +89,7 @@ def compare(
     from aerodb.study.text import read_bytes
     from aerodb.surrogates.registry import make_method
 
-    db, unseen = aerodb.open(database), None
+    db, unseen = arguments.opened(database), None
     names = (
         comparison.suitable(db) if models == "all" else [name.strip() for name in models.split(",") if name]
     )
@@ -108,7 +98,7 @@ def compare(
     if against:
         options, headers = Options(decimal, skip_bad_rows, part), arguments.headers(f"{inputs},{outputs}")
         found = read_points(
-            read_bytes(against), against, options, db.inputs, db._manifest.conditions, db.outputs, headers
+            read_bytes(against), against, options, db.inputs, db.manifest.conditions, db.outputs, headers
         )
         typer.echo(f"{against}: " + "\n  ".join(found.account), err=True)
         unseen = from_file(db, found.frame, str(against))
@@ -127,4 +117,4 @@ def fit(
     from aerodb.storage.fitting import fit_database
 
     fit_database(database, model)
-    typer.echo(status_text(summarise(aerodb.open(database)), models=True), err=True)
+    typer.echo(status_text(summarise(arguments.opened(database)), models=True), err=True)

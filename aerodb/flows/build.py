@@ -21,7 +21,7 @@ from aerodb.flows.plan import Plan
 from aerodb.flows.pool import Pool
 from aerodb.flows.recorder import Recorder
 from aerodb.flows.workers import Workers, open_workers
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.files import write_text
 from aerodb.storage.lock import writing
 from aerodb.storage.manifest import Manifest, adopt
@@ -104,7 +104,7 @@ def _build_one(plan: Plan, order: Order, workers: Workers) -> None:
             adopt(source.folder, old, source.manifest)
             watch = lambda progress: order.watch(replace(progress, stage=f"{progress.stage} (cheap source)"))  # noqa: E731
             _build_one(source, Order(watch=watch), workers)
-        source = Database(source.folder)
+        source = Contents(source.folder)
     if source:
         plan.sampler.cheap, identity = keep_cheap(source, plan.study, plan.folder)
         manifest = replace(manifest, cheap=identity).write(plan.folder)
@@ -121,7 +121,7 @@ def _publish(plans: Sequence[Plan], name: str) -> None:
     from aerodb.report.summary import summarise
     from aerodb.report.text import status_text
 
-    texts = (status_text(summarise(Database(plan.folder)), models=True) for plan in plans)
+    texts = (status_text(summarise(Contents(plan.folder)), models=True) for plan in plans)
     # Indented, it is a block of code, in which a user's names stay text.
     markdown = "\n".join(f"    {line}" for line in "\n\n".join(texts).splitlines())
     create_markdown_artifact(

@@ -15,7 +15,7 @@ from aerodb.flows.recorder import Recorder
 from aerodb.flows.sampling_loop import SamplingLoop
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.extras import check_points, table_levels
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.runs import converged, noise_of, points_of
 from aerodb.study.envelope import Array, factorial, row_numbers
@@ -83,7 +83,7 @@ class Campaign:
         )
         levels = None
         if compare.table:
-            levels = table_levels(envelope, len(tried[Role.TRAIN]), Database(self._plan.folder).model)
+            levels = table_levels(envelope, len(tried[Role.TRAIN]), Contents(self._plan.folder).model)
             cells = factorial(levels)
             cells = untried(cells[envelope.allows(cells)], tried[Role.TABLE])
             self._pool.add(Role.TABLE, self._copy_known(cells, converged(runs, Role.TRAIN)))
@@ -104,7 +104,7 @@ class Campaign:
         from aerodb.formats.export import export
 
         self._recorder.runs()
-        database = Database(self._plan.folder)
+        database = Contents(self._plan.folder)
         for request in self._study.exports:
             export(database, request, self._plan.folder / request.to)
 

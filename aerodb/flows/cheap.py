@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from aerodb.errors import InputError
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.files import whole
 from aerodb.storage.saved import CHEAP
 from aerodb.study.section import Section, validated
@@ -27,7 +27,7 @@ class CheapSection(Section):
     budget: int | None = Field(None, ge=3, le=MAX_BUDGET)
 
 
-def cheap_source(study: Study) -> Study | Database | None:
+def cheap_source(study: Study) -> Study | Contents | None:
     """Any key besides `database` and `budget` is the cheap solver's."""
     if study.cheap is None:
         return None
@@ -39,7 +39,7 @@ def cheap_source(study: Study) -> Study | Database | None:
         if solver or section.budget:
             raise InputError("cheap: give either a database, or a solver and its budget.")
         with blaming("cheap.database"):
-            database = Database(study.folder / section.database)
+            database = Contents(study.folder / section.database)
             _check_covers(database, study)
         return database
     if solver.get("kind", "neuralfoil") in ("neuralfoil", "xfoil") and "airfoil" in study.solver:
@@ -60,16 +60,16 @@ def cheap_source(study: Study) -> Study | Database | None:
     )
 
 
-def _check_covers(database: Database, study: Study) -> None:
+def _check_covers(database: Contents, study: Study) -> None:
     ours = {axis.name: axis for axis in study.envelope.varying}
-    for axis in database._manifest.envelope.varying:
+    for axis in database.manifest.envelope.varying:
         if axis.name not in ours or not axis.holds(np.array(ours[axis.name].breakpoints)).all():
             raise InputError(f"it spans {axis}. The study must vary that axis too, and stay within it.")
     if not set(database.outputs) & set(study.outputs):
         raise InputError(f"it has none of the study's outputs, only {', '.join(database.outputs)}.")
 
 
-def keep_cheap(database: Database, study: Study, folder: Path) -> tuple[Cheap, str]:
+def keep_cheap(database: Contents, study: Study, folder: Path) -> tuple[Cheap, str]:
     """Copies its model into our database, which then stands alone. Returns it, and what identifies it."""
     cheap = Cheap(
         database.model, [study.envelope.names.index(name) for name in database.inputs], database.outputs

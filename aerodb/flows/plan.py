@@ -14,7 +14,7 @@ from aerodb.sampling.base import Sampler
 from aerodb.sampling.region import sobol_points
 from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.manifest import Manifest
 from aerodb.study.study import Study, blaming, load_study
 from aerodb.surrogates.registry import make_method
@@ -29,7 +29,7 @@ class Plan:
     sampler: Sampler
     manifest: Manifest
     folder: Path
-    cheap: Plan | Database | None
+    cheap: Plan | Contents | None
 
     @classmethod
     def of(cls, study: Study, folder: Path) -> Plan:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,8 @@ from aerodb.formats.breakpoints import fewest_breakpoints, probes
 from aerodb.formats.extension import extended
 from aerodb.formats.write import FORMATS
 from aerodb.formats.write.base import Format, Tables
+from aerodb.storage.contents import Contents
 from aerodb.storage.cube import Source, build_cube
-from aerodb.storage.database import Database
 from aerodb.storage.files import whole
 from aerodb.storage.manifest import Manifest
 from aerodb.study.axes import check_size, parse_axis
@@ -115,10 +115,9 @@ def _slice(request: Export, manifest: Manifest, form: Format) -> tuple[list[Axis
     return list(axes.values()), conditions
 
 
-def export(database: Database, request: Export, path: Path) -> None:
+def export(database: Contents, request: Export, path: Path) -> None:
     """Writes the table, and logs how far it can be trusted."""
-    # The model's envelope, which lags the manifest's while a wider study is still running.
-    manifest = replace(database._manifest, envelope=database._envelope)
+    manifest = database.fitted
     with blaming(path):
         layout = check_export(request, manifest, path, database.path)
 

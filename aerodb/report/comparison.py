@@ -14,7 +14,7 @@ import pandas as pd
 from aerodb.errors import AerodbError, InputError
 from aerodb.report.scores import Score, score
 from aerodb.report.unseen import Unseen, baseline_runs, check_runs
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.fitting import fit_rows
 from aerodb.storage.runs import converged, points_of
 from aerodb.study.envelope import Array
@@ -86,9 +86,9 @@ class Comparison:
         return {**scored, "models": models, "verdict": self.verdict, "notes": self.notes}
 
 
-def compare(database: Database, against: Unseen | None = None, others: Sequence[str] = ()) -> Comparison:
+def compare(database: Contents, against: Unseen | None = None, others: Sequence[str] = ()) -> Comparison:
     """On `against`, else the check runs, else by cross-validation with every setting tuned afresh."""
-    manifest, train = database._manifest, converged(database.runs, Role.TRAIN)
+    manifest, train = database.manifest, converged(database.runs, Role.TRAIN)
     unseen = against or check_runs(database)
     table = baseline_runs(database) if unseen else train[:0]
     held_out = None
@@ -113,15 +113,15 @@ def compare(database: Database, against: Unseen | None = None, others: Sequence[
     return Comparison(unseen, entries, notes)
 
 
-def suitable(database: Database) -> list[str]:
+def suitable(database: Contents) -> list[str]:
     """The models that can be fitted to this many runs without a long wait."""
     runs = len(converged(database.runs, Role.TRAIN))
     quick = ["auto", "rbf", "kriging", "multiquadric", "multilevel", "piecewise", "mls"]
     return quick if runs <= 1200 else ["auto", "multiquadric", "local"] if runs <= 20_000 else []
 
 
-def _cross_validation(database: Database, train: pd.DataFrame) -> tuple[Unseen, list[Array]]:
-    x = points_of(train, database._manifest)
+def _cross_validation(database: Contents, train: pd.DataFrame) -> tuple[Unseen, list[Array]]:
+    x = points_of(train, database.manifest)
     # Repeats of a point are held out together.
     distinct, point = np.unique(x, axis=0, return_inverse=True)
     if len(distinct) < 4:
@@ -148,14 +148,14 @@ def sweep_warning(inputs: Sequence[str], x: Array) -> str:
 
 
 def _entry(
-    database: Database,
+    database: Contents,
     section: Mapping[str, Any],
     rows: pd.DataFrame,
     unseen: Unseen,
     held_out: list[Array] | None,
 ) -> Entry:
-    manifest = database._manifest
-    saved = database._saved
+    manifest = database.manifest
+    saved = database.saved
     cheap = saved.model._recipe.cheap if section is manifest.surrogate else None
     if section is manifest.surrogate and held_out is None and saved.is_current(manifest, len(rows)):
         model, seconds = saved.model, saved.seconds

@@ -7,19 +7,18 @@ import numpy as np
 from aerodb.report.comparison import sweep_warning
 from aerodb.report.scores import score
 from aerodb.report.unseen import check_runs
+from aerodb.storage.contents import Contents
 from aerodb.storage.cube import Source
-from aerodb.storage.database import Database
 from aerodb.storage.runs import converged, points_of
-from aerodb.storage.saved import SavedModel
 from aerodb.study.result import Role, Status
 
 LEAST_CHECKS = 10
 MOST_REASONS = 20
 
 
-def summarise(database: Database) -> dict[str, Any]:
+def summarise(database: Contents) -> dict[str, Any]:
     """As `aerodb status --json` prints it."""
-    manifest, runs = database._manifest, database.runs
+    manifest, runs = database.manifest, database.runs
     failed, train = runs[runs["status"] != Status.CONVERGED], converged(runs, Role.TRAIN)
     reasons = failed.value_counts(["status", "reason"]).head(MOST_REASONS)
     summary: dict[str, Any] = {
@@ -44,7 +43,7 @@ def summarise(database: Database) -> dict[str, Any]:
         "cells": None,
         "warnings": [],
     }
-    saved = SavedModel.read(database.path, manifest)
+    saved = database.stored_model
     if saved is None:
         return summary | {
             "warnings": ["No model has been fitted yet. `aerodb run` or `aerodb fit` makes one."]

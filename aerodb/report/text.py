@@ -1,7 +1,9 @@
 """Summaries and comparisons as plain text."""
 
+import csv
+import io
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,15 @@ ENDINGS = {
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def csv_lines(columns: Mapping[str, Any]) -> Iterator[str]:
+    """Of arrays of numbers, all of one shape."""
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(columns)
+    yield header.getvalue()
+    line = ",".join(["%.12g"] * len(columns)) + "\n"
+    yield from (line % row for row in zip(*(column.ravel().tolist() for column in columns.values())))
 
 
 def status_text(summary: dict[str, Any], models: bool = False) -> str:

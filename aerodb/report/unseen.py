@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aerodb.errors import InputError
-from aerodb.storage.database import Database
+from aerodb.storage.contents import Contents
 from aerodb.storage.runs import converged, points_of
 from aerodb.study.envelope import Array, cell_numbers, row_numbers
 from aerodb.study.result import Role
@@ -22,18 +22,18 @@ class Unseen:
     notes: list[str]
 
 
-def check_runs(database: Database) -> Unseen | None:
+def check_runs(database: Contents) -> Unseen | None:
     checks = converged(database.runs, Role.CHECK)
     found = _without_seen(database, "check runs", checks)
     return found if len(found.x) else None
 
 
-def from_file(database: Database, rows: pd.DataFrame, source: str) -> Unseen:
-    manifest = database._manifest
+def from_file(database: Contents, rows: pd.DataFrame, source: str) -> Unseen:
+    manifest = database.manifest
     inside = np.ones(len(rows), bool)
-    for axis in database._envelope.varying:
+    for axis in database.fitted.envelope.varying:
         inside &= axis.holds(rows[axis.name].to_numpy())
-    inside &= database._envelope.allows(points_of(rows, manifest))
+    inside &= database.fitted.envelope.allows(points_of(rows, manifest))
     for name in manifest.conditions.keys() & set(rows):
         same = np.isclose(rows[name], manifest.conditions[name], rtol=1e-6, atol=0)
         if not same.any():
@@ -50,8 +50,8 @@ def from_file(database: Database, rows: pd.DataFrame, source: str) -> Unseen:
     return found
 
 
-def _without_seen(database: Database, basis: str, rows: pd.DataFrame) -> Unseen:
-    runs, manifest = database.runs, database._manifest
+def _without_seen(database: Contents, basis: str, rows: pd.DataFrame) -> Unseen:
+    runs, manifest = database.runs, database.manifest
     fitted = pd.concat([converged(runs, Role.TRAIN), baseline_runs(database)])
     x = points_of(rows, manifest)
     fresh = row_numbers(x, points_of(fitted, manifest)) < 0
@@ -59,9 +59,9 @@ def _without_seen(database: Database, basis: str, rows: pd.DataFrame) -> Unseen:
     return Unseen(basis, x[fresh], rows.reindex(columns=manifest.outputs).to_numpy(float)[fresh], notes)
 
 
-def baseline_runs(database: Database) -> pd.DataFrame:
+def baseline_runs(database: Contents) -> pd.DataFrame:
     """The converged runs of the factorial table that the study last asked for."""
-    rows, levels = converged(database.runs, Role.TABLE), database._manifest.progress.get("table")
+    rows, levels = converged(database.runs, Role.TABLE), database.manifest.progress.get("table")
     if not levels:
         return rows[:0]
-    return rows[cell_numbers(points_of(rows, database._manifest), levels) >= 0]
+    return rows[cell_numbers(points_of(rows, database.manifest), levels) >= 0]

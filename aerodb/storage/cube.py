@@ -15,6 +15,7 @@ import xarray as xr
 from aerodb.errors import AerodbError
 from aerodb.storage.files import whole
 from aerodb.storage.manifest import FORMAT_VERSION, Manifest
+from aerodb.storage.netcdf import netcdf_bytes, opened_netcdf
 from aerodb.storage.runs import noise_of, points_of
 from aerodb.study.envelope import UNITS, Mask, cell_numbers, factorial
 from aerodb.study.result import Role, Status
@@ -97,15 +98,13 @@ def build_cube(
 
 
 def write_cube(cube: xr.Dataset, path: Path) -> None:
-    # Made in memory, so that a full disk is an ordinary error and not one from deep in HDF5.
-    content = cube.to_netcdf(engine="netcdf4")
     with whole(path) as partial:
-        partial.write_bytes(content)
+        partial.write_bytes(netcdf_bytes(cube))
 
 
 def read_cube(path: Path) -> xr.Dataset:
-    """Loaded whole, so that no open file stands in a writer's way."""
     try:
-        return xr.load_dataset(path.read_bytes(), engine="netcdf4", decode_timedelta=False)
+        with opened_netcdf(path.read_bytes()) as cube:
+            return cube.load()
     except (OSError, ValueError, RuntimeError) as error:
         raise AerodbError(f"{path}: cannot be read ({error}). `aerodb fit` rebuilds it.") from None

@@ -10,6 +10,7 @@ import aerodb
 from aerodb import AerodbError, InputError
 from aerodb.storage import runs
 from aerodb.storage.lock import writing
+from aerodb.storage.manifest import Manifest
 from tests.support import wing, wing_table
 
 
@@ -83,7 +84,7 @@ def test_the_log_fills_files_and_widens_for_new_columns(db, monkeypatch):
     writer = runs.RunWriter(db.path)
     for step in range(30):
         rows = wing_table([step / 7]).assign(**({"extra": 1.0} if step > 20 else {}))
-        writer.append(runs.completed(rows, db._manifest))
+        writer.append(runs.completed(rows, Manifest.read(db.path)))
     log = pd.read_parquet("db/runs")
     assert (len(log), log["extra"].count(), len(list(Path("db/runs").iterdir()))) == (32 + 90, 27, 3)
 

@@ -25,11 +25,9 @@ def read_parquet(content: bytes, options: Options) -> Sheet:
 
 
 def read_netcdf(content: bytes, options: Options) -> Sheet:
-    import xarray
+    from aerodb.storage.netcdf import opened_netcdf
 
-    with xarray.open_dataset(
-        content, engine="netcdf4", decode_times=False, decode_timedelta=False
-    ) as dataset:
+    with opened_netcdf(content) as dataset:
         _check_size(pd.Series(dataset.sizes, dtype=float).prod() * len(dataset.variables))
         # A dimension with no coordinate only numbers the rows.
         frame = (

@@ -7,6 +7,7 @@ import pandas as pd
 
 from aerodb.formats.write.base import Tables, identifiers
 from aerodb.storage.cube import Source
+from aerodb.storage.netcdf import netcdf_bytes
 
 
 def long_frame(tables: Tables) -> pd.DataFrame:
@@ -39,7 +40,7 @@ def write_parquet(tables: Tables, path: Path) -> None:
 
 
 def write_netcdf(tables: Tables, path: Path) -> None:
-    path.write_bytes(tables.cube.to_netcdf(engine="netcdf4"))
+    path.write_bytes(netcdf_bytes(tables.cube))
 
 
 def write_mat(tables: Tables, path: Path) -> None:

@@ -1,0 +1,24 @@
+"""NetCDF to and from bytes, so that a full disk is an ordinary error and no open file blocks a writer."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import xarray as xr
+
+# The C library is not safe in threads, and xarray's own lock does not cover every call into it.
+_library = threading.Lock()
+
+
+def netcdf_bytes(dataset: xr.Dataset) -> bytes:
+    with _library:
+        return bytes(dataset.to_netcdf(engine="netcdf4"))
+
+
+@contextlib.contextmanager
+def opened_netcdf(content: bytes) -> Iterator[xr.Dataset]:
+    with (
+        _library,
+        xr.open_dataset(content, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset,
+    ):
+        yield dataset
