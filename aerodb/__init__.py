@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 from aerodb.errors import AerodbError, InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from aerodb import surrogates
+    from aerodb.flows.demand import OnDemand
     from aerodb.storage.database import Database
 
 __version__ = "0.1.0"
-__all__ = ["AerodbError", "Database", "InputError", "open", "run", "surrogates"]
+__all__ = ["AerodbError", "Database", "InputError", "on_demand", "open", "run", "surrogates"]
 
 
 def open(path: str | os.PathLike[str]) -> Database:
@@ -41,6 +44,24 @@ def run(
 
     built = run_study(Path(study), None if out is None else Path(out), Order(workers, retry_failed))
     return {name: open(path) for name, path in built.items()} if isinstance(built, dict) else open(built)
+
+
+def on_demand(
+    path: str | os.PathLike[str],
+    *,
+    spacing: float | None = None,
+    max_std: Mapping[str, float] | None = None,
+    box: bool = False,
+) -> OnDemand:
+    """Open a database whose queries run its solver where the data is not good enough. Use it in `with`.
+
+    A point is run if no run lies within `spacing` of it, as a share of the envelope, or if an output's
+    standard deviation there is over its `max_std`. With neither given, `spacing` is 0.05.
+    With `box`, a box that follows an optimiser's steps is kept filled with runs too.
+    """
+    from aerodb.flows.demand import OnDemand
+
+    return OnDemand(Path(path), spacing, max_std or {}, box)
 
 
 def __getattr__(name: str) -> Any:

@@ -92,6 +92,7 @@ def import_(
     """Bring existing results into a database, and fit them."""
     from aerodb.formats.importing import import_files
     from aerodb.formats.read.sheet import Options
+    from aerodb.report.page import write_report
     from aerodb.report.summary import summarise
     from aerodb.report.text import status_text
     from aerodb.study.names import usual_name
@@ -112,4 +113,5 @@ def import_(
         fixed={usual_name(name) or name: value for name, value in arguments.numbers(fixed, "--set").items()},
         options=Options(decimal, skip_bad_rows, part),
     )
-    typer.echo(f"Added {added} rows to {out}.\n{status_text(summarise(arguments.opened(out)))}", err=True)
+    write_report(db := arguments.opened(out))
+    typer.echo(f"Added {added} rows to {out}.\n{status_text(summarise(db))}", err=True)

@@ -11,6 +11,21 @@ from aerodb.errors import AerodbError, InputError
 Pool = Annotated[str, Option(metavar="NAME", help="The Prefect work pool.")]
 
 
+def serve(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="A folder of databases, or one database.")],
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 8000,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = "127.0.0.1",
+    token: Annotated[
+        str | None, Option(envvar="AERODB_TOKEN", help="A client that sends it may write and solve.")
+    ] = None,
+    read_only: Annotated[bool, Option("--read-only", help="The token allows reading only.")] = False,
+) -> None:
+    """Answer queries over HTTP."""
+    from aerodb.service.app import serve
+
+    serve(folder, host, port, token, read_only)
+
+
 def server(
     action: Annotated[Literal["start", "status", "stop"], Argument()] = "start",
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 4200,

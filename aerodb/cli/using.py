@@ -106,6 +106,13 @@ def compare(
     typer.echo(json.dumps(result, indent=1) if as_json else comparison_text(result))
 
 
+def report(database: Folder) -> None:
+    """Write report.html: one page, which works offline, on how far to trust the database."""
+    from aerodb.report.page import write_report
+
+    typer.echo(f"Wrote {write_report(arguments.opened(database))}.", err=True)
+
+
 def fit(
     database: Folder,
     model: Annotated[
@@ -113,8 +120,10 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the surrogate again, and rebuild the cube."""
+    from aerodb.report.page import write_report
     from aerodb.report.summary import summarise
     from aerodb.storage.fitting import fit_database
 
     fit_database(database, model)
-    typer.echo(status_text(summarise(arguments.opened(database)), models=True), err=True)
+    write_report(db := arguments.opened(database))
+    typer.echo(status_text(summarise(db), models=True), err=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -22,11 +23,16 @@ from aerodb.study.envelope import Array, factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
 from aerodb.tasks.steps import step
 
+# A long study saves a model now and then, so that it can be used before it ends.
+REFIT_SECONDS = 60
+REFIT_RUNS = range(20, 2000)
+
 
 class Campaign:
     def __init__(self, plan: Plan, manifest: Manifest, recorder: Recorder, pool: Pool, order: Order):
         self._plan, self._manifest, self._recorder, self._pool = plan, manifest, recorder, pool
         self._study, self._sampler, self._order, self._watch = plan.study, plan.sampler, order, order.watch
+        self._refit_due = time.monotonic() + REFIT_SECONDS
 
     def run(self) -> None:
         if self._order.retry_failed:
@@ -59,7 +65,9 @@ class Campaign:
         self._pool.add(Role.TRAIN, untried(points[inside & envelope.allows(points)], known))
 
     def _sample(self) -> str:
-        loop = SamplingLoop(self._sampler, self._pool, self._history, self._watch, self._order.allowance)
+        loop = SamplingLoop(
+            self._sampler, self._pool, self._history, self._while_sampling, self._order.allowance
+        )
         ended = None
         try:
             ended = loop.run()
@@ -68,6 +76,12 @@ class Campaign:
             earlier = [entry for entry in self._manifest.progress.get("history", []) if entry["runs"] < first]
             self._note(ended_by=ended, history=earlier + loop.estimates)
         return ended
+
+    def _while_sampling(self, progress: Progress) -> None:
+        self._watch(progress)
+        if (now := time.monotonic()) > self._refit_due and progress.done - progress.failed in REFIT_RUNS:
+            self._fit()
+            self._refit_due = time.monotonic() + max(REFIT_SECONDS, 30 * (time.monotonic() - now))
 
     def _fit(self) -> None:
         from aerodb.storage.fitting import refit_if_stale  # Solving need not wait for xarray.
@@ -102,9 +116,11 @@ class Campaign:
 
     def _export(self) -> None:
         from aerodb.formats.export import export
+        from aerodb.report.page import write_report
 
         self._recorder.runs()
         database = Contents(self._plan.folder)
+        write_report(database)
         for request in self._study.exports:
             export(database, request, self._plan.folder / request.to)
 

@@ -42,13 +42,18 @@ def import_files(
     tables = {path: _with_fixed(read_results(path, options, inputs, outputs), fixed) for path in paths}
     for path, table in tables.items():
         logger.info("%s: %s", path, "\n  ".join(table.account))
+    return import_tables({str(path): table for path, table in tables.items()}, folder)
+
+
+def import_tables(tables: Mapping[str, Table], folder: Path) -> int:
+    """By where each came from."""
     if len(airfoils := {table.airfoil for table in tables.values() if table.airfoil}) > 1:
         logger.warning(
             "The files name different airfoils (%s), and go into one database.", ", ".join(sorted(airfoils))
         )
     axes = list(dict.fromkeys(name for table in tables.values() for name in table.inputs))
     results = list(dict.fromkeys(name for table in tables.values() for name in table.outputs))
-    with blaming(paths[0]):
+    with blaming(next(iter(tables))):
         check_names(axes, results)
         if len(axes) > MAX_AXES:
             raise InputError(
@@ -103,7 +108,7 @@ def _with_fixed(table: Table, fixed: Case) -> Table:
     )
 
 
-def _rows(tables: Mapping[Path, Table], axes: Sequence[str], conditions: Case) -> pd.DataFrame:
+def _rows(tables: Mapping[str, Table], axes: Sequence[str], conditions: Case) -> pd.DataFrame:
     frames = []
     for path, table in tables.items():
         usual = {name: value for name, value in (UNSTATED | conditions).items() if name in axes}
@@ -118,7 +123,7 @@ def _rows(tables: Mapping[Path, Table], axes: Sequence[str], conditions: Case) -
             frame[name] = tidy(frame[name])
             if frame[name].abs().max() > 1e100:
                 raise InputError(f"{path}: has a {name} beyond 1e100. Check the exponent.")
-        source = str(path).encode(errors="replace").decode()
+        source = path.encode(errors="replace").decode()
         frames.append(frame.assign(origin=[f"{source}, {part}" for part in table.parts] or source))
     return pd.concat(frames, ignore_index=True)
 

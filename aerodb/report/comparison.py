@@ -17,6 +17,7 @@ from aerodb.report.unseen import Unseen, baseline_runs, check_runs
 from aerodb.storage.contents import Contents
 from aerodb.storage.fitting import fit_rows
 from aerodb.storage.runs import converged, points_of
+from aerodb.storage.saved import read_cheap
 from aerodb.study.envelope import Array
 from aerodb.study.result import Role
 from aerodb.surrogates.base import folds
@@ -54,24 +55,13 @@ class Comparison:
         own, table = self.entries[0], self.baseline
         if table is None:
             return "There is no multilinear baseline to compare with."
-        wins, losses, ties = list[str](), list[str](), list[str]()
-        dust = 1e-12 * np.nanmax(np.abs(self.unseen.y), initial=1e-200)  # Rounding errors are all alike.
-        for name, scored in own.outputs.items():
-            ratio = (table.outputs[name].rmse + dust) / (scored.rmse + dust)
-            group = wins if ratio > TIE else losses if ratio < 1 / TIE else ties
-            group.append(name if group is ties else f"{name} ({max(ratio, 1 / ratio):.1f} x)")
-        parts = [f"The {own.model} surrogate is more accurate in {', '.join(wins)}."] * bool(wins)
-        parts += [f"Linear interpolation is more accurate in {', '.join(losses)}."] * bool(losses)
-        parts += [f"Surrogate and linear interpolation are level in {', '.join(ties)}."] * bool(ties)
-        for entry in self.entries[1:-1]:
-            if all(entry.outputs[name].rmse * TIE < own.outputs[name].rmse for name in own.outputs):
-                return " ".join(
-                    [
-                        *parts,
-                        f"{entry.model} beats it in every output: try `aerodb fit --model {entry.model}`.",
-                    ]
-                )
-        return " ".join(parts)
+        pairs = {name: (scored.rmse, table.outputs[name].rmse) for name, scored in own.outputs.items()}
+        better = [
+            f" {entry.model} beats it in every output: try `aerodb fit --model {entry.model}`."
+            for entry in self.entries[1:-1]
+            if all(entry.outputs[name].rmse * TIE < own.outputs[name].rmse for name in own.outputs)
+        ]
+        return verdict(own.model, pairs, self.unseen.y) + "".join(better[:1])
 
     def to_json(self) -> dict[str, Any]:
         models = {
@@ -84,6 +74,20 @@ class Comparison:
             "model": self.entries[0].model,
         }
         return {**scored, "models": models, "verdict": self.verdict, "notes": self.notes}
+
+
+def verdict(model: str, pairs: Mapping[str, tuple[float, float]], values: Array) -> str:
+    """From each output's RMSE by the surrogate and by the baseline."""
+    wins, losses, ties = list[str](), list[str](), list[str]()
+    dust = 1e-12 * np.nanmax(np.abs(values), initial=1e-200)  # Rounding errors are all alike.
+    for name, (own, table) in pairs.items():
+        ratio = (table + dust) / (own + dust)
+        group = wins if ratio > TIE else losses if ratio < 1 / TIE else ties
+        group.append(name if group is ties else f"{name} ({max(ratio, 1 / ratio):.1f} x)")
+    parts = [f"The {model} surrogate is more accurate in {', '.join(wins)}."] * bool(wins)
+    parts += [f"Linear interpolation is more accurate in {', '.join(losses)}."] * bool(losses)
+    parts += [f"Surrogate and linear interpolation are level in {', '.join(ties)}."] * bool(ties)
+    return " ".join(parts)
 
 
 def compare(database: Contents, against: Unseen | None = None, others: Sequence[str] = ()) -> Comparison:
@@ -156,7 +160,7 @@ def _entry(
 ) -> Entry:
     manifest = database.manifest
     saved = database.saved
-    cheap = saved.model._recipe.cheap if section is manifest.surrogate else None
+    cheap = read_cheap(database.folder, manifest) if section is manifest.surrogate else None
     if section is manifest.surrogate and held_out is None and saved.is_current(manifest, len(rows)):
         model, seconds = saved.model, saved.seconds
         predicted = model(unseen.x)

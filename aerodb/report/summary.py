@@ -11,6 +11,7 @@ from aerodb.storage.contents import Contents
 from aerodb.storage.cube import Source
 from aerodb.storage.runs import converged, points_of
 from aerodb.study.result import Role, Status
+from aerodb.surrogates.model import data_of
 
 LEAST_CHECKS = 10
 MOST_REASONS = 20
@@ -57,7 +58,7 @@ def summarise(database: Contents) -> dict[str, Any]:
     if checks and len(checks.x) >= LEAST_CHECKS:
         basis, predicted, actual = f"{len(checks.x)} check runs", saved.model(checks.x), checks.y
     else:
-        actual = saved.model._data.y
+        actual = data_of(saved.model).y
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
     estimate = (summary["history"] or [{}])[-1]

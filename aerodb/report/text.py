@@ -70,7 +70,9 @@ def next_steps(folder: Path, summary: dict[str, Any]) -> str:
         shlex.quote(f"{name}={(axis['min'] + axis['max']) / 2:g}") for name, axis in axes.items()
     )
     commands = [f"query {path} {point}", f"compare {path}", f"export {path} --to table.csv"]
-    return f"The database is in {folder}. Next:\n" + "\n".join(f"  aerodb {command}" for command in commands)
+    return f"The database is in {folder}. Open {folder / 'report.html'} in a browser, or type:\n" + "\n".join(
+        f"  aerodb {command}" for command in commands
+    )
 
 
 def comparison_text(comparison: dict[str, Any]) -> str:

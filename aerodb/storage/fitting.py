@@ -15,16 +15,18 @@ from aerodb.errors import AerodbError
 from aerodb.storage.cube import build_cube, write_cube
 from aerodb.storage.files import whole
 from aerodb.storage.lock import writing
-from aerodb.storage.manifest import CUBE, MODEL, Manifest
+from aerodb.storage.manifest import CUBE, MODEL, REPORT, Manifest
 from aerodb.storage.runs import RunWriter, converged, current, noise_of, points_of
 from aerodb.storage.saved import SavedModel, read_cheap
 from aerodb.study.result import Role
 from aerodb.surrogates.archive import dump
 from aerodb.surrogates.base import Data
 from aerodb.surrogates.fidelity import Cheap
-from aerodb.surrogates.model import Model, fitted
+from aerodb.surrogates.model import Model, data_of, fitted
 from aerodb.surrogates.recipe import Recipe
 from aerodb.surrogates.registry import make_method
+
+RETUNE_GROWTH = 1.2
 
 
 def fit_rows(
@@ -53,7 +55,6 @@ def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel
     started = time.perf_counter()
     model = fit_rows(manifest, rows, manifest.surrogate, read_cheap(folder, manifest))
     seconds = time.perf_counter() - started
-    model.cv_errors()  # The error bars are saved with it.
     return SavedModel(
         model,
         manifest.subject,
@@ -62,12 +63,31 @@ def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel
         len(rows),
         seconds,
         manifest.cheap,
+        len(rows),
     )
 
 
+def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
+    """With the runs that it lacks. It keeps its settings until the data has grown enough to change them."""
+    rows, known = converged(runs, Role.TRAIN), data_of(saved.model).x
+    x = points_of(rows, manifest)
+    is_extension = saved.is_current(manifest, len(known)) and np.array_equal(x[: len(known)], known)
+    if not is_extension or len(rows) > RETUNE_GROWTH * saved.tuned_runs:
+        return fit_runs(folder, manifest, runs)
+    if (new := rows[len(known) :]).empty:
+        return saved
+    y, noise = new[manifest.outputs].to_numpy(float), noise_of(new, manifest.outputs)
+    return replace(saved, model=saved.model.added(x[len(known) :], y, noise), runs=len(rows))
+
+
 def refit(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
+    store(fit_runs(folder, manifest, runs), folder, manifest, runs)
+
+
+def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """For the holder of the database's lock."""
-    saved = fit_runs(folder, manifest, runs)
+    saved.model.cv_errors()  # The error bars are saved with it.
+    (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
     # The model goes last: while it is out of date, the next run knows to do both again.
     write_cube(build_cube(manifest, runs, saved.model), folder / CUBE)
     with whole(folder / MODEL) as partial, partial.open("wb") as file:

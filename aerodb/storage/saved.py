@@ -27,6 +27,7 @@ class SavedModel(Stored):
     runs: int
     seconds: float
     cheap: str | None
+    tuned_runs: int  # Runs beyond these were added with the settings kept.
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:

@@ -150,6 +150,11 @@ def fitted(recipe: Recipe, data: Data) -> Model:
         return Model(recipe, data, *recipe.parts(data))
 
 
+def data_of(model: Model) -> Data:
+    """What it was given, row for row with `cv_errors` and `outliers`."""
+    return model._data
+
+
 def as_points(x: Any, axes: int | None = None) -> Array:
     """A flat list is one point, or a column of them if there is one input."""
     points = _numbers(x, "x")

@@ -1,0 +1,214 @@
+// Draws the plots from `data`, whose arrays have the last axis changing fastest.
+"use strict";
+
+const BLUE = "#1769aa", AMBER = "#e08a00", RED = "#d1242f", INK = "#1c2530";
+const FITTED = 0, CHECK = 1, FAILED = 2;
+const MOST_MARKS = 3000;
+const NEAR = 0.1; // of an axis's span
+
+const unpack = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const range = (count) => Array.from({ length: count }, (_, i) => i);
+const pick = (values, rows) => rows.map((row) => values[row]);
+const short = (value) => String(Number(value.toPrecision(4)));
+// Plotly reads tags in a title.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+const { axes, outputs } = data;
+const main = axes.at(-1), others = axes.slice(0, -1), kinds = unpack(data.kinds);
+for (const output of outputs) {
+  for (const key of ["values", "std", "guessed", "runs", "actual", "error", "linearError"]) {
+    output[key] = unpack(output[key]);
+  }
+  output.title = ["cl", "cd", "cm"].includes(output.name) ? output.name.toUpperCase() : plain(output.name);
+}
+axes.reduceRight((stride, axis) => {
+  const scale = axis.log ? Math.log : Number, low = scale(axis.levels[0]);
+  axis.share = (value) => (scale(value) - low) / (scale(axis.levels.at(-1)) - low);
+  Object.assign(axis, { stride, runs: unpack(axis.runs), unseen: unpack(axis.unseen) });
+  axis.at = axis.stops[axis.stops.length >> 1];
+  return stride * axis.levels.length;
+}, 1);
+let across = others[0];
+
+function scaleOf(axis) {
+  const text = plain(axis.name) + (axis.unit ? `, ${axis.unit}` : "");
+  return axis.log ? { title: { text }, type: "log", dtick: "D2", tickformat: "~s" } : { title: { text } };
+}
+const titled = (text, more) => ({ title: { text }, ...more });
+
+function draw(section, index, traces, xaxis, yaxis, layout = {}) {
+  const holder = document.getElementById(section);
+  const plot = holder.children[index] ?? holder.appendChild(document.createElement("div"));
+  const frame = { gridcolor: "#e6ebf0", zerolinecolor: "#b9c3ce", exponentformat: "e", automargin: true };
+  Plotly.react(plot, traces, {
+    xaxis: { ...frame, ...xaxis }, yaxis: { ...frame, ...yaxis }, showlegend: false, hovermode: "closest",
+    margin: { l: 58, r: 14, t: 28, b: 44 }, font: { family: "system-ui, sans-serif", color: INK }, ...layout,
+  }, { responsive: true, displaylogo: false });
+}
+const marks = (x, y, marker, name) => ({ x, y, marker, name, mode: "markers" });
+const line = (x, y, style, name) => ({ x, y, name, mode: "lines", line: { color: BLUE, ...style } });
+
+// The first cell of the slice that the selectors choose, with the `free` axes at their start.
+const origin = (...free) => others.reduce((sum, axis) => sum + (free.includes(axis) ? 0 : axis.at * axis.stride), 0);
+const along = (values, start) => Array.from(values.subarray(start, start + main.levels.length));
+
+// Rows of the runs on that slice and near it. Where the slice has a sweep of its own, the others are clutter.
+function runsAround(...free) {
+  const fixed = others.filter((axis) => !free.includes(axis)), on = [], near = [];
+  kinds.forEach((_, row) => {
+    const gaps = fixed.map((axis) => Math.abs(axis.share(axis.runs[row]) - axis.share(axis.levels[axis.at])));
+    const gap = Math.max(0, ...gaps);
+    if (gap <= NEAR * Math.sqrt(fixed.length)) (gap < 1e-5 ? on : near).push(row);
+  });
+  return [on.slice(0, MOST_MARKS), on.length > 15 ? [] : near.slice(0, free.length ? MOST_MARKS : 150)];
+}
+
+// The surrogate at a run, multilinear between the page's values. `onSlice` moves it to the chosen slice.
+function surrogateAt(output, row, onSlice) {
+  let corners = [[0, 1]];
+  for (const axis of axes) {
+    const value = onSlice && axis !== main ? axis.levels[axis.at] : axis.runs[row];
+    const above = axis.levels.findIndex((level) => level >= value);
+    const cell = above < 0 ? axis.levels.length - 2 : Math.max(above - 1, 0);
+    const [left, right] = [cell, cell + 1].map((at) => axis.share(axis.levels[at]));
+    const t = (axis.share(value) - left) / (right - left);
+    corners = corners.flatMap(([at, weight]) => [
+      [at + cell * axis.stride, weight * (1 - t)], [at + (cell + 1) * axis.stride, weight * t],
+    ]).filter(([, weight]) => Math.abs(weight) > 1e-9);
+  }
+  return corners.reduce((sum, [at, weight]) => sum + weight * output.values[at], 0);
+}
+
+function drawCurves() {
+  const start = origin(), [on, near] = runsAround();
+  const ofKind = (rows, kind) => rows.filter((row) => kinds[row] === kind);
+  // A quantity is an output or the main axis: its curve, and its value at a run.
+  const abscissa = { curve: main.levels, on: (row) => main.runs[row], near: (row) => main.runs[row] };
+  const quantity = (output) => ({
+    curve: along(output.values, start),
+    on: (row) => output.runs[row],
+    near: (row) => output.runs[row] + surrogateAt(output, row, true) - surrogateAt(output, row, false),
+  });
+
+  function traces(output, other) {
+    const own = quantity(output), std = along(output.std, start), guessed = along(output.guessed, start);
+    const cells = range(std.length).filter((at) => Number.isFinite(own.curve[at] + std[at]));
+    const edge = (sign) => cells.map((at) => own.curve[at] + sign * 1.96 * std[at]);
+    const lower = edge(-1).map((value) => (output.name === "cd" ? Math.max(value, 0) : value));
+    const outline = pick(other.curve, cells);
+    return [
+      { ...line([...outline, ...outline.toReversed()], [...edge(1), ...lower.reverse()], { width: 0 }),
+        fill: "toself", fillcolor: "rgba(23,105,170,0.17)", hoverinfo: "skip" },
+      line(other.curve, own.curve, { dash: "dot", width: 1.5 }, "beyond data"),
+      line(other.curve, own.curve.map((value, at) => (guessed[at] ? null : value)), { width: 2 }, "surrogate"),
+      ...[[FITTED, "circle", INK, "run"], [CHECK, "diamond", AMBER, "check"]].flatMap(([kind, symbol, color, name]) => [
+        marks(ofKind(on, kind).map(other.on), ofKind(on, kind).map(own.on), { symbol, color, size: 5.5 }, name),
+        marks(ofKind(near, kind).map(other.near), ofKind(near, kind).map(own.near),
+          { symbol: `${symbol}-open`, color, size: 6 }, `${name} nearby`),
+      ]),
+    ];
+  }
+
+  const failed = ofKind([...on, ...near], FAILED);
+  outputs.forEach((output, index) => {
+    const crosses = marks(pick(main.runs, failed), failed.map((row) => surrogateAt(output, row, true)),
+      { symbol: "x", color: RED, size: 8 }, "failed");
+    draw("curves", index, [...traces(output, abscissa), crosses], scaleOf(main), titled(output.title));
+  });
+  const [lift, drag] = ["cl", "cd"].map((name) => outputs.find((output) => output.name === name));
+  if (lift && drag) {
+    const polar = traces(drag, quantity(lift)).map((trace) => ({ ...trace, x: trace.y, y: trace.x }));
+    draw("curves", outputs.length, polar, titled("CD"), titled("CL"));
+  }
+}
+
+function drawMaps() {
+  const start = origin(across), rows = runsAround(across).flat();
+  const size = rows.length > 600 ? 2.5 : 5, rim = { color: "white", width: size / 8 };
+  const runs = [[FITTED, "circle", INK, "run"], [CHECK, "diamond", AMBER, "check"], [FAILED, "x", RED, "failed"]]
+    .map(([kind, symbol, color, name]) => {
+      const own = rows.filter((row) => kinds[row] === kind);
+      const marker = { symbol, color, size: size + 1.5 * kind, line: rim };
+      return { ...marks(pick(main.runs, own), pick(across.runs, own), marker, name), cliponaxis: false };
+    });
+  const ends = (axis) => ({ ...scaleOf(axis), range: [axis.levels[0], axis.levels.at(-1)].map(axis.log ? Math.log10 : Number) });
+  ["values", "std"].forEach((key, half) => outputs.forEach((output, index) => {
+    const z = across.levels.map((_, at) => {
+      const first = start + at * across.stride;
+      return along(output[key], first).map((value, cell) => (output.guessed[first + cell] ? null : value));
+    });
+    const map = {
+      type: "heatmap", x: main.levels, y: across.levels, z, name: "", colorscale: half ? "Blues" : "Viridis",
+      reversescale: half > 0, colorbar: { thickness: 10, exponentformat: "e" },
+    };
+    const title = { text: half ? `standard deviation of ${output.title}` : output.title, font: { size: 14 } };
+    draw("maps", half * outputs.length + index, [map, ...runs], ends(main), ends(across), { title });
+  }));
+}
+
+function drawFigures() {
+  Object.entries(data.figures).forEach(([label, packed], index) => {
+    const values = unpack(packed), polar = (cell) => values[cell / main.levels.length];
+    const y = across ? across.levels.map((_, at) => polar(origin(across) + at * across.stride)) : [values[0]];
+    const text = !y.some(Number.isFinite) ? "not within the data" : across ? "" : short(y[0]);
+    const annotations = [{ text, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5, font: { size: 20 } }];
+    const curve = text ? [] : [{ ...line(across.levels, y, {}, ""), mode: "lines+markers", marker: { size: 3 } }];
+    const hidden = { visible: false }, title = { text: label, font: { size: 14 } };
+    draw("figures", index, curve, text ? hidden : scaleOf(across), text ? hidden : {}, { title, annotations });
+  });
+}
+
+function drawCloser() {
+  outputs.forEach((output, index) => {
+    const lead = Array.from(output.error, (error, row) => Math.abs(output.linearError[row]) - Math.abs(error));
+    const rows = range(lead.length).filter((row) => Number.isFinite(lead[row]));
+    const widest = Math.max(1e-30, ...rows.map((row) => Math.abs(lead[row])));
+    const sides = [[1, "circle", BLUE, "surrogate"], [-1, "square", AMBER, "linear"]].map(([sign, symbol, color, name]) => {
+      const own = rows.filter((row) => sign * lead[row] > 0);
+      const size = own.map((row) => 4 + 13 * Math.sqrt(Math.abs(lead[row]) / widest));
+      return marks(pick(main.unseen, own), pick(across ? across.unseen : lead, own), { symbol, color, size }, name);
+    });
+    const title = { text: `${output.title}: surrogate closer at ${sides[0].x.length} of ${rows.length}`, font: { size: 14 } };
+    draw("closer", index, sides, scaleOf(main), across ? scaleOf(across) : titled("lead of the surrogate"), { title });
+  });
+}
+
+function drawAccuracy() {
+  outputs.forEach((output, index) => {
+    const curve = line(data.curve.map((step) => step.runs), data.curve.map((step) => step.errors[output.name]), {}, "");
+    const wide = curve.x.at(-1) > 20 * curve.x[0];
+    draw("history", index, [{ ...curve, mode: "lines+markers" }], titled("runs", { type: wide ? "log" : "linear" }),
+      titled(`RMS error of ${output.title}`, { rangemode: "tozero" }));
+    const actual = Array.from(output.actual), known = actual.filter(Number.isFinite);
+    const diagonal = [Math.min(...known), Math.max(...known)];
+    const points = marks(actual, actual.map((value, row) => value + output.error[row]), { color: BLUE, size: 5 }, "");
+    draw("parity", index, [line(diagonal, diagonal, { color: "#b9c3ce", width: 1 }, ""), points],
+      titled(`${output.title}, actual`), titled(`${output.title}, predicted`));
+  });
+}
+
+function drawSlice() {
+  drawCurves();
+  if (across) drawMaps();
+  drawFigures();
+  drawCloser();
+}
+
+function addSelector(name, labels, chosen, choose) {
+  const label = document.getElementById("selectors").appendChild(document.createElement("label"));
+  const select = document.createElement("select");
+  select.append(...labels.map((text, index) => new Option(text, index, false, index === chosen)));
+  select.onchange = () => { choose(select.selectedIndex); drawSlice(); };
+  label.append(name, select);
+}
+
+for (const axis of others) {
+  addSelector(axis.name, pick(axis.levels, axis.stops).map(short), axis.stops.indexOf(axis.at),
+    (index) => { axis.at = axis.stops[index]; });
+}
+if (others.length > 1) {
+  addSelector("Maps and characteristics across", others.map((axis) => axis.name), 0, (index) => { across = others[index]; });
+}
+drawSlice();
+drawAccuracy();
+document.body.dataset.drawn = "yes";

@@ -1,0 +1,42 @@
+"""The figures an aerodynamicist reads off a polar. Each is NaN unless the data shows it."""
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from aerodb.study.envelope import Array
+
+LABELS = ("CL max", "stall angle, deg", "best L/D", "zero-lift angle, deg", "lift slope, per deg")
+WIDEST_ALPHA = 35  # Past it, lift has the second hump of a flat plate, which is not the stall.
+SLOPE_SPAN = 6  # degrees above zero lift
+CLEAR_DROP = 0.1  # in CL. A peak with such a drop after it is a stall, even if lift recovers.
+
+
+def characteristics(alpha: Array, cl: Array, cd: Array) -> list[float]:
+    """In the order of LABELS. `cl` is NaN where it lies beyond the data."""
+    known = np.isfinite(cl) & (np.abs(alpha) <= WIDEST_ALPHA)
+    alpha, cl, cd = alpha[known], cl[known], cd[known]
+    if len(alpha) < 3:
+        return [np.nan] * len(LABELS)
+    zero_lift = _zero_lift(alpha, cl)
+    cl_max, stall = _stall(alpha, cl)
+    start = np.fmax(zero_lift, alpha[0]) if np.isfinite(zero_lift) else max(alpha[0], -2)
+    straight = (alpha >= start) & (alpha <= np.fmin(start + SLOPE_SPAN, stall))
+    slope = np.polyfit(alpha[straight], cl[straight], 1)[0] if straight.sum() > 1 else np.nan
+    return [cl_max, stall, _best_ratio(cl, cd), zero_lift, slope]
+
+
+def _zero_lift(alpha: Array, cl: Array) -> float:
+    rising = np.flatnonzero((cl[:-1] <= 1e-9) & (cl[1:] > 1e-9))
+    crossings = alpha[rising] - cl[rising] * np.diff(alpha)[rising] / np.diff(cl)[rising]
+    return min(crossings, key=abs, default=np.nan)
+
+
+def _stall(alpha: Array, cl: Array) -> tuple[float, float]:
+    peaks, shape = find_peaks(cl, prominence=0.005)
+    stalls = peaks[(cl[peaks] > 0) & ((cl[peaks] == cl.max()) | (shape["prominences"] >= CLEAR_DROP))]
+    return max(zip(cl[stalls], alpha[stalls]), default=(np.nan, np.nan))
+
+
+def _best_ratio(cl: Array, cd: Array) -> float:
+    ratio = cl[cd > 0] / cd[cd > 0]
+    return ratio.max() if len(ratio) and 0 < ratio.argmax() < len(ratio) - 1 else np.nan

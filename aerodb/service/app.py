@@ -1,0 +1,75 @@
+"""Puts the routes behind the guard, and serves them."""
+
+import contextlib
+import logging
+import socket
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+
+import aerodb
+from aerodb.errors import AerodbError, InputError
+from aerodb.service import reading, writing
+from aerodb.service.guard import Guard, is_loopback
+from aerodb.service.messages import Problem, json_response
+from aerodb.service.shelf import Shelf
+
+SHORTEST_TOKEN = 8
+_REFUSALS = {
+    400: "The body cannot be read.",
+    401: "The token is missing or wrong.",
+    403: "The service is read-only, or the request came from another origin.",
+    404: "There is no such model.",
+    409: "The database is busy, has no model or solver, or already exists.",
+    413: "The request is over a size limit.",
+    422: "A field is wrong. The detail names it.",
+}
+
+
+def make_app(folder: Path, host: str, token: str | None, read_only: bool) -> FastAPI:
+    if token is not None and not (
+        len(token) >= SHORTEST_TOKEN and token.isascii() and token.split() == [token]
+    ):
+        raise InputError(f"--token: use {SHORTEST_TOKEN} or more ASCII characters, with no blanks.")
+    if not token and not is_loopback(host):
+        raise InputError(f"--host: other machines can reach {host}. Set AERODB_TOKEN, or give --token.")
+    problems: dict[Any, Any] = {code: {"model": Problem, "description": d} for code, d in _REFUSALS.items()}
+    app = FastAPI(title="aerodb", version=aerodb.__version__, responses=problems, redoc_url=None)
+    app.state.shelf, app.state.boxes = Shelf(folder), {}
+    app.include_router(reading.routes)
+    app.include_router(writing.routes)
+    app.get("/", include_in_schema=False)(lambda: RedirectResponse("/docs"))
+    for kind in (AerodbError, RequestValidationError, OSError):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Guard, token=token, read_only=read_only, on_loopback=is_loopback(host))
+    return app
+
+
+def serve(folder: Path, host: str, port: int, token: str | None, read_only: bool) -> None:
+    app = make_app(folder, host, token, read_only)
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise AerodbError(f"{host} port {port} cannot be used ({error.strerror}). Choose another.") from None
+    # Connections inherit it. Without it a small answer can wait 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    rights = "with writing by token" if token and not read_only else "read-only"
+    logging.getLogger(__name__).info(
+        "Serving %s, %s, at %s/models. Try %s/docs", folder, rights, address, address
+    )
+    with listener, contextlib.suppress(KeyboardInterrupt):
+        uvicorn.Server(uvicorn.Config(app, lifespan="off", log_level="warning", ws="none")).run([listener])
+
+
+def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        lines = (f"{'.'.join(map(str, found['loc']))}: {found['msg']}" for found in error.errors()[:10])
+        error = InputError("\n".join(lines))
+    detail = request.app.state.shelf.without_paths(str(error)).encode(errors="replace").decode()
+    return json_response({"detail": detail}, 422 if isinstance(error, InputError) else 409)
