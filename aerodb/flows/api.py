@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import queue
 import secrets
 import socket
 import sys
@@ -23,6 +24,9 @@ def prefect_api(lasting: bool = False) -> Iterator[bool]:
 
     with contextlib.ExitStack() as stack:
         updates: dict[Any, Any] = {settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False}
+        if "PREFECT_CLIENT_MAX_RETRIES" not in os.environ:
+            # The usual five would wait a minute a call on a dead server.
+            updates[settings.PREFECT_CLIENT_MAX_RETRIES] = 2
         url, log = settings.get_current_settings().api.url, None
         if not url and (local := address()):
             url = updates[settings.PREFECT_API_URL] = f"{local}/api"
@@ -39,7 +43,7 @@ def prefect_api(lasting: bool = False) -> Iterator[bool]:
 
         stack.enter_context(_quiet())
         _wait_for_api(url, log)
-        stack.callback(_send_last_events)
+        stack.callback(_send_last_events, log is not None)
         yield log is None
 
 
@@ -63,13 +67,16 @@ def private_server() -> Iterator[tuple[str, str, Path]]:
             yield url, password, home / "log"
 
 
-def _wait_for_api(url: str, log: Path | None) -> None:
+def _api_error(seconds: float) -> Exception | None:
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
     with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
-        client = get_client(httpx_settings={"timeout": START_SECONDS if log else 20}, sync_client=True)
-        error = client.api_healthcheck()
+        return get_client(httpx_settings={"timeout": seconds}, sync_client=True).api_healthcheck()
+
+
+def _wait_for_api(url: str, log: Path | None) -> None:
+    error = _api_error(START_SECONDS if log else 20)
     if error and log:
         raise AerodbError(
             f"The private Prefect server did not start:\n{log.read_text(errors='replace')[-600:]}"
@@ -89,15 +96,26 @@ def _quiet() -> Iterator[None]:
     levels = [handler.level for handler in consoles]
     for handler in consoles:
         handler.setLevel(logging.CRITICAL + 1)
+    raising, logging.raiseExceptions = logging.raiseExceptions, False
     try:
         yield
     finally:
+        logging.raiseExceptions = raising
         for handler, level in zip(consoles, levels):
             handler.setLevel(level)
 
 
-def _send_last_events() -> None:
+def _send_last_events(is_private: bool) -> None:
+    """At exit Prefect would try each unsent event for several seconds, however dead the server."""
     from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
 
-    with contextlib.suppress(TimeoutError):
-        EventsWorker.drain_all(timeout=5)
+    senders = list(getattr(EventsWorker, "_instances", {}).values())
+    APILogWorker.drain_all(timeout=15)
+    waited: Any = EventsWorker.drain_all(timeout=5)
+    if waited.not_done and (is_private or _api_error(5)):
+        for sender in senders:
+            with contextlib.suppress(queue.Empty):
+                while True:
+                    sender._queue.get_nowait()
+            sender._queue.put(None)

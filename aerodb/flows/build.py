@@ -4,7 +4,7 @@ import contextlib
 import contextvars
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
@@ -29,6 +29,9 @@ from aerodb.surrogates.threads import one_blas_thread
 
 DATABASES_AT_ONCE = 4
 
+# Dask sends the flow and its parameters along with every task, so neither may hold the work.
+_work = contextvars.ContextVar[Callable[[], None]]("work")
+
 
 def build(plans: Sequence[Plan], order: Order) -> None:
     """The caller holds each database's lock, and has written its manifest."""
@@ -37,20 +40,20 @@ def build(plans: Sequence[Plan], order: Order) -> None:
 
     with open_workers(study.execution, order.workers, plans[0].solver.cores) as workers:
 
-        @flow(
-            name="aerodb",
-            flow_run_name=f"{name} {datetime.now():%Y-%m-%d %H.%M.%S}",
-            task_runner=workers.runner,
-        )
-        def build_databases() -> None:
+        def work() -> None:
             with one_blas_thread():
                 _build_all(plans, order, workers)
             finished.append(True)
             if order.publish:
                 _publish(plans, name)
 
+        run_name = f"{name} {datetime.now():%Y-%m-%d %H.%M.%S}"
+        as_flow = flow(
+            name="aerodb", flow_run_name=run_name, task_runner=workers.runner, persist_result=False
+        )
+        token = _work.set(work)
         try:
-            build_databases.with_options(persist_result=False)()
+            as_flow(_build_databases)()
         except (httpx.HTTPError, RuntimeError) as error:
             if not finished and isinstance(error, RuntimeError):
                 raise
@@ -61,6 +64,12 @@ def build(plans: Sequence[Plan], order: Order) -> None:
             logging.getLogger(__name__).warning(
                 "The work is done, but the Prefect server could not be told so."
             )
+        finally:
+            _work.reset(token)
+
+
+def _build_databases() -> None:
+    _work.get()()
 
 
 def _build_all(plans: Sequence[Plan], order: Order, workers: Workers) -> None:

@@ -61,10 +61,10 @@ def summarise(database: Contents) -> dict[str, Any]:
         actual = data_of(saved.model).y
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
-    estimate = (summary["history"] or [{}])[-1]
+    estimate = (summary["history"] or [{"runs": -1}])[-1]
     estimate = (
         estimate["errors"]
-        if estimate.get("runs") == summary["roles"].get("train") and "check" not in basis
+        if estimate["runs"] == summary["roles"].get("train") and "check" not in basis
         else {}
     )
     scores = {

@@ -17,7 +17,8 @@ from aerodb.surrogates.threads import one_blas_thread
 
 # Past this many runs a round's dense algebra would cost more than most solvers, so gaps are filled evenly.
 MOST_GUIDED = 4000
-EDGE_EVERY = 10  # runs, while there is an edge of failures to find
+EDGE_EVERY = 6  # runs, while there is an edge of failures to find
+EDGE_LOSSES = 0.04  # Once this share of the adaptive runs has failed, the edge is left alone.
 SAME_SWEEP = 0.35  # of the even spacing
 
 
@@ -69,7 +70,7 @@ class Adaptive(Sampler):
             points = region.filling(self.envelope, left, history.tried, min(count, self.start - len(history)))
         elif len(history) < MOST_GUIDED and len(history.converged):
             with one_blas_thread():
-                points = self._guided(self._survey(history), count, len(history))
+                points = self._guided(history, count)
         else:
             points = history.pending[:0]
         points = untried(self._sharing_sweeps(points, max(len(history), self.start)), history.tried)
@@ -82,11 +83,14 @@ class Adaptive(Sampler):
             points = np.vstack([points, region.filling(self.envelope, spare, tried, count - len(points))])
         return points
 
-    def _guided(self, survey: Survey, count: int, done: int) -> Array:
+    def _guided(self, history: History, count: int) -> Array:
+        survey, done = self._survey(history), len(history)
         if not survey.columns or not len(survey.candidates):
             return survey.pending[:0]
         edges = survey.pending[:0]
-        for _ in range((done + count) // EDGE_EVERY - done // EDGE_EVERY):
+        lost = len(untried(history.failed, self._design))
+        due = (done + count) // EDGE_EVERY - done // EDGE_EVERY
+        for _ in range(due if lost <= 1 + EDGE_LOSSES * (done - self.start) else 0):
             if (point := survey.edge_point(edges)) is not None:
                 edges = np.vstack([edges, point])
         picks = self._pick(survey, min(count - len(edges), len(survey.candidates)), done)

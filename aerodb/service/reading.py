@@ -121,12 +121,9 @@ def download_table(
         except InputError as error:
             raise InputError(str(error).replace(f"{folder}/table: ", "")) from None
         content = path.read_bytes()
-    suffix = next(iter(FORMATS[format or "csv"].suffixes), SUFFIXES.get(format, ""))
+    suffix = next(iter(FORMATS[format or "csv"].suffixes), ".csv")
     disposition = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name, safe='')}{suffix}"}
     return Response(content, 200, disposition, "text/csv" if suffix == ".csv" else "application/octet-stream")
-
-
-SUFFIXES = {"pivot": ".csv"}
 
 
 @routes.get("/{name}/report", response_class=HTMLResponse)

@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 def rows_of(results: Sequence[Result], role: Role, manifest: Manifest) -> pd.DataFrame:
     frame = pd.DataFrame([{**result.case, **result.outputs} for result in results], dtype=float)
+    frame = frame.fillna(manifest.conditions)
     noise = pd.DataFrame([result.noise for result in results], dtype=float).add_suffix("_noise")
     frame = pd.concat([frame, noise], axis=1).assign(
         status=[result.status.value for result in results],

@@ -35,8 +35,7 @@ class Solved:
         self.results: list[Result] = []
 
 
-@task(name="solve", **_UNCACHED)
-def solve_batch(batch: Batch) -> Solved:
+def run_batch(batch: Batch) -> Solved:
     """Reports each result at once, so that a kill loses only the case in flight. Returns them too."""
     cancel.set(batch.stop)
     solved = Solved()
@@ -45,6 +44,10 @@ def solve_batch(batch: Batch) -> Solved:
             batch.report(result)
             solved.results.append(result)
     return solved
+
+
+# Not a decorator, so that Dask sends the function by its name.
+solve_batch = task(name="solve", **_UNCACHED)(run_batch)
 
 
 @task(**_UNCACHED)

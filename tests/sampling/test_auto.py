@@ -31,9 +31,13 @@ def rmse(history, truth, test=TEST):
 
 
 def test_it_beats_a_hypercube_at_a_stall():
-    assert rmse(run(stalling, budget=50), stalling) < 0.7 * rmse(
-        run(stalling, budget=50, method="lhs"), stalling
-    )
+    def sharp(x):
+        return 2 * x[:, :1] - 0.8 / (1 + np.exp(-80 * (x[:, :1] - 0.65 - 0.1 * x[:, 1:] ** 2)))
+
+    errors = [
+        [rmse(run(sharp, budget=60, seed=s, method=m), sharp) for m in ("auto", "lhs")] for s in range(3)
+    ]
+    assert np.median(np.divide(*np.transpose(errors))) < 0.6
 
 
 def test_it_runs_the_maximum():
