@@ -1,14 +1,10 @@
-"""`auto` beside the peers on the sample tables, and how often its 95% interval holds.
-
-The peers take a quarter of an hour, so their errors are kept in the folder given as the argument.
-"""
+"""`auto` beside the peers on the sample tables, and how often its 95% interval holds."""
 
 import pickle
-import sys
-from pathlib import Path
 
 import numpy as np
 from peers import PEERS, TABLES, splits, table, unit_box
+from work import WORK
 
 import aerodb
 
@@ -25,8 +21,8 @@ def geometric_mean(values):
 
 
 def peer_errors():
-    kept = Path(sys.argv[1]) / "peers.pkl" if len(sys.argv) > 1 else None
-    if kept and kept.exists():
+    """They take a quarter of an hour, so they are kept."""
+    if (kept := WORK / "peers.pkl").exists():
         return pickle.loads(kept.read_bytes())
     errors = {}
     for name in TABLES:
@@ -39,8 +35,7 @@ def peer_errors():
                 )
                 for train, test in splits(len(x))
             ]
-    if kept:
-        kept.write_bytes(pickle.dumps(errors))
+    kept.write_bytes(pickle.dumps(errors))
     return errors
 
 

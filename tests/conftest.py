@@ -82,3 +82,16 @@ def command(monkeypatch, capsys):
         return outcome
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module only: Playwright keeps an event loop running, under which Prefect would turn async."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or pytest.skip("Needs Chromium: sudo apt-get install chromium")
+    quiet = "gpu", "quic", "background-networking", "component-update", "sync"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--no-first-run", *(f"--disable-{part}" for part in quiet)]
+        )

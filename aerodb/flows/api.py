@@ -3,11 +3,11 @@
 import contextlib
 import logging
 import os
-import queue
 import secrets
 import socket
 import sys
 from collections.abc import Iterator
+from concurrent import futures
 from pathlib import Path
 from typing import Any
 
@@ -108,14 +108,16 @@ def _quiet() -> Iterator[None]:
 def _send_last_events(is_private: bool) -> None:
     """At exit Prefect would try each unsent event for several seconds, however dead the server."""
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
-    senders = list(getattr(EventsWorker, "_instances", {}).values())
-    APILogWorker.drain_all(timeout=15)
-    waited: Any = EventsWorker.drain_all(timeout=5)
-    if waited.not_done and (is_private or _api_error(5)):
-        for sender in senders:
-            with contextlib.suppress(queue.Empty):
-                while True:
-                    sender._queue.get_nowait()
-            sender._queue.put(None)
+    # Prefect has no public way to give up on them. The register holds the sender of logs too.
+    senders = [
+        getattr(sender, "_task", None) for sender in list(getattr(EventsWorker, "_instances", {}).values())
+    ]
+    drained: Any = EventsWorker.drain_all(timeout=5)
+    unsent = drained.not_done
+    if unsent and (is_private or _api_error(5)):
+        for _ in range(10):  # A cancelled sender tries once more as it closes.
+            for sender in filter(None, senders):
+                sender.get_loop().call_soon_threadsafe(sender.cancel)
+            if not futures.wait(unsent, 0.5).not_done:
+                break

@@ -7,7 +7,7 @@ from aerodb.study.envelope import Array
 
 LABELS = ("CL max", "stall angle, deg", "best L/D", "zero-lift angle, deg", "lift slope, per deg")
 WIDEST_ALPHA = 35  # Past it, lift has the second hump of a flat plate, which is not the stall.
-SLOPE_SPAN = 6  # degrees above zero lift
+SLOPE_FROM, SLOPE_SPAN = -1, 6  # degrees
 CLEAR_DROP = 0.1  # in CL. A peak with such a drop after it is a stall, even if lift recovers.
 
 
@@ -17,12 +17,11 @@ def characteristics(alpha: Array, cl: Array, cd: Array) -> list[float]:
     alpha, cl, cd = alpha[known], cl[known], cd[known]
     if len(alpha) < 3:
         return [np.nan] * len(LABELS)
-    zero_lift = _zero_lift(alpha, cl)
     cl_max, stall = _stall(alpha, cl)
-    start = np.fmax(zero_lift, alpha[0]) if np.isfinite(zero_lift) else max(alpha[0], -2)
+    start = max(alpha[0], SLOPE_FROM)
     straight = (alpha >= start) & (alpha <= np.fmin(start + SLOPE_SPAN, stall))
     slope = np.polyfit(alpha[straight], cl[straight], 1)[0] if straight.sum() > 1 else np.nan
-    return [cl_max, stall, _best_ratio(cl, cd), zero_lift, slope]
+    return [cl_max, stall, _best_ratio(cl, cd), _zero_lift(alpha, cl), slope]
 
 
 def _zero_lift(alpha: Array, cl: Array) -> float:

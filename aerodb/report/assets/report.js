@@ -138,7 +138,7 @@ function drawMaps() {
       return along(output[key], first).map((value, cell) => (output.guessed[first + cell] ? null : value));
     });
     const map = {
-      type: "heatmap", x: main.levels, y: across.levels, z, name: "", colorscale: half ? "Blues" : "Viridis",
+      type: "heatmap", x: main.levels, y: across.levels, z, name: "", colorscale: half ? "YlOrRd" : "Viridis",
       reversescale: half > 0, colorbar: { thickness: 10, exponentformat: "e" },
     };
     const title = { text: half ? `standard deviation of ${output.title}` : output.title, font: { size: 14 } };

@@ -1,0 +1,24 @@
+"""Every benchmark in turn, or those named. It needs XFOIL, OpenFOAM, AERODB_SAMPLES and a quiet machine."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+SCRIPTS = {
+    "surrogate_speed": ONE_THREAD,
+    "surrogate_accuracy": ONE_THREAD,
+    "sampling": ONE_THREAD,
+    **{name: {} for name in ("xfoil_convergence", "xfoil_sampling", "airfoils", "fidelity", "ribeiro")},
+    **{name: {} for name in ("tables", "diamonds", "orchestration", "service", "limits")},
+}
+
+if __name__ == "__main__":
+    failed = []
+    for name in sys.argv[1:] or SCRIPTS:
+        print(f"\n== {name}", flush=True)
+        script = Path(__file__).with_name(f"{name}.py")
+        if subprocess.run([sys.executable, script], env={**os.environ, **SCRIPTS.get(name, {})}).returncode:
+            failed.append(name)
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

@@ -1,0 +1,75 @@
+"""Exports: the extension to ±180 degrees beside Sandia's table, and the smallest table for a tolerance."""
+
+import itertools
+import logging
+import math
+import shutil
+
+import numpy as np
+import pandas as pd
+from peers import table
+from work import WORK, figures, rms
+
+from aerodb.formats.breakpoints import fewest_breakpoints, probes
+from aerodb.formats.export import export
+from aerodb.formats.importing import import_tables
+from aerodb.formats.read import Table as Results
+from aerodb.storage.contents import Contents
+from aerodb.study.envelope import factorial
+from aerodb.study.study import Export
+from aerodb.surrogates.table import Table
+
+logging.disable()
+
+
+def database(name, frame):
+    shutil.rmtree(WORK / name, ignore_errors=True)
+    import_tables({name: Results(frame, list(frame)[:2], list(frame)[2:], (), "", [])}, WORK / name)
+    return Contents(WORK / name)
+
+
+def extension():
+    whole = pd.DataFrame(
+        np.hstack(table("naca0015_sandia_360")[:2]), columns=["alpha", "reynolds", "cl", "cd"]
+    )
+    db = database("sandia", whole[whole["alpha"].abs() <= 20])
+    export(db, Export(to="-", extend=True), WORK / "sandia.csv")
+    extended, beyond = pd.read_csv(WORK / "sandia.csv"), whole[whole["alpha"].abs() > 20]
+    errors = np.array(
+        [
+            [np.interp(row.alpha, polar["alpha"], polar[name]) - getattr(row, name) for name in ("cl", "cd")]
+            for row in beyond.itertuples()
+            for polar in [extended[np.isclose(extended["reynolds"], row.reynolds)]]
+        ]
+    )
+    print(
+        f"extension from ±20 degrees, CL / CD: RMS {figures(rms(errors))}, largest {figures(abs(errors).max(0))}"
+    )
+
+
+def smallest():
+    db = database(
+        "dae21",
+        pd.DataFrame(np.hstack(table("dae21_xfoil")[:2]), columns=["reynolds", "alpha", "cl", "cd", "cm"]),
+    )
+    axes = db.manifest.envelope.varying
+    points = probes(axes)
+    wanted = db.model(points)
+    for limits in ([0.05, 0.01, 0.01], [0.02, 0.004, 0.004]):
+        levels = fewest_breakpoints(axes, lambda x: db.model(x) / limits)  # noqa: B023
+        sizes = [round(2 * 1.12**step) for step in range(55)]
+        for shape in sorted(set(itertools.product(sizes, sizes)), key=math.prod):
+            even = [axis.from_unit(np.linspace(0, 1, size)) for axis, size in zip(axes, shape)]
+            if 1 / 12 < shape[0] / shape[1] < 2 and math.prod(shape) >= math.prod(map(len, levels)):
+                lookup = Table(even, db.model(factorial(even)).reshape(*shape, 3))
+                if (np.abs(lookup(points.T).T - wanted) <= limits).all():
+                    break
+        ratio = math.prod(map(len, levels)) / math.prod(shape)
+        print(
+            f"within {limits}: {[len(line) for line in levels]} uneven, {shape} even: {ratio:.2f} of the cells"
+        )
+
+
+if __name__ == "__main__":
+    extension()
+    smallest()

@@ -1,0 +1,83 @@
+"""The report, in a real browser."""
+
+import contextlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import aerodb
+from tests.support import started, wing, wing_study, wing_table
+
+
+@contextlib.contextmanager
+def opened(browser, folder):
+    page, troubles = browser.new_page(), []
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", troubles.append)
+    page.on("dialog", lambda dialog: (troubles.append(dialog), dialog.dismiss()))
+    page.on(
+        "request", lambda sent: sent.url.startswith(("file:", "data:", "blob:")) or troubles.append(sent.url)
+    )
+    page.goto(Path(folder, "report.html").absolute().as_uri())
+    page.wait_for_selector("body[data-drawn]", timeout=60_000)
+    yield page
+    page.close()
+    assert not troubles
+
+
+def trace(page, section, index, name):
+    script = "([id, at, name]) => document.getElementById(id).children[at].data.find(t => t.name == name)"
+    found = page.evaluate(script, [section, index, name])
+    return np.array(found["x"], float), np.array(found["y"], float)
+
+
+def test_a_run_writes_a_page_whose_selectors_show_the_model(browser, prefect, monkeypatch):
+    monkeypatch.setenv("WING_FAILS_ABOVE", "11")
+    with started("run", wing_study(more="[compare]\ncheck = 20\ntable = true")) as process:
+        assert process.wait(200) == 0
+    db = aerodb.open("wing.aerodb")
+    with opened(browser, db.path) as page:
+        assert re.search(r"\d+ failed.*surrogate.*check runs", page.inner_text("#verdict"), re.S)
+        assert "stalled" in page.inner_text("body")
+        for index, reynolds in ((0, 1e5), (2, 1e6)):
+            page.select_option("select", index=index)
+            alpha, cd = trace(page, "curves", 1, "beyond data")
+            assert cd == pytest.approx(db.predict(alpha=alpha, reynolds=reynolds)["cd"], rel=1e-5)
+            alpha, cl = trace(page, "curves", 0, "run")
+            assert len(alpha) == 8 and cl == pytest.approx(wing(alpha, reynolds)["cl"], rel=1e-5)
+            assert 12 in trace(page, "curves", 0, "failed")[0]
+            assert np.isnan(trace(page, "curves", 0, "surrogate")[1][-1])
+        # The wing's lift is zero at -2.5 degrees when reynolds is 1e5.
+        assert trace(page, "figures", 3, "")[1][0] == pytest.approx(-2.5, abs=0.02)
+        counts = [page.locator(f"#{name} .js-plotly-plot").count() for name in ("curves", "maps", "closer")]
+        assert counts == [4, 6, 3]
+
+
+@pytest.mark.parametrize("axes", [1, 3, 6])
+def test_it_suits_any_axes_and_names_stay_text(browser, command, axes):
+    names = ['a<img><marquee>"', *"bcdef"][:axes]
+    x = np.random.default_rng(0).random((70, axes))
+    output = "y<b>&amp;<!--<script>"
+    pd.DataFrame(x, columns=names).assign(**{output: np.sin(3 * x).sum(axis=1)}).to_parquet("<i>.parquet")
+    command("import", "<i>.parquet", "--out", "<u>db", "--inputs", ",".join(names), "--outputs", output)
+    with opened(browser, "<u>db") as page:
+        assert page.inner_text("h1") == "<u>db" and output in page.inner_text("#verdict")
+        assert page.text_content("#curves .ytitle") == output
+        assert page.text_content("#curves .xtitle") == names[0]
+        assert page.locator("select").count() == (axes if axes > 2 else axes - 1)
+        if axes > 2:
+            page.locator("select").last.select_option(index=1)
+            assert page.locator("#maps .ytitle").first.text_content() == "c"
+
+
+def test_a_wild_run_is_listed_and_a_new_fit_replaces_the_page(command):
+    table = wing_table(np.arange(-6, 16.1, 0.5))
+    table.loc[60, "cl"] += 5
+    table.to_csv("wing.csv", index=False)
+    command("import", "wing.csv", "--out", "db")
+    assert re.search(r"alpha 1.5, reynolds 3e\+05<td>cl.*?left out", Path("db/report.html").read_text(), re.S)
+    command("fit", "db", "--model", "linear")
+    assert "multilinear table, 45 x 3" in Path("db/report.html").read_text()
