@@ -47,8 +47,8 @@ def main():
             for budget, source in ((30, cheap), (60, None), (30, None), (30, useless))
         )
         print(
-            f"{airfoil}: NeuralFoil and 30 runs, RMSE {figures(corrected)}: {figures(corrected / sixty)} of 60 "
-            f"alone. A useless source: {figures(misled / thirty)} of 30 alone",
+            f"{airfoil}: NeuralFoil and 30 runs, RMSE {figures(corrected)}: {figures(corrected / sixty)} "
+            f"of 60 alone. A useless source: {figures(misled / thirty)} of 30 alone",
             flush=True,
         )
 

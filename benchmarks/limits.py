@@ -11,7 +11,8 @@ import pandas as pd
 from work import WORK, study
 
 NEURALFOIL = """solver = {{ kind = "neuralfoil", airfoil = "naca2412" }}
-envelope = {{ alpha = {{ min = -5, max = 20, points = {} }}, reynolds = {{ min = 1e5, max = 1e6, points = 100 }} }}
+envelope.alpha = {{ min = -5, max = 20, points = {} }}
+envelope.reynolds = {{ min = 1e5, max = 1e6, points = 100 }}
 sampling = {{ budget = {} }}
 """
 

@@ -76,14 +76,13 @@ def busy():
 def two_workers():
     text = """solver = { kind = "xfoil", airfoil = "naca2412" }
         sampling = { method = "grid" }
-        envelope = { alpha = { min = -4, max = 14, points = 37 }, reynolds = { min = 5e5, max = 3e6, points = 20 } }"""
+        envelope.alpha = { min = -4, max = 14, points = 37 }
+        envelope.reynolds = { min = 5e5, max = 3e6, points = 20 }"""
     spans = []
     for workers in "12":
         finished = run("pair", text, "--workers", workers)[0].runs["finished"]
         spans.append((finished.max() - finished.min()).total_seconds())
-    print(
-        f"XFOIL grid, solving: {spans[0]:.1f} s on one worker, {spans[1]:.1f} s on two ({spans[0] / spans[1]:.2f} x)"
-    )
+    print(f"XFOIL grid: {spans[0]:.1f} s on one, {spans[1]:.1f} s on two ({spans[0] / spans[1]:.2f} x)")
 
 
 def large_grid():
@@ -103,7 +102,7 @@ def large_grid():
     page = timed(lambda: subprocess.run(command, check=True, capture_output=True))[1]
     print(
         f"100,000 NeuralFoil cases: solved and stored in {solving:.1f} s, the solver alone {bare:.1f} s "
-        f"({solving / bare:.2f} x); {total:.0f} s with start-up, fit and report; the report alone {page:.1f} s, "
+        f"({solving / bare:.2f} x); {total:.0f} s in all; the report alone {page:.1f} s, "
         f"{(db.path / 'report.html').stat().st_size / 1e6:.1f} MB"
     )
 

@@ -36,9 +36,7 @@ def main():
             with httpx.Client(trust_env=False, timeout=60) as client, ThreadPoolExecutor(50) as clients:
                 served = timed(lambda: client.post(address, json=points).raise_for_status().json(), 9)[1]
                 local = timed(in_process, 9)[1]
-                print(
-                    f"10,000 points: {1e3 * served:.0f} ms served, {1e3 * local:.0f} ms in process ({served / local:.2f} x)"
-                )
+                print(f"10,000 points: {1e3 * served:.0f} ms served, {served / local:.2f} x in process")
                 one = f"{address}?alpha=4&reynolds=5e5"
                 good, seconds = timed(
                     lambda: sum(clients.map(lambda _: client.get(one).is_success, range(3000)))

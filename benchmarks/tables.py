@@ -42,9 +42,7 @@ def extension():
             for polar in [extended[np.isclose(extended["reynolds"], row.reynolds)]]
         ]
     )
-    print(
-        f"extension from ±20 degrees, CL / CD: RMS {figures(rms(errors))}, largest {figures(abs(errors).max(0))}"
-    )
+    print(f"past ±20 degrees, CL / CD: RMS {figures(rms(errors))}, largest {figures(abs(errors).max(0))}")
 
 
 def smallest():
@@ -65,9 +63,7 @@ def smallest():
                 if (np.abs(lookup(points.T).T - wanted) <= limits).all():
                     break
         ratio = math.prod(map(len, levels)) / math.prod(shape)
-        print(
-            f"within {limits}: {[len(line) for line in levels]} uneven, {shape} even: {ratio:.2f} of the cells"
-        )
+        print(f"within {limits}: {[len(line) for line in levels]} uneven, {shape} even: {ratio:.2f} the size")
 
 
 if __name__ == "__main__":

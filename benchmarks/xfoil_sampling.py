@@ -30,7 +30,7 @@ def main():
         found = (db.lookup if name == "table" else db.predict)(reynolds=x[:, 0], alpha=x[:, 1])
         errors = 100 * rms(np.column_stack(list(found.values())) - y) / np.ptp(y, axis=0)
         print(
-            f"{name}: {len(db.runs)} runs, {db.runs['seconds'].sum():.0f} solver seconds, RMSE {figures(errors)} %"
+            f"{name}: {len(db.runs)} runs, {db.runs['seconds'].sum():.0f} s solving, RMSE {figures(errors)} %"
         )
 
 
