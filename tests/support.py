@@ -1,4 +1,5 @@
 import contextlib
+import socket
 import subprocess
 import sys
 import time
@@ -75,6 +76,11 @@ def started(*words, **options):
             yield process
         finally:
             process.kill()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return str(listener.getsockname()[1])
 
 
 def wait_until(condition, seconds=120):

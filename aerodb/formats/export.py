@@ -111,7 +111,7 @@ def _slice(request: Export, manifest: Manifest, form: Format) -> tuple[list[Axis
         elif name not in form.states:
             raise InputError(f"set.{name}: not an axis. {choices(name, manifest.envelope.names)}")
         conditions[name] = value
-    check_size(Envelope(tuple(axes.values())), "breakpoints")
+    check_size(Envelope(tuple(axes.values())), "breakpoints", len(manifest.outputs))
     return list(axes.values()), conditions
 
 

@@ -15,6 +15,7 @@ MAX_AXES = 12
 MAX_BREAKPOINTS = 100_000
 MAX_CELLS = 5_000_000
 MAX_OUTPUTS = 64
+MAX_VALUES = 20_000_000  # cells x outputs
 
 # Columns of the run log, and keywords of a query.
 RESERVED = {"status", "reason", "role", "seconds", "setup", "method", "origin", "finished", "outside", "self"}
@@ -40,11 +41,11 @@ def parse_envelope(entries: Mapping[str, Any]) -> Envelope:
     return envelope
 
 
-def check_size(envelope: Envelope, where: str) -> None:
-    if envelope.cells > MAX_CELLS:
+def check_size(envelope: Envelope, where: str, outputs: int = 1) -> None:
+    if envelope.cells > (most := min(MAX_CELLS, MAX_VALUES // outputs)):
         raise InputError(
             f"{where}: {' x '.join(map(str, envelope.shape))} breakpoints make {envelope.cells:,} cells, "
-            f"over the limit of {MAX_CELLS:,}. Use fewer points."
+            f"over the limit of {most:,}. Use fewer points."
         )
 
 

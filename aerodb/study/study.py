@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from aerodb.errors import InputError, choices
-from aerodb.study.axes import check_names, parse_envelope
+from aerodb.study.axes import check_names, check_size, parse_envelope
 from aerodb.study.constraints import MAX_CONSTRAINTS, check_constraint
 from aerodb.study.envelope import Envelope, tidy
 from aerodb.study.section import Section, validated
@@ -104,6 +104,7 @@ def load_study(path: Path) -> Study:
         file = validated(StudyFile, _parse_toml(text))
         envelope = parse_envelope(file.envelope)
         check_names(list(file.envelope), file.outputs)
+        check_size(envelope, "envelope", len(file.outputs))
         if file.execution.address and file.execution.cluster:
             raise InputError("execution: give either an address or a cluster.")
         envelope = _constrained(envelope, file.sampling)

@@ -1,0 +1,89 @@
+"""The manual's commands and code, run page by page as a reader would."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import aerodb
+from aerodb.flows.plan import load_plans
+from tests.support import ROOT, free_port
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|toml|python)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def shell(script):
+    """What it leaves in the background is ended afterwards."""
+    for port in ("8000", "4200"):
+        script = script.replace(port, free_port())
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    options = {"env": {**os.environ, "PATH": path, "no_proxy": "127.0.0.1"}, "start_new_session": True}
+    with (
+        open("log", "w") as log,
+        subprocess.Popen(["bash", "-ec", script], stdout=log, stderr=log, **options) as bash,
+    ):
+        try:
+            code = bash.wait(400)
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(bash.pid, signal.SIGKILL)
+    assert code == 0, Path("log").read_text()[-3000:]
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
+def test_what_a_page_shows_works(page, request, command):
+    text = page.read_text()
+    Path("examples").symlink_to(ROOT / "examples")
+    if "aerodb server" not in str(blocks(page)):
+        request.getfixturevalue("prefect")
+    if "import polars" in text:
+        Path("polars").mkdir()
+        shutil.copy(next(request.getfixturevalue("samples").glob("polars/xflr5/*AG24*")), "polars")
+    if "curl" in text and not shutil.which("curl"):
+        pytest.skip("Needs curl: sudo apt-get install curl")
+    if page.stem in ("formats", "service"):
+        aerodb.run("examples/naca2412.toml")
+    try:
+        for language, code in blocks(page):
+            if named := re.match(r"# (\w+\.\w+)\n", code):
+                Path(named[1]).write_text(code)
+            elif language == "sh":
+                # CI itself runs the commands that install.
+                shell(re.sub(r"^(make|source|pip|sudo) .*\n", "", code, flags=re.M))
+            else:
+                tomllib.loads(code) if language == "toml" else exec(code, {})
+    finally:
+        command("server", "stop")
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or re.search(
+                rf"^#+ {anchor.replace('-', '.')}$", target.read_text(), re.M | re.I
+            )
+
+
+@pytest.mark.parametrize("study", sorted(ROOT.glob("examples/**/*.toml")), ids=lambda path: str(path)[-24:])
+def test_every_example_is_a_valid_study(study):
+    """It may only lack its program."""
+    try:
+        [plan] = load_plans(study, None).values()
+    except aerodb.AerodbError as error:
+        assert "is not installed" in str(error)
+    else:
+        plan.solver.close()
+        assert plan.sampler.budget > 0
