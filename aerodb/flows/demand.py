@@ -23,7 +23,7 @@ from aerodb.storage.contents import Contents
 from aerodb.storage.fitting import store, updated
 from aerodb.storage.lock import writing
 from aerodb.storage.query import query_columns
-from aerodb.storage.runs import points_of
+from aerodb.storage.runs import converged, points_of
 from aerodb.study.envelope import Array, row_numbers, tidy
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.model import Model
@@ -43,7 +43,7 @@ class OnDemand:
     """
 
     def __init__(
-        self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool | None
+        self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool
     ):
         self._contents = Contents(path)
         for name, limit in {**max_std, "spacing": 1 if spacing is None else spacing}.items():
@@ -98,7 +98,8 @@ class OnDemand:
         for axis, values in zip(manifest.envelope.varying, columns):
             if axis.discrete and not np.isin(tidy(values), axis.breakpoints).all():
                 raise InputError(f"{axis.name}: is discrete, so the solver runs on its breakpoints only.")
-        return tidy(np.column_stack(columns)), shape
+        ends = np.transpose([(axis.low, axis.high) for axis in manifest.envelope.varying])
+        return np.clip(tidy(np.column_stack(columns)), *ends), shape
 
     def _where(self, runs: pd.DataFrame) -> Array:
         return points_of(runs, self._contents.manifest)
@@ -117,18 +118,25 @@ class OnDemand:
         return points[[np.argmax(need)]] if need.max(initial=0) > 1 else points[:0]
 
     def _run(self, choose: Choice) -> None:
-        """The database is locked only if there is something to run."""
-        if not len(choose(_fitted(self._contents.runs), self._contents.model)):
+        """The database is locked only if there is something to run or to fit."""
+        known = self._contents
+        is_current = known.saved.is_current(known.manifest, len(converged(known.runs, Role.TRAIN)))
+        if is_current and not len(choose(_fitted(known.runs), known.model)):
             return
         folder, subject = self._contents.folder, self._contents.manifest.subject
         with writing(folder):
             contents = Contents(folder)
-            manifest, saved = contents.manifest, contents.saved
+            manifest = contents.manifest
             if manifest.subject != subject:
                 raise AerodbError(f"{folder}: its study has changed since it was opened. Open it again.")
             with Recorder(folder, manifest) as recorder:
-                while len(points := choose(_fitted(recorder.runs()), saved.model)):
+                saved = updated(contents.saved, folder, manifest, recorder.runs())
+                while len(points := choose(_fitted(before := recorder.runs()), saved.model)):
                     self._solve(points, recorder)
+                    if len(recorder.runs()) == len(before):
+                        raise AerodbError(
+                            f"{folder}: its envelope no longer holds this point. Open it again."
+                        )
                     saved = updated(saved, folder, manifest, recorder.runs())
                 store(saved, folder, manifest, recorder.runs())
             self._contents = Contents(folder)

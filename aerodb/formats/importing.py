@@ -42,11 +42,11 @@ def import_files(
     tables = {path: _with_fixed(read_results(path, options, inputs, outputs), fixed) for path in paths}
     for path, table in tables.items():
         logger.info("%s: %s", path, "\n  ".join(table.account))
-    return import_tables({str(path): table for path, table in tables.items()}, folder)
+    return import_tables({str(path): table for path, table in tables.items()}, folder)[0]
 
 
-def import_tables(tables: Mapping[str, Table], folder: Path) -> int:
-    """By where each came from."""
+def import_tables(tables: Mapping[str, Table], folder: Path) -> tuple[int, int]:
+    """By where each came from. Returns the number of new rows, and how many of them cannot be fitted."""
     if len(airfoils := {table.airfoil for table in tables.values() if table.airfoil}) > 1:
         logger.warning(
             "The files name different airfoils (%s), and go into one database.", ", ".join(sorted(airfoils))
@@ -67,7 +67,7 @@ def import_tables(tables: Mapping[str, Table], folder: Path) -> int:
         log = writer.log()
         manifest = old or Manifest(folder.absolute().name.removesuffix(".aerodb"), Envelope(()), [])
         known = [axis.name for axis in manifest.envelope.axes] + list(manifest.defaults)
-        if old and (extra := [name for name in axes if name not in known and name not in UNSTATED]):
+        if old and (extra := [name for name in axes if name not in known and _says_something(tables, name)]):
             raise InputError(
                 f"{folder}: its runs have no {extra[0]}, which these files give. Leave it out with "
                 f"--inputs {','.join(name for name in axes if name not in extra)}, or import into a "
@@ -77,6 +77,8 @@ def import_tables(tables: Mapping[str, Table], folder: Path) -> int:
         rows = _rows(tables, axes, {} if manifest.setup == IMPORTED else manifest.conditions)
         before = log[log["setup"] == manifest.setup] if len(log) else log
         results = list(dict.fromkeys([*manifest.outputs, *results]))
+        with blaming(folder):
+            check_names(axes, results)
         together = pd.concat([before, rows], ignore_index=True).reindex(columns=[*axes, *results])
         new = rows[~pd.DataFrame(tidy(together.to_numpy(float))).duplicated().to_numpy()[len(before) :]]
         if len(new) < len(rows):
@@ -97,7 +99,13 @@ def import_tables(tables: Mapping[str, Table], folder: Path) -> int:
             refit_if_stale(folder, manifest, runs)
         else:
             logger.warning("The database has one point only, so there is nothing to fit yet.")
-    return len(new)
+    return len(new), max(unused, 0)
+
+
+def _says_something(tables: Mapping[str, Table], axis: str) -> bool:
+    return any(
+        (table.frame[axis] != UNSTATED.get(axis)).any() for table in tables.values() if axis in table.frame
+    )
 
 
 def _with_fixed(table: Table, fixed: Case) -> Table:

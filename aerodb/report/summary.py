@@ -61,12 +61,10 @@ def summarise(database: Contents) -> dict[str, Any]:
         actual = data_of(saved.model).y
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
-    estimate = (summary["history"] or [{"runs": -1}])[-1]
-    estimate = (
-        estimate["errors"]
-        if estimate["runs"] == summary["roles"].get("train") and "check" not in basis
-        else {}
-    )
+    # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
+    last = summary["history"][-1] if summary["history"] else {"runs": -1}
+    applies = saved.model.name == "auto" and last["runs"] == summary["roles"].get("train")
+    estimate: Any = last["errors"] if applies and "check" not in basis else {}
     scores = {
         name: found for name, *pair in zip(database.outputs, predicted.T, actual.T) if (found := score(*pair))
     }

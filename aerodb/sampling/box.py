@@ -32,8 +32,16 @@ class FollowingBox:
         """The points that would give the box as many runs as a quadratic has terms."""
         half = np.clip(2 * np.mean(self._steps) if self._steps else 1, *HALF_WIDTHS)
         low, high = np.maximum(self._centre - half, 0), np.minimum(self._centre + half, 1)
-        unit, axes = self._envelope.to_unit(tried), len(low)
-        inside = ((unit >= low - 1e-9) & (unit <= high + 1e-9)).all(axis=1).sum()
+        axes = len(low)
+
+        def inside(points: Array) -> Array:
+            unit = self._envelope.to_unit(points)
+            return points[((unit >= low - 1e-9) & (unit <= high + 1e-9)).all(axis=1)]
+
         candidates = allowed(self._envelope, low + (high - low) * qmc.Sobol(axes, rng=0).random_base2(8))
-        lacking = max((axes + 1) * (axes + 2) // 2 - inside, 0)
-        return filling(self._envelope, untried(candidates, tried), tried, lacking) if lacking else tried[:0]
+        lacking = max((axes + 1) * (axes + 2) // 2 - len(inside(tried)), 0)
+        return (
+            filling(self._envelope, untried(inside(candidates), tried), tried, lacking)
+            if lacking
+            else tried[:0]
+        )

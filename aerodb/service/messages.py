@@ -9,14 +9,14 @@ import pandas as pd
 from fastapi import HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from aerodb.errors import InputError
+from aerodb.errors import InputError, choices
 from aerodb.formats.read import Table, read_points
 from aerodb.formats.read.sheet import Options
 from aerodb.report.text import csv_lines
 from aerodb.service.shelf import NEW_NAME
 from aerodb.storage.contents import Contents
+from aerodb.storage.manifest import Manifest
 from aerodb.study.envelope import Array
-from aerodb.study.names import usual_name
 from aerodb.study.text import decode
 
 MAX_QUERIED = 1_000_000
@@ -37,9 +37,13 @@ class Results(Body):
     inputs: dict[str, list[Number]] = Field(min_length=1, examples=[{"alpha": [0, 2, 4, 6]}])
     outputs: dict[str, list[Number | None]] = Field(min_length=1, examples=[{"cl": [0.2, 0.42, 0.63, 0.81]}])
 
-    def table(self) -> Table:
+    def table(self, manifest: Manifest | None = None) -> Table:
+        """For an existing database, names must be exactly its own: Cl could be lift or roll."""
         named = [*self.inputs.items(), *self.outputs.items()]
-        columns = {usual_name(name) or name: values for name, values in named}
+        columns = dict(named)
+        for name in self.outputs:
+            if manifest and name not in manifest.outputs:
+                raise InputError(f"outputs.{name}: is not in this model. {choices(name, manifest.outputs)}")
         if len(columns) < len(named):
             raise InputError("inputs, outputs: one column is named twice. Name each once.")
         if not (count := point_count(columns, MAX_POSTED)):

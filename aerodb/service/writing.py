@@ -1,11 +1,11 @@
 """The routes that need the token. The guard has checked it; here it is only declared, for the docs."""
 
-import threading
+import asyncio
 from collections import defaultdict
-from pathlib import Path
+from collections.abc import AsyncIterator
 
 import numpy as np
-from fastapi import APIRouter, Request, Response, Security
+from fastapi import APIRouter, Depends, Request, Response, Security
 from fastapi.security import HTTPBearer
 
 from aerodb.flows.demand import OnDemand
@@ -18,8 +18,16 @@ from aerodb.storage.fitting import fit_database
 
 routes = APIRouter(prefix="/models", dependencies=[Security(HTTPBearer(auto_error=False))])
 
-# Clients of one service take turns at a database. Another process that holds it gives a 409.
-_turns: dict[Path, threading.Lock] = defaultdict(threading.Lock)
+_turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+
+async def _turn(name: str) -> AsyncIterator[None]:
+    """Clients take turns at a database, and hold no thread while they wait. Another process gives a 409."""
+    async with _turns[name.removesuffix(".aerodb")]:
+        yield
+
+
+IN_TURN = [Depends(_turn)]
 
 
 @routes.post("", status_code=201)
@@ -30,38 +38,33 @@ def create(body: messages.NewModel, shelf: Served) -> Response:
         return messages.json_response(summarise(shelf.open(body.name, latest_runs=True)), 201)
 
 
-@routes.post("/{name}/points")
+@routes.post("/{name}/points", dependencies=IN_TURN)
 def add_points(name: str, body: messages.Results, shelf: Served) -> Response:
-    """Stores them and fits again. Points that are already there are not added twice."""
-    with _turns[path := shelf.path(name)]:
-        added = import_tables({"posted": body.table()}, path)
-    return messages.json_response({"added": added, **summarise(shelf.open(name, latest_runs=True))})
+    """Stores new points and fits again. Those outside a study's envelope are stored, but `not_fitted`."""
+    added, unused = import_tables({"posted": body.table(shelf.open(name).manifest)}, shelf.path(name))
+    summary = summarise(shelf.open(name, latest_runs=True))
+    return messages.json_response({"added": added, "not_fitted": unused, **summary})
 
 
-@routes.post("/{name}/rebuild")
+@routes.post("/{name}/rebuild", dependencies=IN_TURN)
 def rebuild(name: str, shelf: Served, body: messages.Rebuild | None = None) -> Response:
-    with _turns[path := shelf.path(name)]:
-        fit_database(path, body.model if body else None)
+    fit_database(shelf.path(name), body.model if body else None)
     return messages.json_response(summarise(shelf.open(name, latest_runs=True)))
 
 
-@routes.post("/{name}/solve")
+@routes.post("/{name}/solve", dependencies=IN_TURN)
 def solve(name: str, body: messages.Demand, request: Request, shelf: Served) -> Response:
     """Runs the database's own solver where the data is too thin or the error bar too wide, then answers."""
     messages.point_count(body.points, messages.MAX_SOLVED)
-    with _turns[path := shelf.path(name)]:
-        envelope = shelf.open(name).manifest.envelope
-        box = (
-            request.app.state.boxes.setdefault((path, envelope), FollowingBox(envelope)) if body.box else None
-        )
-        with OnDemand(path, body.spacing, body.max_std, box) as database:
-            found = (database.solve if body.bypass else database.predict)(**body.points)
+    path, envelope = shelf.path(name), shelf.open(name).manifest.envelope
+    box = body.box and request.app.state.boxes.setdefault((path, envelope), FollowingBox(envelope))
+    with OnDemand(path, body.spacing, body.max_std, box) as database:
+        found = (database.solve if body.bypass else database.predict)(**body.points)
     columns = {name: np.asarray(values).tolist() for name, values in found.items()}
     return messages.json_response({**columns, "solver_runs": database.solver_runs})
 
 
-@routes.delete("/{name}")
+@routes.delete("/{name}", dependencies=IN_TURN)
 def delete(name: str, shelf: Served) -> Response:
     """Stops serving it. The database is moved, whole, to .deleted in the served folder."""
-    with _turns[shelf.path(name)]:
-        return messages.json_response({"moved_to": shelf.set_aside(name)})
+    return messages.json_response({"moved_to": shelf.set_aside(name)})

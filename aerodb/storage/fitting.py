@@ -48,6 +48,8 @@ def fit_rows(
 
 def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
     rows = converged(runs, Role.TRAIN)
+    if not manifest.envelope.varying:
+        raise AerodbError("The runs are all at one point, so there is nothing to fit. Add more.")
     if len(rows) < 2:
         raise AerodbError(
             f"{len(rows)} of the {len(runs)} runs converged, too few to fit.{_commonest_failure(runs)}"

@@ -11,6 +11,7 @@ from aerodb.study.names import respelt
 
 Outside = Literal["raise", "clamp", "extrapolate"]
 
+FARTHEST = 1000  # spans of an axis
 _CURE = "Ask to clamp or extrapolate (--clamp, --extrapolate, or outside= in Python), or widen the study."
 
 
@@ -61,6 +62,10 @@ def _inside(axis: Axis, values: Array, outside: str) -> Array:
     if outside == "raise":
         raise InputError(
             f"{axis.name} = {ends[~axis.holds(ends)][0]:g} is outside the envelope ({axis}). {_CURE}"
+        )
+    if np.abs(ends - axis.low).max() > FARTHEST * (axis.high - axis.low):
+        raise InputError(
+            f"{axis.name}: is too far outside the envelope ({axis}) to extrapolate. Check its units."
         )
     if axis.log and ends[0] <= 0:
         raise InputError(f"{axis.name}: is on a log scale, so it must be above zero.")

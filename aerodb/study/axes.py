@@ -1,6 +1,7 @@
 """The [envelope] section: names, ranges and breakpoints as the user writes them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -92,8 +93,9 @@ def check_names(axes: Sequence[str], outputs: Sequence[str]) -> None:
             raise InputError(f"{where}: aerodb keeps a column of its own called '{name}'. Use another name.")
         if name in names[:index]:
             raise InputError(f"{where}: '{name}' is named twice. Give each axis and output its own name.")
-        if not re.fullmatch(r"\w[^/=]{0,99}", name) or not name.isprintable() or name != name.strip():
+        plain = name.isprintable() and name == unicodedata.normalize("NFC", name).strip()
+        if not (plain and re.fullmatch(r"\w[^/=]*", name) and len(name.encode()) <= 100):
             raise InputError(
                 f"{where}: {name!r:.120} cannot be a name. Start with a letter, leave out / and =, "
-                "and keep it within 100 characters."
+                "and keep it within 100 bytes."
             )

@@ -43,3 +43,12 @@ def test_if_everything_fails_the_run_stops_early(prefect, command, monkeypatch, 
     monkeypatch.setenv("WING_SECONDS", "0.05")
     assert "stalled" in command("run", wing_study(f'method = "{method}"\nbudget = 400'), code=1).err
     assert len(calls()) < 100
+
+
+def test_the_error_shown_is_that_of_the_saved_model(prefect, command):
+    aerodb.run(wing_study("budget = 30", model="auto"))
+    errors = []
+    for model in ("auto", "linear"):
+        command("fit", "wing.aerodb", "--model", model)
+        errors.append(json.loads(command("status", "wing.aerodb", "--json").out)["error"]["rmse"]["cl"])
+    assert errors[1] > 3 * errors[0]

@@ -68,3 +68,20 @@ def test_the_optimiser_example_finds_the_same_drag_in_fewer_runs(prefect):
     direct, on_demand = runpy.run_path(str(ROOT / "examples/least_drag/optimise.py"))["compare"]()
     assert on_demand["runs"] < direct["runs"]
     assert (on_demand["cl"], on_demand["cd"]) == pytest.approx((direct["cl"], direct["cd"]), rel=0.02)
+
+
+def test_a_point_a_hair_past_the_edge_is_run_once(folder):
+    with aerodb.on_demand(folder) as db:
+        assert (
+            db.solve(alpha=12 * (1 + 9.9e-10), reynolds=2e5)["status"] == "converged" and db.solver_runs == 1
+        )
+
+
+def test_a_run_that_the_model_missed_is_fitted_before_answering(folder):
+    model = (folder / "models/surrogate.npz").read_bytes()
+    with aerodb.on_demand(folder) as db:
+        solved = db.solve(alpha=8, reynolds=2e5)
+    (folder / "models/surrogate.npz").write_bytes(model)
+    with aerodb.on_demand(folder) as db:
+        assert db.predict(alpha=8, reynolds=2e5)["cl"] == pytest.approx(solved["cl"], abs=1e-3)
+    assert len(aerodb.open(folder).model.cv_errors()) == 10

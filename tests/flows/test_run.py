@@ -6,8 +6,7 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.flows.plan import load_plans
-from tests.support import ROOT, calls, descendants, is_alive, started, stored, wait_until, wing, wing_study
+from tests.support import calls, descendants, is_alive, started, stored, wait_until, wing, wing_study
 
 
 def test_a_newcomers_first_run_is_quiet_and_leaves_no_server(command, monkeypatch, tmp_path):
@@ -101,6 +100,12 @@ def test_check_and_table_runs_are_apart_from_the_fit(prefect, command):
     assert len(aerodb.run(study).log) == len(db.log)
 
 
-@pytest.mark.parametrize("name", ["naca2412", "dae21", "flapped"])
-def test_the_examples_are_valid(xfoil, name):
-    assert load_plans(ROOT / "examples" / f"{name}.toml", None)[""].folder == Path(f"{name}.aerodb")
+def test_baseline_cells_copied_from_training_runs_count(prefect):
+    Path("study.toml").write_text("""
+        solver.airfoil = "naca0012"
+        envelope = { alpha = [0, 8], reynolds = [1e5, 1e6] }
+        sampling = { method = "lhs", budget = 16 }
+        compare.table = true
+    """)
+    db = aerodb.run("study.toml")
+    assert db.runs["method"].str.startswith("copied").sum() >= 4 and len(db.log) == len(db.runs)

@@ -209,3 +209,24 @@ def test_damaged_samples_give_our_error_or_a_table(samples):
             except InputError:
                 outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    ("columns", "flags", "named"),
+    [({"xtr_upper": 0.05}, [], "xtr_upper"), ({"cl_std": 0.1}, ["--outputs", "cl_std"], "cl_std")],
+)
+def test_more_rows_cannot_change_what_the_old_ones_mean(command, columns, flags, named):
+    wing_table().to_csv("old.csv", index=False)
+    wing_table().assign(cl=0.5, **columns).to_csv("new.csv", index=False)
+    command("import", "old.csv", "--out", "db")
+    assert named in command("import", "new.csv", "--out", "db", *flags, code=2).err
+    assert len(aerodb.open("db").log) == 36
+
+
+def test_a_query_answers_every_row_and_ignores_no_axis(command):
+    wing_table().to_csv("old.csv", index=False)
+    command("import", "old.csv", "--out", "db")
+    Path("points.csv").write_text("alpha,reynolds,status\n1,2e5,ok\n2,2e5,planned\n")
+    assert len(command("query", "db", "--points", "points.csv").out.splitlines()) == 3
+    Path("points.csv").write_text("alpha,reynolds,beta\n1,2e5,10\n")
+    assert "beta" in command("query", "db", "--points", "points.csv", code=2).err

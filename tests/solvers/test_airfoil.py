@@ -62,6 +62,7 @@ def test_the_whole_catalogue_loads_but_for_two_broken_files():
     for name, path in catalogue().items():
         try:
             read_outline(path)
+            load_airfoil(name, Path())
         except InputError:
             refused.add(name)
     assert len(catalogue()) > 2100

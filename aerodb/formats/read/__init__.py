@@ -14,6 +14,7 @@ from aerodb.formats.read import aerodyn, binary, c81, delimited, tecplot, xfoil
 from aerodb.formats.read.columns import Column, Columns
 from aerodb.formats.read.sheet import Options, Sheet
 from aerodb.study.envelope import Case
+from aerodb.study.names import AXES
 from aerodb.study.study import blaming
 from aerodb.study.text import decode, read_bytes
 
@@ -84,6 +85,11 @@ def read_points(
                 raise InputError(
                     f"has no column for {name}. Add one, or name it with --inputs {name}=HEADER."
                 )
+        for column in () if outputs else columns.numeric:
+            if column.name in AXES and column not in found.values() and column.name not in found:
+                raise InputError(
+                    f"has a column for {column.name}, and the database has no such axis. Remove it."
+                )
         values = {name: found.pop(name) for name in outputs if name in found}
         if outputs and not values:
             raise InputError(
@@ -132,7 +138,7 @@ def _table(
     status = next((column.place for column in columns.all if column.name.lower() == "status"), None)
     left_out = {}
     for (row, place), text in sheet.unreadable.items():
-        if place == status and text.lower() not in ("converged", "ok", "success", "true"):
+        if values and place == status and text.lower() not in ("converged", "ok", "success", "true"):
             left_out[row] = f"has status {text:.30}"
     for (row, place), text in sheet.unreadable.items():
         if place in headers and row not in left_out:

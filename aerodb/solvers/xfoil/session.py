@@ -95,8 +95,10 @@ class _Screen:
         self.started = False
 
     def next_solution(self, alpha: float, iterations: int) -> dict[str, float]:
+        steps: list[tuple[float, float]] = []
         for _ in range(iterations):
             residual, printed_alpha, outputs = self._next_iteration()
+            steps.append((residual, outputs["cl"]))
             self.started = True
             if abs(printed_alpha - alpha) > 1e-3:
                 raise _Failure(Status.NO_RESULT, f"XFOIL answered for alpha = {printed_alpha:g} instead")
@@ -104,6 +106,8 @@ class _Screen:
                 if not all(map(math.isfinite, outputs.values())):
                     raise _Failure(Status.DIVERGED, "XFOIL printed NaN or asterisks")
                 return outputs
+            if _is_cycling(steps):
+                raise _Failure(Status.NOT_CONVERGED, "no convergence: the iterations go round in a cycle")
         raise _Failure(Status.NOT_CONVERGED, f"no convergence in {iterations} iterations")
 
     def _next_iteration(self) -> tuple[float, float, dict[str, float]]:
@@ -136,6 +140,17 @@ class _Screen:
             raise _Failure(status, f"XFOIL {describe_exit(code)} and gave no result")
         self.tail.append(line[:200])
         return line
+
+
+def _is_cycling(steps: Sequence[tuple[float, float]]) -> bool:
+    """Whether the last three residuals and lifts repeat earlier ones. Newton's method never leaves that."""
+    return len(steps) > 8 and any(
+        all(
+            math.isclose(now[0], then[0], rel_tol=0.01) and abs(now[1] - then[1]) < 1e-3
+            for now, then in zip(steps[-3:], steps[-3 - period :])
+        )
+        for period in range(1, min(12, len(steps) - 3))
+    )
 
 
 def _number(text: str) -> float:
