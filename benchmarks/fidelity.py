@@ -39,7 +39,7 @@ def error(truth, budget, cheap, seed):
 def main():
     x = sobol_points(parse_envelope(RANGES), 500, 0)
     useless = fit(x, 1.5 + np.sin(GRID.to_unit(x) @ [[9, 4, 13], [7, 11, 3]]), "kriging", **SCALES)
-    for airfoil in ("naca2412", "e387", "s809"):
+    for airfoil in ("naca2412", "e387", "sd7037"):
         truth = xfoil_results(f"fidelity_{airfoil}", airfoil, GRID, GRID.grid())
         cheap = fit(x, solver_function(airfoil, GRID)(x), **SCALES)
         corrected, sixty, thirty, misled = (

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from aerodb.report.comparison import sweep_warning
 from aerodb.report.scores import score
@@ -21,7 +22,6 @@ def summarise(database: Contents) -> dict[str, Any]:
     """As `aerodb status --json` prints it."""
     manifest, runs = database.manifest, database.runs
     failed, train = runs[runs["status"] != Status.CONVERGED], converged(runs, Role.TRAIN)
-    reasons = failed.value_counts(["status", "reason"]).head(MOST_REASONS)
     summary: dict[str, Any] = {
         "name": database.name,
         "envelope": {
@@ -36,7 +36,7 @@ def summarise(database: Contents) -> dict[str, Any]:
         "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
         "other_runs": len(database.log) - len(runs),
         "solver_seconds": float(runs["seconds"].sum()),
-        "failures": [{"status": s, "reason": reason, "count": int(n)} for (s, reason), n in reasons.items()],
+        "failures": _by_reason(failed),
         "ended_by": manifest.progress.get("ended_by"),
         "history": manifest.progress.get("history", []),
         "model": None,
@@ -83,3 +83,13 @@ def summarise(database: Contents) -> dict[str, Any]:
     }
     model = {"name": saved.model.name, "chosen": dict(zip(database.outputs, saved.model.describe()))}
     return summary | {"model": model, "error": error, "cells": cells, "warnings": warnings}
+
+
+def _by_reason(failed: pd.DataFrame) -> list[dict[str, Any]]:
+    """Reasons that differ only in their measured numbers count as one, and the first is quoted."""
+    kinds = failed["reason"].astype(str).str.replace(r"-?\d+\.\d+(e[-+]?\d+)?", "", regex=True)
+    groups = failed.groupby([failed["status"], kinds])["reason"].agg(["first", "size"])
+    return [
+        {"status": status, "reason": reason, "count": int(count)}
+        for (status, _), reason, count in groups.nlargest(MOST_REASONS, "size").itertuples()
+    ]

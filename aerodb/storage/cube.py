@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,8 @@ from aerodb.storage.netcdf import netcdf_bytes, opened_netcdf
 from aerodb.storage.runs import noise_of, points_of
 from aerodb.study.envelope import UNITS, Mask, cell_numbers, factorial
 from aerodb.study.result import Role, Status
+from aerodb.surrogates.model import Model, outlier_at
 from aerodb.surrogates.reach import beyond_data
-
-if TYPE_CHECKING:
-    from aerodb.surrogates.model import Model
 
 UNITLESS = {"mach", "reynolds", "ncrit", "xtr_upper", "xtr_lower", "flap_chord", "cl", "cd", "cm"}
 
@@ -46,7 +44,7 @@ def build_cube(
     good = (train["status"] == Status.CONVERGED).to_numpy()
     points, grid = points_of(train, manifest), factorial(levels)
     y = train[manifest.outputs].to_numpy(float, copy=True)[good]
-    wild = model.outlier_at(points[good])
+    wild = outlier_at(model, points[good])
     y[wild] = np.nan
     shape = (len(grid), len(manifest.outputs))
     values, std = np.full(shape, np.nan), np.zeros(shape)

@@ -2,20 +2,20 @@
 
 import dataclasses
 import json
-from typing import IO, Any, ClassVar
+from typing import IO, Any
 
 import numpy as np
 
 VERSION = 1
 
+_classes: dict[str, type] = {}
+
 
 class Stored:
     """A dataclass that may be saved. Its fields are arrays, JSON values, or other Stored objects."""
 
-    classes: ClassVar[dict[str, type]] = {}
-
     def __init_subclass__(cls) -> None:
-        Stored.classes[cls.__name__] = cls
+        _classes[cls.__name__] = cls
 
 
 def dump(root: Any, file: IO[bytes]) -> None:
@@ -70,4 +70,4 @@ def _decode(value: Any, buffers: dict[str, np.ndarray]) -> Any:
         return buffers[kind][start : start + int(np.prod(shape))].reshape(shape)
     if "mapping" in value:
         return {key: _decode(item, buffers) for key, item in value["mapping"].items()}
-    return Stored.classes[value["class"]](**{k: _decode(v, buffers) for k, v in value["fields"].items()})
+    return _classes[value["class"]](**{k: _decode(v, buffers) for k, v in value["fields"].items()})

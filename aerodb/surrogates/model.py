@@ -75,14 +75,6 @@ class Model(Stored):
             errors[cells] = unseen[part.merged_rows] - self._data.y[cells]
         return errors
 
-    def outlier_at(self, x: Array) -> Mask:
-        """(m, k): whether a value given at each point was left out."""
-        rows = self.outliers.any(axis=1)
-        if not rows.any():
-            return np.zeros((len(x), self.outliers.shape[1]), bool)
-        found = row_numbers(x, self._data.x[rows])
-        return self.outliers[rows][found] & (found >= 0)[:, None]
-
     def describe(self) -> list[str]:
         """For each output, what was chosen and why."""
         found = {out: part.fit.describe(at) for part in self._parts for at, out in enumerate(part.outputs)}
@@ -153,6 +145,15 @@ def fitted(recipe: Recipe, data: Data) -> Model:
 def data_of(model: Model) -> Data:
     """What it was given, row for row with `cv_errors` and `outliers`."""
     return model._data
+
+
+def outlier_at(model: Model, x: Array) -> Mask:
+    """(m, k): whether a value given at each point was left out."""
+    rows = model.outliers.any(axis=1)
+    if not rows.any():
+        return np.zeros((len(x), model.outliers.shape[1]), bool)
+    found = row_numbers(x, model._data.x[rows])
+    return model.outliers[rows][found] & (found >= 0)[:, None]
 
 
 def as_points(x: Any, axes: int | None = None) -> Array:

@@ -33,7 +33,7 @@ def load_airfoil(name: str, folder: Path) -> Outline:
         return read_outline(path)
     key = name.strip().lower()
     squeezed = re.sub(r"[\s_-]", "", key)
-    # Names of the 16 and 6 series, such as naca16015 and naca63412, have five digits too. The catalogue has them.
+    # The 16 and 6 series, such as naca16015 and naca63412, have five digits too, and are in the catalogue.
     if re.fullmatch(r"naca(\d{4}|(?!16)[0-5]\d{4})", squeezed):
         return naca_outline(squeezed[4:])
     for spelling in (key, squeezed):
