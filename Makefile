@@ -9,7 +9,7 @@ export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
 demo: $(VENV)/.has-run
 	$(BIN)/aerodb run examples/naca2412.toml
-	@echo "First type: source $(BIN)/activate"
+	@echo "Before those, type: source $(BIN)/activate"
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4

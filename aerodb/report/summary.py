@@ -60,6 +60,10 @@ def summarise(database: Contents) -> dict[str, Any]:
     else:
         actual = data_of(saved.model).y
         basis, predicted = "cross-validation", actual + saved.model.cv_errors()
+        if len(actual) < LEAST_CHECKS * len(database.inputs):
+            warnings.append(
+                f"With only {len(actual)} runs, the error is a rough estimate. Add runs or checks."
+            )
         warnings += filter(None, [sweep_warning(database.inputs, points_of(train, manifest))])
     # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
     last = summary["history"][-1] if summary["history"] else {"runs": -1}

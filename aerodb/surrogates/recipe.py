@@ -22,6 +22,8 @@ from aerodb.surrogates.fidelity import Cheap, CheapOutput, correct
 from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.spacing import Rows
 
+FEW_AN_AXIS = 5  # points
+
 
 @dataclass(eq=False)
 class Part(Stored):
@@ -77,6 +79,11 @@ class Recipe(Stored):
     def calibrated(self, part: Part) -> ErrorBars:
         if part.bars is None:
             errors, spreads = part.fit.left_out() or (self._fold_errors(part), None)
+            count, axes = part.data.x.shape
+            if isinstance(self.method, Auto) and 2 * axes + 2 <= count < FEW_AN_AXIS * (axes + 1):
+                # Among so many kernels, one fits a few left-out points by luck. So it is all tuned afresh.
+                afresh = self._fold_errors(part, 4)
+                errors = np.where(np.abs(afresh) > np.abs(errors), afresh, errors)
             part.bars = ErrorBars.calibrate(part.data.x, errors, spreads)
         return part.bars
 
@@ -132,9 +139,9 @@ class Recipe(Stored):
             return self.method.fit(data, positive)
         return Logged(self.method.fit(data.logged(positive)), positive, data.y)
 
-    def _fold_errors(self, part: Part) -> Array:
+    def _fold_errors(self, part: Part, most: int = 10) -> Array:
         errors = np.empty(part.data.y.shape)
-        for held in folds(len(part.data), 10 if len(part.data) < 1000 else 3):
+        for held in folds(len(part.data), most if len(part.data) < 1000 else 3):
             fit = self._fit(part.data.rows(~held), part.outputs)
             errors[held] = fit.predict(part.data.x[held]) - part.data.y[held]
         return errors

@@ -79,3 +79,14 @@ def test_error_bars_hold_on_real_tables(samples, name, inputs):
 def test_misuse_is_named(arguments, options, words):
     with pytest.raises(InputError, match=words):
         fit(*arguments, **options)
+
+
+def test_a_few_points_give_no_false_confidence():
+    """Lift curves with a small wobble, as XFOIL's have."""
+    test, held = np.linspace(0, 8, 50), []
+    for phase in range(8):
+        x = np.linspace(0, 8, 5 + phase % 3)
+        y, truth = (0.47 + 0.11 * a - 0.001 * a**2 + 0.004 * np.sin(1.1 * a + phase) for a in (x, test))
+        model = fit(x, y)
+        held.append(np.mean(np.abs(model(test)[:, 0] - truth) <= 1.96 * model.std(test)[:, 0] + 1e-9))
+    assert min(held) > 0.9
