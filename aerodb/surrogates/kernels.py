@@ -32,7 +32,6 @@ CODES: dict[str, int] = {name: getattr(loops, name.upper()) for name in get_args
 
 # Only conditionally positive definite: they need a trend of at least this degree.
 LEAST_DEGREE = {"multiquadric": 0, "thin_plate": 1}
-COMPACT = ("wendland_c2", "wendland_c4", "wu")
 
 
 @dataclass(frozen=True, eq=False)
