@@ -150,7 +150,7 @@ def export(database: Contents, request: Export, path: Path) -> None:
         errors = _lookup(cube, list(levels), database.outputs, points) - database.model(full(points))
         cube = cube[[name + part for name in layout.outputs for part in ("", "_std", "_source")]]
         if request.extend:
-            cube = extended(cube, layout.outputs, request.aspect_ratio)
+            cube = extended(cube, layout.outputs, request.aspect_ratio, layout.format.most_breakpoints)
         for name in layout.outputs:
             if empty := int((~np.isfinite(cube[name])).sum()):
                 raise InputError(f"{name}: {empty} cells are empty. Run `aerodb fit` to rebuild the cube.")

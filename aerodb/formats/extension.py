@@ -9,10 +9,15 @@ from aerodb.study.envelope import Array
 
 STALLED = 10.0  # degrees. The model holds from stall onward, so the data must reach this far on one side.
 REVERSE_LIFT = 0.7  # of the forward lift, with the trailing edge leading
-ANGLES = np.r_[2:30:2, 30:50:5, 50:140:10, 140:181:5].astype(float)
+# The finest set that the format has room for is used.
+ANGLES = (
+    np.r_[2:30:2, 30:50:5, 50:140:10, 140:181:5],
+    np.r_[4:30:4, 30:181:10],
+    np.r_[5:30:5, 30:181:15],
+)
 
 
-def extended(cube: xr.Dataset, outputs: list[str], aspect_ratio: float) -> xr.Dataset:
+def extended(cube: xr.Dataset, outputs: list[str], aspect_ratio: float, most_angles: float) -> xr.Dataset:
     alphas = cube["alpha"].values
     if alphas[0] <= -180 and alphas[-1] >= 180:
         return cube
@@ -21,8 +26,12 @@ def extended(cube: xr.Dataset, outputs: list[str], aspect_ratio: float) -> xr.Da
             f"extend: alpha spans {alphas[0]:g} to {alphas[-1]:g}. It must run from attached flow to stall "
             f"({STALLED:g} degrees or more), and stop short of 180 on both sides."
         )
-    added = np.r_[-ANGLES[::-1], 0, ANGLES]
-    below, above = added[added < max(alphas[0] - 0.5, -179.9)], added[added > min(alphas[-1] + 0.5, 179.9)]
+    for angles in ANGLES:
+        added = np.r_[-angles[::-1], 0.0, angles]
+        below = added[added < max(alphas[0] - 0.5, -179.9)]
+        above = added[added > min(alphas[-1] + 0.5, 179.9)]
+        if len(below) + len(alphas) + len(above) <= most_angles:
+            break
     others = [dim for dim in cube["cl"].dims if dim != "alpha"]
     data = {name: cube[name].transpose(*others, "alpha").values for name in outputs}
     # The lower side is the upper side of the airfoil turned over.

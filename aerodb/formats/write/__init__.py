@@ -11,6 +11,13 @@ FORMATS = {
     "mat": Format(general.write_mat, (".mat",)),
     "jsbsim": Format(jsbsim.write, (".xml",), axes=tuple(jsbsim.PROPERTIES)),
     "daveml": Format(daveml.write, (".dml", ".daveml")),
-    "c81": Format(rotor.write_c81, (".c81",), ("alpha", "mach"), ("cl", "cd", "cm"), ("mach",)),
+    "c81": Format(
+        rotor.write_c81,
+        (".c81",),
+        ("alpha", "mach"),
+        ("cl", "cd", "cm"),
+        ("mach",),
+        rotor.MOST_C81_BREAKPOINTS,
+    ),
     "aerodyn": Format(rotor.write_aerodyn, (".dat",), ("alpha", "reynolds"), ("cl", "cd"), ("reynolds",)),
 }

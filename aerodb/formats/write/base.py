@@ -48,6 +48,7 @@ class Format:
     axes: tuple[str, ...] | None = None  # those it can hold, if not any
     needs: tuple[str, ...] = ()  # outputs it cannot do without
     states: tuple[str, ...] = ()  # axes whose value it must give, even if fixed
+    most_breakpoints: float = np.inf  # of an axis
 
 
 def digits(values: Iterable[float]) -> list[str]:
