@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -48,7 +49,7 @@ class Format:
     axes: tuple[str, ...] | None = None  # those it can hold, if not any
     needs: tuple[str, ...] = ()  # outputs it cannot do without
     states: tuple[str, ...] = ()  # axes whose value it must give, even if fixed
-    most_breakpoints: float = np.inf  # of an axis
+    most_breakpoints: float = math.inf  # of an axis
 
 
 def digits(values: Iterable[float]) -> list[str]:
