@@ -45,6 +45,17 @@ def extension():
     print(f"past ±20 degrees, CL / CD: RMS {figures(rms(errors))}, largest {figures(abs(errors).max(0))}")
 
 
+def looked_up(model, levels, points):
+    """What a table on these levels would give, from only the cells that the points need."""
+    cells = [np.clip(np.searchsorted(line, x), 1, len(line) - 1) for line, x in zip(levels, points.T)]
+    total = 0
+    for sides in itertools.product((0, 1), repeat=2):
+        corner = np.column_stack([line[cell - side] for line, cell, side in zip(levels, cells, sides)])
+        widths = np.column_stack([np.diff(line)[cell - 1] for line, cell in zip(levels, cells)])
+        total += (1 - np.abs(points - corner) / widths).prod(axis=1, keepdims=True) * model(corner)
+    return total
+
+
 def smallest():
     db = database(
         "dae21",
@@ -55,13 +66,16 @@ def smallest():
     wanted = db.model(points)
     for limits in ([0.05, 0.01, 0.01], [0.02, 0.004, 0.004]):
         levels = fewest_breakpoints(axes, lambda x: db.model(x) / limits)  # noqa: B023
-        sizes = [round(2 * 1.12**step) for step in range(55)]
-        for shape in sorted(set(itertools.product(sizes, sizes)), key=math.prod):
+        sizes = sorted({round(2 * 1.12**step) for step in range(60)})
+        worst = np.arange(20)
+        for shape in sorted(itertools.product(sizes, sizes), key=math.prod):
             even = [axis.from_unit(np.linspace(0, 1, size)) for axis, size in zip(axes, shape)]
-            if 1 / 12 < shape[0] / shape[1] < 2 and math.prod(shape) >= math.prod(map(len, levels)):
+            # Points at which other shapes failed rule most out, without building the table.
+            if (np.abs(looked_up(db.model, even, points[worst]) - wanted[worst]) <= limits).all():
                 lookup = Table(even, db.model(factorial(even)).reshape(*shape, 3))
-                if (np.abs(lookup(points.T).T - wanted) <= limits).all():
+                if (excess := (np.abs(lookup(points.T).T - wanted) / limits).max(axis=1)).max() <= 1:
                     break
+                worst = np.union1d(worst, np.argsort(-excess)[:20])
         ratio = math.prod(map(len, levels)) / math.prod(shape)
         print(f"within {limits}: {[len(line) for line in levels]} uneven, {shape} even: {ratio:.2f} the size")
 

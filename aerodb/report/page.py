@@ -78,6 +78,7 @@ def _accuracy(database: Contents, summary: dict[str, Any], unseen: Evidence) -> 
                 "largest": summary["error"]["max_error"][name],
                 "tolerance": tolerance.get(name),
                 "held": None if held is None else f"{held.sum()} of {np.isfinite(actual).sum()}",
+                "compared": own.points if own else 0,
                 "pair": own and table and (own.rmse, table.rmse),
             }
         )

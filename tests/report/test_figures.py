@@ -19,6 +19,7 @@ def test_the_figures_of_a_textbook_polar():
 def test_an_edge_of_the_data_is_not_a_maximum():
     found = characteristics(ALPHA, np.where((ALPHA > 0) & (ALPHA < 9), LIFT, np.nan), 0.01 + 0 * ALPHA)
     assert np.isnan(found[:4]).all() and found[4] == pytest.approx(0.11)
+    assert np.isnan(characteristics(ALPHA, np.where(ALPHA > 10, LIFT, np.nan), 0.01 + 0 * ALPHA)[4])
 
 
 def test_the_flat_plate_hump_is_not_the_stall():
