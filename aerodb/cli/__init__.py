@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import logging
 import os
 import sys
@@ -60,6 +61,7 @@ class _ToStderr(logging.Handler):
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # At the default, collecting takes a fifth of the time spent on imports.
     logger = logging.getLogger("aerodb")
     logger.handlers, logger.propagate = [_ToStderr()], False
     logger.setLevel(logging.INFO)
