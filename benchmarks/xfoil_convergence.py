@@ -67,10 +67,11 @@ def main():
     picks = [swept[index] for index in np.random.default_rng(0).choice(len(swept), 60, replace=False)]
     with ThreadPoolExecutor(2) as pool:
         alone = list(pool.map(lambda pick: next(pick[0].solve([pick[1].case])), picks))
-    same = sum(
-        abs(lone.outputs.get("cl", 9) - pick[1].outputs["cl"]) < 1e-3 for lone, pick in zip(alone, picks)
+    gaps = np.array(
+        [abs(lone.outputs.get("cl", np.nan) - r.outputs["cl"]) for lone, (_, r) in zip(alone, picks)]
     )
-    print(f"run alone, {same} of 60 cases give the sweep's CL within 0.001")
+    print(f"run alone, {(gaps < 1e-3).sum()} of 60 give the sweep's CL within 0.001; the rest differ by")
+    print("   ", gaps[~(gaps < 1e-3)].round(4))
 
 
 if __name__ == "__main__":
