@@ -12,7 +12,7 @@ demo: $(VENV)/.has-run
 	@echo "Before those, type: source $(BIN)/activate"
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

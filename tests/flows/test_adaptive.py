@@ -1,9 +1,11 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import aerodb
+from aerodb.flows.launch import Order, run_study
 from tests.support import calls, wing, wing_study
 
 
@@ -52,3 +54,15 @@ def test_the_error_shown_is_that_of_the_saved_model(prefect, command):
         command("fit", "wing.aerodb", "--model", model)
         errors.append(json.loads(command("status", "wing.aerodb", "--json").out)["error"]["rmse"]["cl"])
     assert errors[1] > 3 * errors[0]
+
+
+def test_a_long_study_saves_a_model_before_it_ends(prefect, monkeypatch):
+    monkeypatch.setattr("aerodb.flows.campaign.REFIT_SECONDS", 0)
+    usable = set()
+
+    def watch(progress):
+        if progress.stage == "Solving" and Path("wing.aerodb/cube.nc").exists():
+            usable.add(aerodb.open("wing.aerodb").cube.attrs["runs"])
+
+    run_study(Path(wing_study("budget = 40")), None, Order(watch=watch))
+    assert 20 <= min(usable) < aerodb.open("wing.aerodb").cube.attrs["runs"] == 40

@@ -1,5 +1,6 @@
 """A real server, in a process of its own."""
 
+import asyncio
 import contextlib
 import http.client
 import io
@@ -16,6 +17,7 @@ import pandas as pd
 import pytest
 
 import aerodb
+from aerodb.service.app import make_app
 from tests.support import started, wait_until, wing, wing_study, wing_table
 
 TOKEN = "a-long-secret"
@@ -145,14 +147,16 @@ def test_by_default_it_only_reads_and_only_inside_its_folder(client, shelf, comm
 
 
 def test_another_address_needs_the_token_even_to_read(shelf, client):
-    from starlette.testclient import TestClient
+    """The application is called in this process, so that nothing listens on that address."""
+    app = httpx.ASGITransport(make_app(shelf / "wing.aerodb", "192.0.2.1", TOKEN, read_only=True))
 
-    from aerodb.service.app import make_app
+    def code(method, path, headers=None):
+        remote = httpx.AsyncClient(transport=app, base_url="http://aerodb.test")
+        return asyncio.run(remote.request(method, path, headers=headers)).status_code
 
-    remote = TestClient(make_app(shelf / "wing.aerodb", "192.0.2.1", TOKEN, read_only=True))
-    assert remote.get("/models").status_code == 401
-    assert remote.get(f"/models/wing/{ONE}", headers=AUTHORISED).status_code == 200
-    assert remote.post("/models/wing/rebuild", headers=AUTHORISED).status_code == 403
+    assert code("GET", "/models") == 401
+    assert code("GET", f"/models/wing/{ONE}", AUTHORISED) == 200
+    assert code("POST", "/models/wing/rebuild", AUTHORISED) == 403
 
 
 def test_fifty_clients_see_a_running_study_s_new_model_and_then_solve(prefect, monkeypatch):
