@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from work import WORK, xfoil_results
 
-from aerodb.solvers.airfoil import load_airfoil
+from aerodb.solvers.airfoil import catalogue, load_airfoil
 from aerodb.study.axes import parse_envelope
 from aerodb.surrogates import fit
 
@@ -20,10 +20,7 @@ ENVELOPE = parse_envelope({"reynolds": REYNOLDS, "alpha": {"min": -4, "max": 16,
 
 def picks():
     """Six each of any, thin, thick, most cambered and reflexed, out of 400 drawn at random."""
-    names = sorted(
-        p.stem
-        for p in (Path(aerosandbox.__file__).parent / "geometry/airfoil/airfoil_database").glob("*.dat")
-    )
+    names = sorted(path.stem for path in catalogue().values())
     random, shapes = np.random.default_rng(0), {}
     for name in set(random.choice(names, 400, replace=False)) - {"mh112", "naca23021"}:
         foil = aerosandbox.Airfoil(name, np.array(load_airfoil(name, Path()).points))

@@ -16,6 +16,7 @@ from aerodb.surrogates import fit
 logging.disable()
 
 REYNOLDS = [75e3, 225e3, 375e3, 525e3, 675e3]
+AUTO = {"log_inputs": [0], "positive": [1]}
 
 
 def compare(x, y, test, truth, fits):
@@ -42,7 +43,7 @@ def models(count, centres):
             rows,
             {"model": "multiquadric", "centres": centres, "log_inputs": []},
         ),
-        ("auto", rows, {"log_inputs": [0], "positive": [1]}),
+        ("auto", rows, AUTO),
     ]
 
 
@@ -70,7 +71,7 @@ def four():
     y = xfoil_results("ribeiro_table", "dae21", envelope, x)
     print(f"four variables: {np.isfinite(y[:, 0]).sum()} of {len(x)} converged; {len(test)} check runs")
     tenth = np.random.default_rng(0).choice(len(x), len(x) // 10, replace=False)
-    compare(x, y, test, truth, [*models(len(x), 225), ("auto, a random tenth", tenth, models(0, 0)[2][2])])
+    compare(x, y, test, truth, [*models(len(x), 225), ("auto, a random tenth", tenth, AUTO)])
 
 
 if __name__ == "__main__":

@@ -46,11 +46,13 @@ class OnDemand:
         self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool
     ):
         self._contents = Contents(path)
-        for name, limit in {**max_std, "spacing": 1 if spacing is None else spacing}.items():
-            if name in max_std and name not in self._contents.outputs:
+        for name, limit in max_std.items():
+            if name not in self._contents.outputs:
                 raise InputError(f"max_std.{name}: not an output. {choices(name, self._contents.outputs)}")
             if not limit > 0:
-                raise InputError(f"{'max_std.' * (name in max_std)}{name}: must be above zero.")
+                raise InputError(f"max_std.{name}: must be above zero.")
+        if spacing is not None and not spacing > 0:
+            raise InputError("spacing: must be above zero.")
         self._spacing = spacing or (np.inf if max_std else SPACING)
         self._max_std = np.array([max_std.get(name, np.inf) for name in self._contents.outputs])
         self._box = FollowingBox(self._contents.manifest.envelope) if box is True else box or None

@@ -25,6 +25,7 @@ from aerodb.surrogates.model import data_of
 MOST_POINTS = 2000
 MOST_LINEAR = 250  # Each is a linear programme.
 MOST_REFITTED = 160  # runs, for a point of the learning curve
+MOST_SUSPECTS = 12
 SUSPECT = 4  # times the RMS error
 
 
@@ -76,13 +77,12 @@ def learning_curve(database: Contents, summary: dict[str, Any]) -> tuple[str, li
         return "The sampler's own estimate of the RMS error as the runs came in.", summary["history"]
     manifest, train = database.fitted, converged(database.runs, Role.TRAIN)
     train, curve = train.sample(min(len(train), MOST_POINTS), random_state=0), []
+    cheap = read_cheap(database.folder, manifest)
     for size in min(len(train) // 2, MOST_REFITTED) // np.array([4, 2, 1]):
         rest = train[size:]
         with contextlib.suppress(InputError):  # So few runs may not make a model.
             if size > len(database.inputs) + 1:
-                model = fit_rows(
-                    manifest, train[:size], manifest.surrogate, read_cheap(database.folder, manifest)
-                )
+                model = fit_rows(manifest, train[:size], manifest.surrogate, cheap)
                 pairs = zip(database.outputs, model(points_of(rest, manifest)).T)
                 scores = {name: score(values, rest[name].to_numpy(float)) for name, values in pairs}
                 curve.append({"runs": int(size), "errors": {n: s.rmse for n, s in scores.items() if s}})
@@ -90,20 +90,20 @@ def learning_curve(database: Contents, summary: dict[str, Any]) -> tuple[str, li
     return "Fits to random parts of the runs, scored on the rest. The last point is the saved model.", curve
 
 
-def suspects(database: Contents, most: int = 12) -> list[dict[str, Any]]:
+def suspects(database: Contents) -> list[dict[str, Any]]:
     """Runs that the others do not bear out, worst first. Each is a solver's slip or a sharp feature."""
     data, errors = data_of(database.model), database.model.cv_errors()
     typical = np.sqrt(np.nansum(errors**2, axis=0) / np.maximum(np.isfinite(errors).sum(axis=0), 1))
     span = np.nanmax(data.y, axis=0) - np.nanmin(data.y, axis=0)
     ratios = np.nan_to_num(np.abs(errors) / np.maximum(typical, 1e-3 * span + 1e-300))
     ratios[database.model.outliers] = np.inf
-    worst = zip(*np.unravel_index(np.argsort(-ratios, axis=None)[:most], ratios.shape))
+    worst = zip(*np.unravel_index(np.argsort(-ratios, axis=None)[:MOST_SUSPECTS], ratios.shape))
     return [
         {
             "where": ", ".join(f"{name} {value:.5g}" for name, value in zip(database.inputs, data.x[row])),
             "output": database.outputs[column],
             "value": data.y[row, column],
-            "expected": (data.y + np.nan_to_num(errors))[row, column]
+            "expected": data.y[row, column] + errors[row, column]
             if np.isfinite(ratios[row, column])
             else database.model(data.x[[row]])[0, column],
             "fitted": np.isfinite(ratios[row, column]),

@@ -38,10 +38,8 @@ class FollowingBox:
             unit = self._envelope.to_unit(points)
             return points[((unit >= low - 1e-9) & (unit <= high + 1e-9)).all(axis=1)]
 
+        lacking = (axes + 1) * (axes + 2) // 2 - len(inside(tried))
+        if lacking <= 0:
+            return tried[:0]
         candidates = allowed(self._envelope, low + (high - low) * qmc.Sobol(axes, rng=0).random_base2(8))
-        lacking = max((axes + 1) * (axes + 2) // 2 - len(inside(tried)), 0)
-        return (
-            filling(self._envelope, untried(inside(candidates), tried), tried, lacking)
-            if lacking
-            else tried[:0]
-        )
+        return filling(self._envelope, untried(inside(candidates), tried), tried, lacking)

@@ -1,7 +1,6 @@
 """The served folder. A client's name is only ever matched against what the folder lists."""
 
 import contextlib
-import re
 import shutil
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -88,9 +87,7 @@ class Shelf:
         return str(aside.relative_to(self._root))
 
     def without_paths(self, message: str) -> str:
-        return re.sub(
-            rf"{re.escape(str(self._root.parent if self._is_database else self._root))}/", "", message
-        )
+        return message.replace(f"{self._root.parent if self._is_database else self._root}/", "")
 
     def _holds(self, path: Path) -> bool:
         return path.resolve().is_relative_to(self._root)

@@ -32,12 +32,11 @@ def least_drag(evaluate, start):
 def optimise(folder, direct):
     first_runs = len(aerodb.run(Path(__file__).with_name("study.toml"), folder).runs)
     with aerodb.on_demand(folder, spacing=0.02) as db:
-        best, before = START, None
+        best, before = least_drag(db.solve if direct else db.predict, START), 0
         # A run changes the model under the optimiser, so it goes again until nothing more is run.
-        while db.solver_runs != before:
+        while not direct and db.solver_runs != before:
             before = db.solver_runs
-            best = least_drag(db.solve if direct else db.predict, best)
-            before = db.solver_runs if direct else before
+            best = least_drag(db.predict, best)
         runs = db.solver_runs + (0 if direct else first_runs)
         truth = db.solve(alpha=best[0], flap_deflection=best[1])
     return {"runs": runs, "alpha": best[0], "flap": best[1], "cl": truth["cl"], "cd": truth["cd"]}
