@@ -14,8 +14,9 @@ from aerodb.arrays import Array, Mask
 from aerodb.errors import InputError
 from aerodb.study.envelope import row_numbers
 from aerodb.surrogates.base import TrainingData
+from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
-from aerodb.surrogates.pipeline import FitPipeline, OutputGroup
+from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
 from aerodb.surrogates.serialization import Stored, dump
 
