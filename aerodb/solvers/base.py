@@ -172,6 +172,12 @@ class Solver(ABC, Generic[OptionsT]):
         the others. ``[compare] meshes`` repeats cases on them. It is empty for a mesh that has no levels.
     sweep_axis : str, optional
         An axis along which cases are cheaper together, so that they are sent in one batch.
+    sweep_origin : float, optional
+        For a solver that climbs along `sweep_axis` to each case and yields every step, where it starts.
+        The default sampler then asks only for the ends of sweeps.
+    is_exploring : bool
+        aerodb sets it while a sampler may choose another case in place of a hard one. Retries are then
+        worth less, and results that are found on the way are wanted.
     costly_axis : str, optional
         An axis that is dear to change, so that the cases which share a value of it are sent in a row.
     first_batch : int
@@ -213,6 +219,8 @@ class Solver(ABC, Generic[OptionsT]):
     aircraft: Aircraft | None = None
     mesh_levels: Mapping[str, float] | None = None
     sweep_axis: str | None = None
+    sweep_origin: float | None = None
+    is_exploring: bool = False
     costly_axis: str | None = None
     first_batch: int = 1
     cores: int = 1
@@ -256,7 +264,8 @@ class Solver(ABC, Generic[OptionsT]):
         """Yield one result for each case, in any order, as soon as it is known.
 
         A case that fails is a result with a status. An exception fails only the case that raises it,
-        except an AerodbError, which stops the run.
+        except an AerodbError, which stops the run. You may also yield results for other cases that were
+        solved on the way. Those that converged inside the envelope are stored and fitted, and use no budget.
 
         Parameters
         ----------
@@ -429,13 +438,15 @@ class Solver(ABC, Generic[OptionsT]):
 
     # What aerodb calls.
 
-    def solve(self, cases: Sequence[Case]) -> Generator[Result]:
+    def solve(self, cases: Sequence[Case], unasked: bool = False) -> Generator[Result]:
         """Yield exactly one checked result for each case. Raises AerodbError if the run must stop.
 
         Parameters
         ----------
         cases : sequence of dict of str to float
             The cases, which may leave out the axes that have defaults.
+        unasked : bool, default False
+            Whether to yield too the results that were not asked for.
 
         Yields
         ------
@@ -448,9 +459,11 @@ class Solver(ABC, Generic[OptionsT]):
                 "Install the same version on both, and restart the worker."
             )
         complete = [{**self.defaults, **case} for case in cases]
-        batch = GuardedBatch(self.label, self.solve_cases, complete, self.outputs)
+        batch = GuardedBatch(self.label, self.solve_cases, complete, self.outputs, self.sweep_origin is not None)
         with contextlib.closing(batch.results()) as results:
             for result in results:
+                if result.unasked and not unasked:
+                    continue
                 with named_errors(self.label, "in implausibility"):
                     reason = self.implausibility(result) if result.status is Status.CONVERGED else ""
                 yield replace(result, status=Status.IMPLAUSIBLE, reason=reason) if reason else result

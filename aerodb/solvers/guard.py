@@ -40,7 +40,11 @@ def named_errors(label: str, when: str) -> Iterator[None]:
 
 
 class GuardedBatch:
-    """One batch of cases, for which `results` gives exactly one well-formed result each."""
+    """One batch of cases, for which `results` gives exactly one well-formed result each.
+
+    It also gives the converged results that were not asked for. Such a result may be a slip, as when a case
+    comes back in radians. So it is held until every case has an answer, unless the solver `climbs` to them.
+    """
 
     def __init__(
         self,
@@ -48,7 +52,9 @@ class GuardedBatch:
         solve_cases: Callable[[list[Case]], Iterable[Result]],
         cases: Sequence[Case],
         outputs: Sequence[str],
+        climbs: bool = False,
     ):
+        self._climbs = climbs
         self._label, self._solve_cases, self._outputs = label, solve_cases, outputs
         self._cases = {_key(case): case for case in cases}
         self._unanswered = Counter(map(_key, cases))
@@ -94,21 +100,41 @@ class GuardedBatch:
             raise self._broken(f"returned {type(answers).__name__}", "Yield a Result for each case")
         # The results of a list were all made at once, so they share the time.
         shared_seconds = (time.monotonic() - started) / len(keys)
-        started = time.monotonic()
+        started, held = time.monotonic(), []
         try:
             for answer in answers:
-                seconds = shared_seconds + time.monotonic() - started
                 key = self._key_of(answer, key_of_copy)
-                result = self._well_formed(answer, self._cases[key], seconds)
-                for _ in range(self._unanswered.pop(key)):
-                    yield result
-                started = time.monotonic()
+                if key not in self._cases:
+                    # Its time is left to the next case that was asked for, unless the solver has told it.
+                    unasked = replace(self._well_formed(answer, self._unasked_case(answer), 0), unasked=True)
+                    started += unasked.seconds
+                    held.append(unasked)
+                else:
+                    seconds = shared_seconds + max(time.monotonic() - started, 0)
+                    result = self._well_formed(answer, self._cases[key], seconds)
+                    for _ in range(self._unanswered.pop(key)):
+                        yield result
+                    started = time.monotonic()
+                while self._climbs and held:
+                    yield held.pop()
         finally:
             if isinstance(answers, Generator):
                 answers.close()
+        if held and any(key in self._unanswered for key in keys):
+            deed = f"answered {held[0].case}, which was not asked, and skipped a case that was"
+            raise self._broken(deed, "Give back the case itself")
+        yield from held
+
+    def _unasked_case(self, answer: Result) -> Case:
+        """Check that a case which was not asked for has a number for each axis, and nothing else."""
+        case, axes = _finite_values(answer.case), next(iter(self._cases.values())).keys()
+        if case.keys() != axes or len(answer.case) != len(axes):
+            cure = f"Give back the case itself, or a number for each of {', '.join(axes)}"
+            raise self._broken(f"answered {answer.case}, which was not asked", cure)
+        return case
 
     def _key_of(self, answer: object, key_of_copy: Mapping[int, CaseKey]) -> CaseKey:
-        """Say which of the unanswered cases an answer is for."""
+        """Say which case an answer is for."""
         if not isinstance(answer, Result):
             raise self._broken(f"gave a {type(answer).__name__}", "Yield a Result for each case")
         try:
@@ -117,9 +143,7 @@ class GuardedBatch:
             raise self._broken(f"gave {answer.case!r:.80} as a case", "Give back the case itself") from None
         if key_of_copy.get(id(answer.case), key) != key:
             raise self._broken(f"changed a case to {answer.case}", "Work on a copy")
-        if key not in self._cases:
-            raise self._broken(f"answered {answer.case}, which was not asked", "Give back the case itself")
-        if key not in self._unanswered:
+        if key in self._cases and key not in self._unanswered:
             raise self._broken(
                 f"answered {answer.case} twice, and its first answer may be stored", "Yield each case once"
             )

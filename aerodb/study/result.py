@@ -69,7 +69,7 @@ class Result:
     Parameters
     ----------
     case : dict of str to float
-        The case as it was asked for, unchanged.
+        The case as it was asked for, unchanged, or another that was solved on the way.
     status : Status, default Status.CONVERGED
         How it ended.
     outputs : dict of str to float, optional
@@ -87,6 +87,8 @@ class Result:
     doubt : str, optional
         One line on why a converged result may be wrong, as when the case is beyond the solver's theory.
         The run is fitted all the same. Its doubt is counted in the status, and exports repeat it.
+    unasked : bool, default False
+        Whether the solver found it on the way to the cases that it was asked for. aerodb sets this.
 
     Examples
     --------
@@ -105,6 +107,7 @@ class Result:
     log: str = ""
     noise: dict[str, float] = field(default_factory=dict)
     doubt: str = ""
+    unasked: bool = False
 
 
 def result_to_json(result: Result) -> str:

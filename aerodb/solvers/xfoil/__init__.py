@@ -15,6 +15,7 @@ from pydantic import Field
 from aerodb.errors import AerodbError, InputError
 from aerodb.solvers.airfoil import RANGES, AirfoilOptions, AirfoilSolver
 from aerodb.solvers.process import Process, scratch_folder
+from aerodb.solvers.xfoil.exploration import explore
 from aerodb.solvers.xfoil.session import Session
 from aerodb.solvers.xfoil.sweep import sweep
 from aerodb.study.envelope import Case
@@ -36,7 +37,7 @@ class XfoilOptions(AirfoilOptions):
 class Xfoil(AirfoilSolver[XfoilOptions]):
     """XFOIL, run as one sweep in alpha for each flow condition."""
 
-    sweep_axis = "alpha"
+    sweep_axis, sweep_origin = "alpha", 0.0
     # It has no shocks, and its Karman-Tsien correction fails as the flow turns transonic.
     ranges = {**RANGES, "mach": (0.0, 0.75), "alpha": (-45.0, 45.0)}
 
@@ -85,4 +86,5 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
             (folder / "airfoil.dat").write_text(self.airfoil.selig_text())
             for group in sweeps.values():
                 session = Session(self._executable(), folder, group[0], self.options.iterations)
-                yield from sweep(session, group, self.options.panels, self.options.timeout)
+                climb = explore if self.is_exploring else sweep
+                yield from climb(session, group, self.options.panels, self.options.timeout)

@@ -4,11 +4,18 @@ import math
 from dataclasses import replace
 
 from aerodb.aero.atmosphere import Gas
-from aerodb.solvers.airfoil import lost_trips
+from aerodb.solvers.airfoil import implausibility, lost_trips
+from aerodb.solvers.xfoil.session import OperatingPoint
 from aerodb.study.result import Result, Status
 
 MAX_LOCAL_MACH = 1.05  # Past this, XFOIL's manual says that its accuracy falls quickly.
 _GAMMA = Gas().gamma
+
+
+def screened(point: OperatingPoint, reynolds: float) -> OperatingPoint:
+    """Fail a converged point whose coefficients no airfoil could have."""
+    reason = implausibility(point.outputs, reynolds) if point.converged else ""
+    return replace(point, status=Status.IMPLAUSIBLE, reason=reason) if reason else point
 
 
 def judged(result: Result, least_cp: float) -> Result:

@@ -60,13 +60,15 @@ class Session:
     iterations: int
 
     def walk(
-        self, path: Sequence[float], panels: int, limits: Sequence[int | None]
+        self, path: Sequence[float], panels: int, limits: Sequence[int | None], persists: bool = False
     ) -> Generator[OperatingPoint]:
         """Solve each angle in turn, and stop after a failure, since that spoils the boundary layer.
 
-        `limits` may give an angle fewer iterations than the session allows.
+        `limits` may give an angle fewer iterations than the session allows. A walk that `persists` goes on
+        after an angle that has only run out of them.
         """
-        script = self._script(path, panels)
+        allowed = [min(limit or self.iterations, self.iterations) for limit in limits]
+        script = self._script(path, panels, allowed if persists else [self.iterations] * len(path))
         (self.folder / "script").write_text(script)
         environment = {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y", **preload_environment()}
         with (
@@ -74,17 +76,19 @@ class Session:
             Process([self.executable], self.folder, environment=environment, stdin=stdin) as process,
         ):
             screen = _Screen(process)
-            for alpha, limit in zip(path, limits):
+            for alpha, limit in zip(path, allowed):
                 try:
-                    outputs = screen.next_solution(alpha, min(limit or self.iterations, self.iterations))
+                    outputs = screen.next_solution(alpha, limit, stops_at_cycle=not persists)
                     least_cp = screen.least_cp() if self.condition["mach"] else 0.0
                 except _Failure as failure:
                     log = f"Input:\n{script}\nEnd of output:\n" + "\n".join(screen.tail)
                     yield OperatingPoint(alpha, failure.status, {}, failure.reason, log, screen.started)
+                    if persists and failure.status is Status.NOT_CONVERGED:
+                        continue
                     return
                 yield OperatingPoint(alpha, Status.CONVERGED, outputs, least_cp=least_cp)
 
-    def _script(self, path: Sequence[float], panels: int) -> str:
+    def _script(self, path: Sequence[float], panels: int, limits: Sequence[int]) -> str:
         case = self.condition
         lines = ["PLOP", "G F", "", "LOAD airfoil.dat"]
         if case["flap_deflection"]:
@@ -92,10 +96,13 @@ class Session:
             hinge = [1 - case["flap_chord"], 999, 0.5]
             lines += ["GDES", "FLAP", *map(str, hinge), str(case["flap_deflection"]), "EXEC", ""]
         lines += ["PANE", "PPAR", f"N {panels}", "", ""]
-        lines += ["OPER", f"VISC {case['reynolds']}", f"MACH {case['mach']}", f"ITER {self.iterations}"]
+        lines += ["OPER", f"VISC {case['reynolds']}", f"MACH {case['mach']}"]
         lines += ["VPAR", f"N {case['ncrit']}", ""]
-        trips = None
-        for alpha in path:
+        trips = iterations = None
+        for alpha, limit in zip(path, limits):
+            if limit != iterations:
+                iterations = limit
+                lines.append(f"ITER {limit}")
             wanted = _trip(case["xtr_upper"], -alpha), _trip(case["xtr_lower"], alpha)
             if wanted != trips:
                 trips = wanted
@@ -123,7 +130,7 @@ class _Screen:
         self.tail: deque[str] = deque(maxlen=30)
         self.started = False
 
-    def next_solution(self, alpha: float, iterations: int) -> dict[str, float]:
+    def next_solution(self, alpha: float, iterations: int, stops_at_cycle: bool) -> dict[str, float]:
         steps: list[tuple[float, float]] = []
         for _ in range(iterations):
             residual, printed_alpha, outputs = self._next_iteration()
@@ -135,7 +142,7 @@ class _Screen:
                 if not all(map(math.isfinite, outputs.values())):
                     raise _Failure(Status.DIVERGED, "XFOIL printed NaN or asterisks")
                 return outputs
-            if _is_cycling(steps):
+            if stops_at_cycle and _is_cycling(steps):
                 raise _Failure(Status.NOT_CONVERGED, "no convergence: the iterations go round in a cycle")
         raise _Failure(Status.NOT_CONVERGED, f"no convergence in {iterations} iterations")
 

@@ -6,12 +6,11 @@ every angle is reached by the same steps from zero, whether it is asked for alon
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from aerodb.solvers.airfoil import implausibility
-from aerodb.solvers.xfoil.limits import judged
+from aerodb.solvers.xfoil.limits import judged, screened
 from aerodb.solvers.xfoil.session import OperatingPoint, Session
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
@@ -27,11 +26,21 @@ TRIES_ON_THE_WAY = 4
 
 def sweep(session: Session, cases: list[Case], panels: int, timeout: float) -> Iterator[Result]:
     """Solve cases that differ only in alpha, outward from zero on each side."""
+    for sign, side in sides(cases):
+        yield from _AlphaSweep(session, side, sign, panels, timeout).results()
+
+
+def sides(cases: list[Case]) -> list[tuple[int, list[Case]]]:
+    """Part cases by the sign of their angle. Zero counts as positive."""
     positive = [case for case in cases if case["alpha"] >= 0]
     negative = [case for case in cases if case["alpha"] < 0]
-    for sign, side in ((1, positive), (-1, negative)):
-        if side:
-            yield from _AlphaSweep(session, side, sign, panels, timeout).results()
+    return [(sign, side) for sign, side in ((1, positive), (-1, negative)) if side]
+
+
+def path_from_zero(angles: Collection[float], sign: int) -> list[float]:
+    """List the steps from zero to the farthest of some angles of one sign, with those angles among them."""
+    steps = (sign * ALPHA_STEP * step + 0.0 for step in range(math.ceil(max(map(abs, angles)) / ALPHA_STEP)))
+    return sorted({*steps, *angles}, key=abs)
 
 
 @dataclass(frozen=True)
@@ -55,11 +64,7 @@ class _AlphaSweep:
     def __init__(self, session: Session, cases: list[Case], sign: int, panels: int, timeout: float):
         self._session, self._sign, self._panels, self._timeout = session, sign, panels, timeout
         self._wanted = {case["alpha"]: case for case in cases}
-        steps = (
-            sign * ALPHA_STEP * step + 0.0
-            for step in range(math.ceil(max(map(abs, self._wanted)) / ALPHA_STEP))
-        )
-        self._ahead = sorted({*steps, *self._wanted}, key=abs)
+        self._ahead = path_from_zero(self._wanted, sign)
         self._last: OperatingPoint | None = None  # the highest solution so far
         self._route = _RetryStrategy("sweep", panels, ())  # the path that led to it
         self._failed_lead_ins: set[tuple[int, tuple[float, ...]]] = set()  # panels, and angles
@@ -180,10 +185,7 @@ class _AlphaSweep:
         return abs(found["cl"] - expected["cl"]) < lift and abs(found["cd"] / expected["cd"] - 1) < drag
 
     def _checked(self, point: OperatingPoint) -> OperatingPoint:
-        if not point.converged:
-            return point
-        reason = implausibility(point.outputs, self._session.condition["reynolds"])
-        return replace(point, status=Status.IMPLAUSIBLE, reason=reason) if reason else point
+        return screened(point, self._session.condition["reynolds"])
 
     def _result(self, point: OperatingPoint, method: str) -> Result:
         started, self._clock = self._clock, time.monotonic()
