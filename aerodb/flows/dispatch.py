@@ -20,9 +20,10 @@ from aerodb.errors import AerodbError
 from aerodb.flows.executors import Executor
 from aerodb.flows.server_link import SERVER_ERRORS, ServerLink
 from aerodb.solvers.base import Solver
+from aerodb.solvers.harvest import Harvest, Point
 from aerodb.solvers.process import Cancelled
 from aerodb.storage.recorder import Recorder
-from aerodb.study.envelope import Case, Envelope
+from aerodb.study.envelope import Case, Envelope, round_significant
 from aerodb.study.result import Result, Role, Status
 from aerodb.tasks.mesh import make_mesh
 from aerodb.tasks.solve import CaseList, solve_batch
@@ -36,8 +37,6 @@ MAX_LOST_BATCHES = 10  # that Dask has given up on
 SLOW_CASE_SECONDS = 30
 POLL_SECONDS = 0.2
 STOP_SECONDS = 5  # for the running tasks to end, once told to
-
-Point = tuple[float, ...]  # a case's values of the varying axes
 
 
 @dataclass
@@ -68,12 +67,15 @@ class BatchDispatcher:
         self._waiting: deque[tuple[Role, list[Point]]] = deque()
         self._active: list[_Batch] = []
         self._pending: set[tuple[Role, Point]] = set()
+        self._explored: set[Point] = set()  # training cases that are not worth a retry
+        self._trained: dict[Point, set[Point]] = defaultdict(set)  # by sweep
+        self._keeps_unasked = False
         self._meshes_started: set[str] = set()
         self._meshing: dict[str, PrefectWrappedFuture] = {}
         self._lock, self._task_ended = threading.Lock(), threading.Event()
         self._lost_batches = 0
         self._seconds = 0.0
-        self.done = self.failed = self.batches_done = 0
+        self.done = self.failed = self.unasked = self.batches_done = 0
         self.last_reason = ""
 
     def __enter__(self) -> BatchDispatcher:
@@ -109,17 +111,28 @@ class BatchDispatcher:
 
     @property
     def seconds_per_case(self) -> float | None:
-        """The solver's mean time for a case, or None before the first result."""
+        """The solver's mean time for a case and all on the way to it, or None before the first result."""
         return self._seconds / self.done if self.done else None
 
     def for_solver(self, solver: Solver) -> BatchDispatcher:
         """Make a dispatcher for another set-up, whose results go to the same log."""
         return BatchDispatcher(solver, self._envelope, self._recorder, self._executor, self._link)
 
-    def add(self, role: Role, points: Array) -> None:
-        """Queue the points that are not yet pending. Those that can share a sweep stay together."""
+    def keep_unasked(self, trained: Array) -> None:
+        """Store from now on what the solver finds on the way to training cases, unless it is among `trained`."""
+        self._keeps_unasked = True
+        for point in map(tuple, trained.tolist()):
+            self._trained[self._sweep_of(point)].add(point)
+
+    def add(self, role: Role, points: Array, explore: bool = False) -> None:
+        """Queue the points that are not yet pending. Those that can share a sweep stay together.
+
+        To `explore` is to want the results on the way to the points as much as the points themselves.
+        """
         new = [point for point in map(tuple, points.tolist()) if (role, point) not in self._pending]
         self._pending.update((role, point) for point in new)
+        if explore:
+            self._explored.update(new)
         sweeps = self._sweeps(new)
         # Shuffling lets a run that is cut short, or starts by failing, see the whole envelope.
         sweeps = random.Random(0).sample(sweeps, len(sweeps))
@@ -159,13 +172,28 @@ class BatchDispatcher:
 
     def _sweeps(self, points: list[Point]) -> list[list[Point]]:
         """Group the points that differ only in the solver's sweep axis."""
-        names = self._envelope.names
-        if self._solver.sweep_axis not in names:
+        if self._solver.sweep_axis not in self._envelope.names:
             return [[point] for point in points]
-        along, sweeps = names.index(self._solver.sweep_axis), defaultdict(list)
+        sweeps = defaultdict(list)
         for point in points:
-            sweeps[point[:along] + point[along + 1 :]].append(point)
+            sweeps[self._sweep_of(point)].append(point)
         return list(sweeps.values())
+
+    def _sweep_of(self, point: Point) -> Point:
+        """Name a point's sweep by its other axes. For a solver that has no sweeps, all points share one."""
+        if self._solver.sweep_axis not in self._envelope.names:
+            return ()
+        along = self._envelope.names.index(self._solver.sweep_axis)
+        return point[:along] + point[along + 1 :]
+
+    def _harvest(self, batch: _Batch) -> Harvest | None:
+        """Say which unasked results a batch is to keep. Those of a check would leak into the fit."""
+        if batch.role is not Role.TRAIN or not self._keeps_unasked:
+            return None
+        sweeps = set(map(self._sweep_of, batch.points)) - {()}
+        with self._lock:
+            known = [point for sweep in sweeps for point in self._trained[sweep]]
+        return Harvest(self._envelope, known, explores=self._explored.issuperset(batch.points))
 
     def _grouped(self, sweeps: list[list[Point]]) -> list[list[Point]]:
         """Bring together those that share a value of the solver's costly axis, a few hundred at a time."""
@@ -223,6 +251,7 @@ class BatchDispatcher:
                     cases=CaseList(batch.cases),
                     axes=list(self._envelope.names),
                     report=self._reporters[batch.role],
+                    harvest=self._harvest(batch),
                 )
 
     def _submit(self, task: Task, tags: list[str], **parameters: Any) -> PrefectWrappedFuture:
@@ -260,15 +289,24 @@ class BatchDispatcher:
 
     def _record(self, role: Role, result: Result) -> None:
         """Store a result. It may arrive twice, alone and with its batch, and only the first counts."""
-        entry = role, tuple([result.case[name] for name in self._envelope.names])
+        point = tuple([result.case[name] for name in self._envelope.names])
+        if result.unasked:
+            point = tuple(round_significant(point).tolist())
         with self._lock:
-            if entry not in self._pending:
+            trained = self._trained[self._sweep_of(point)] if role is Role.TRAIN else set()
+            is_pending = (role, point) in self._pending
+            is_new = not (is_pending or point in trained) if result.unasked else is_pending
+            if not is_new:
                 return
             # It is recorded first, so that a case is always either pending or stored.
             self._recorder.add(role, result, self._setup)
-            self._pending.remove(entry)
+            trained.add(point)
+            self._seconds += result.seconds
+            if result.unasked:
+                self.unasked += 1
+                return
+            self._pending.remove((role, point))
             self.done += 1
             if result.status is not Status.CONVERGED:
                 self.failed += 1
             self.last_reason = result.reason or self.last_reason
-            self._seconds += result.seconds

@@ -22,6 +22,7 @@ from aerodb.surrogates.serialization import dump
 
 DEFAULT_RUNS_PER_AXIS = 250  # of the low-fidelity solver, for each axis that varies
 FINGERPRINT_POINTS = 9
+NO_SOURCE = {"kind": "none"}  # the section that turns off a solver's default prior
 
 
 class LowFidelitySection(Section):
@@ -36,7 +37,7 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseR
 
     `reference` is that of the study's own coefficients, which the source must share.
     """
-    if study.low_fidelity is None:
+    if study.low_fidelity is None or study.low_fidelity == NO_SOURCE:
         return None
     heading, own_keys = study.low_fidelity_key, LowFidelitySection.model_fields
     solver = {key: value for key, value in study.low_fidelity.items() if key not in own_keys}
@@ -83,18 +84,21 @@ def _check_covers(database: DatabaseReader, study: Study) -> None:
         raise InputError(f"it has none of the study's outputs, only {', '.join(database.outputs)}.")
 
 
-def keep_low_fidelity(database: DatabaseReader, study: Study, folder: Path) -> tuple[LowFidelityModel, str]:
-    """Copy a low-fidelity database's model into the database in `folder`, which then stands alone.
+def low_fidelity_of(database: DatabaseReader, study: Study) -> LowFidelityModel:
+    """Match a low-fidelity database's model to a study's axes."""
+    columns = [study.envelope.names.index(name) for name in database.inputs]
+    return LowFidelityModel(database.model, columns, database.outputs)
 
-    Returns the model and a fingerprint of its predictions, which tells when a fit on top of it is stale.
+
+def keep_low_fidelity(low_fidelity: LowFidelityModel, study: Study, folder: Path) -> str:
+    """Copy a low-fidelity model into the database in `folder`, which then stands alone.
+
+    Returns a fingerprint of its predictions, which tells when a fit on top of it is stale.
     """
-    low_fidelity = LowFidelityModel(
-        database.model, [study.envelope.names.index(name) for name in database.inputs], database.outputs
-    )
     content = io.BytesIO()
     dump(low_fidelity, content)
     with atomic_write(folder / LOW_FIDELITY_MODEL) as partial:
         partial.write_bytes(content.getvalue())
     unit_points = np.random.default_rng(0).random((FINGERPRINT_POINTS, len(study.envelope.names)))
     predictions = low_fidelity.model(study.envelope.from_unit(unit_points)[:, low_fidelity.columns])
-    return low_fidelity, hashlib.sha256(predictions.tobytes()).hexdigest()[:12]
+    return hashlib.sha256(predictions.tobytes()).hexdigest()[:12]

@@ -1,4 +1,4 @@
-"""Asks the sampler for cases as workers come free, until the budget, the tolerance or a limit ends it."""
+"""Asks the sampler for cases as workers come free, until the budget, the seconds or the tolerance end it."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ class StopReason(StrEnum):
 
     BUDGET = "budget"
     TOLERANCE = "tolerance"
+    SECONDS = "seconds"
     RUN_LIMIT = "allowance"
     LAST_CELL = "cells"
 
@@ -42,6 +43,7 @@ class SamplingLoop:
     history: Callable[[], History]
     watch: Watcher
     limits: RunLimit
+    gives_way: Callable[[], bool] = lambda: False  # whether there is a better use for the seconds left
     estimates: list[dict[str, Any]] = field(default_factory=list)  # the error against the number of runs
     _errors: dict[str, float] = field(default_factory=dict)
     _ask_seconds: float = 0.0
@@ -52,6 +54,7 @@ class SamplingLoop:
         deadline = time.monotonic() + 60 * (self.limits.minutes or math.inf)
         max_runs = len(earlier) + (self.limits.cases or math.inf)
         done_before, failed_before = dispatcher.done, dispatcher.failed
+        had_results = bool(len(earlier.converged))
         ending: StopReason | None = None
         while True:
             if time.monotonic() > deadline and ending in (None, StopReason.BUDGET):
@@ -72,7 +75,8 @@ class SamplingLoop:
             failed = len(earlier.failed) + dispatcher.failed - failed_before
             total = done + dispatcher.pending_count if ending else min(self.sampler.budget, max_runs)
             self.watch(Progress("Solving", done, failed, int(total), self._errors))
-            if failed == done and self._has_tried_enough(dispatcher.done - done_before):
+            has_results = had_results or dispatcher.unasked > 0
+            if failed == done and not has_results and self._has_tried_enough(dispatcher.done - done_before):
                 raise AerodbError(
                     f"The first {failed} cases all failed, so the run is stopped. "
                     f"The last: {dispatcher.last_reason}"
@@ -108,8 +112,18 @@ class SamplingLoop:
         count = self.sampler.planned(history) or self.sampler.round_size(history)
         if not self._cases_are_quick():
             count = max(count, self._vacancies())
+        if self.sampler.sampling.seconds:
+            affordable = self._affordable(history, self.sampler.sampling.seconds)
+            if not affordable:
+                # The cases in flight may prove quicker than was feared.
+                return None if self.dispatcher.busy else StopReason.SECONDS
+            if self.gives_way():
+                return StopReason.BUDGET
+            count = min(count, affordable)
         points = self.sampler.ask(history, int(min(count, max_runs - len(history))))
-        self.dispatcher.add(Role.TRAIN, points)
+        insisted = len(self.sampler.outstanding_required(history)) if self.sampler.explores else len(points)
+        self.dispatcher.add(Role.TRAIN, points[:insisted])
+        self.dispatcher.add(Role.TRAIN, points[insisted:], explore=True)
         self._ask_seconds = time.monotonic() - started
 
         runs = len(history) + len(points)
@@ -118,6 +132,17 @@ class SamplingLoop:
         if runs >= max_runs:
             return StopReason.RUN_LIMIT
         return StopReason.BUDGET if len(points) < count else None  # The sampler has no more to give.
+
+    def _affordable(self, history: History, seconds: float) -> int:
+        """Count the cases to add now within the seconds. They take half of those left, in case they are dear."""
+        pending = len(history.pending)
+        ended = len(history) - pending
+        if not history.spent:
+            return max(0, 1 + ended - pending)
+        each = history.spent / max(ended, 1)
+        room = (seconds - history.spent) / each - pending
+        trusted = max(self.dispatcher.workers, 2 * ended)  # A few cases say little about the cost of many.
+        return min(round(room), math.ceil(room / 2), trusted) if room > 0 else 0
 
     def _estimate(self, history: History) -> dict[str, float]:
         """Ask the sampler for each output's RMS error, and note it for the learning curve."""

@@ -17,7 +17,8 @@ from aerodb.aero.quantities import LOADS
 from aerodb.arrays import Array
 from aerodb.flows.dispatch import BatchDispatcher
 from aerodb.flows.executors import Executor
-from aerodb.flows.low_fidelity import keep_low_fidelity
+from aerodb.flows.low_fidelity import keep_low_fidelity, low_fidelity_of
+from aerodb.flows.prior import default_prior
 from aerodb.flows.mesh_check import points_to_repeat, stressing_cases
 from aerodb.flows.plan import Plan
 from aerodb.flows.run_options import Progress, RunLimit, Watcher
@@ -33,6 +34,7 @@ from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.study.envelope import full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
+from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.tasks.export import export_report, export_table
 from aerodb.tasks.fit import fit_surrogate
 
@@ -40,6 +42,7 @@ from aerodb.tasks.fit import fit_surrogate
 REFIT_SECONDS = 60
 REFIT_RUNS = range(20, 2000)
 REFIT_SPACING = 30  # times as long as the last fit took, so that these fits cost about 3% of the run
+MIN_TIMED_CASES = 9  # before a solver is judged to be quick
 
 
 @contextlib.contextmanager
@@ -48,7 +51,11 @@ def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
     if source is not None:
         database = DatabaseReader(source.folder) if isinstance(source, Plan) else source
-        model, fingerprint = keep_low_fidelity(database, plan.study, plan.folder)
+        model: LowFidelityModel | None = low_fidelity_of(database, plan.study)
+    else:
+        model = default_prior(plan.study, plan.solver)
+    if model is not None:
+        fingerprint = keep_low_fidelity(model, plan.study, plan.folder)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
         manifest = replace(manifest, low_fidelity=fingerprint).write(plan.folder)
     for name, text in plan.solver.input_files().items():
@@ -78,6 +85,10 @@ class BuildStages:
         self._plan, self._study, self._manifest = plan, plan.study, manifest
         self._recorder, self._dispatcher, self._link, self._watch = recorder, dispatcher, link, watch
         self._refit_due = time.monotonic() + REFIT_SECONDS
+        # A grid's log holds its cells and nothing else, so the steps of a climb are not added to it.
+        if self._study.sampling.method != "grid" or plan.solver.sweep_origin is None:
+            runs = recorder.runs()
+            dispatcher.keep_unasked(self._points(runs[runs["role"] == Role.TRAIN]))
 
     def retry_failures(self) -> None:
         """Solve every case that has failed once more."""
@@ -101,8 +112,13 @@ class BuildStages:
 
     def sample(self, limits: RunLimit) -> StopReason:
         """Solve the training cases that the sampler chooses, and say what ended that."""
-        loop = SamplingLoop(self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits)
         ending, started, done_before = None, time.monotonic(), self._dispatcher.done
+
+        def gives_way() -> bool:
+            sampled = self._dispatcher.done - done_before
+            return self._cells_worth_solving(sampled if sampled >= MIN_TIMED_CASES else 0) is not None
+
+        loop = SamplingLoop(self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits, gives_way)
         try:
             ending = loop.run()
             sampled = self._dispatcher.done - done_before
@@ -131,8 +147,9 @@ class BuildStages:
         runs, compare, envelope = self._recorder.runs(), self._study.compare, self._study.envelope
         tried = {role: self._points(runs[runs["role"] == role]) for role in Role}
         seed, dispatcher = self._study.sampling.seed, self._dispatcher
+        sweep_axis = self._plan.solver.sweep_axis if runs["unasked"].any() else None
         dispatcher.add(
-            Role.CHECK, check_points(envelope, compare.check, seed, tried[Role.CHECK], tried[Role.TRAIN])
+            Role.CHECK, check_points(envelope, compare.check, seed, tried[Role.CHECK], tried[Role.TRAIN], sweep_axis)
         )
         levels = None
         corners = 2 ** len(envelope.varying)
@@ -183,14 +200,19 @@ class BuildStages:
 
         That is decided by the run that uses up the default budget, so a finished study gains no case.
         """
-        if not leaves_effort_open(self._study.sampling):
+        sampling = self._study.sampling
+        if not leaves_effort_open(sampling):
             return None
         runs = self._recorder.runs()
         train = runs[runs["role"] == Role.TRAIN]
-        is_quick = sampled > 0 and is_quicker_than_fitting(train["seconds"].to_numpy(float))
+        seconds = train["seconds"].to_numpy(float)
+        is_quick = sampled > 0 and not train["unasked"].any() and is_quicker_than_fitting(seconds)
         if not (is_quick or self._manifest.progress.get("every_cell")):
             return None
-        return unsolved_cells(self._study.envelope, self._points(train))
+        cells = unsolved_cells(self._study.envelope, self._points(train))
+        if cells is None or np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (sampling.seconds or math.inf):
+            return None
+        return cells
 
     def _solve_cells(self, cells: Array, cases_left: int, deadline: float) -> StopReason:
         """Solve as many of the cells as this run's limits allow. The next run solves the rest."""
@@ -248,7 +270,9 @@ class BuildStages:
         good = train["status"] == Status.CONVERGED
         points = self._points(train)
         values, noise = train[good][outputs].to_numpy(float), noise_of(train[good], outputs)
-        return History(points[good], values, points[~good], untried(pending, points), noise)
+        seconds = np.concatenate([train["seconds"][good], train["seconds"][~good]]).astype(float)
+        unasked = train["unasked"][good].to_numpy(bool)
+        return History(points[good], values, points[~good], untried(pending, points), noise, unasked, seconds)
 
     def _points(self, rows: pd.DataFrame) -> Array:
         return points_of(rows, self._manifest)

@@ -8,6 +8,7 @@ from aerodb.sampling.adaptive.variance import Curvature, CvVariance, Mse
 from aerodb.sampling.adaptive.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.designs import Cruise, GridDesign, Lhs, Sobol, Tplhd
+from aerodb.sampling.sweeps.sampler import SweepSampler, can_sweep
 from aerodb.study.envelope import Envelope
 from aerodb.study.study import Sampling
 
@@ -33,12 +34,15 @@ def make_sampler(
     outputs: Sequence[str],
     sweep_axis: str | None = None,
     costly_axis: str | None = None,
+    sweep_origin: float | None = None,
 ) -> Sampler:
-    """Make the sampler that a [sampling] section names. The two axes are the solver's own."""
+    """Make the sampler that a [sampling] section names. The last three arguments are the solver's own."""
     if sampling.method not in SAMPLERS:
         raise InputError(
             f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
         )
+    if sampling.method == "auto" and sampling.share_sweeps and sweep_axis and sweep_origin is not None and can_sweep(envelope, sweep_axis):
+        return SweepSampler(envelope, sampling, outputs, sweep_axis, sweep_origin)
     sampler = SAMPLERS[sampling.method](envelope, sampling, outputs)
     if sampling.share_sweeps:
         sampler.sweep_axis, sampler.costly_axis = sweep_axis, costly_axis

@@ -5,27 +5,30 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.arrays import Array, Mask
 from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.mirror import Mirror
 
-# The budget when none is given. With a tolerance it is only a ceiling, so it is higher.
+# The budget when none is given. With a tolerance or a limit of seconds it is only a ceiling, so it is higher.
 DEFAULT_RUNS_PER_AXIS = 50
 MAX_RUNS_PER_AXIS_TO_TOLERANCE = 250
+MAX_RUNS_PER_AXIS_IN_SECONDS = 1000
 
 
 @dataclass(frozen=True)
 class History:
     """The cases so far, in the user's units, with a column for each varying axis.
 
-    `outputs` and `noise` have a row for each converged case, and a column for each output.
+    `outputs` and `noise` have a row for each converged case, and a column for each output. `unasked` marks
+    the converged cases that the solver found on the way to others, which its length does not count.
+    `seconds` has the solver's time for each converged case, and then for each failed one.
     """
 
     converged: Array
@@ -33,6 +36,8 @@ class History:
     failed: Array
     pending: Array
     noise: Array | None = None
+    unasked: Mask | None = None
+    seconds: Array | None = None
 
     @classmethod
     def empty(cls, axes: int, outputs: int) -> History:
@@ -43,11 +48,30 @@ class History:
         good = np.isfinite(outputs).any(axis=1)
         known = (np.vstack([self.converged, points[good]]), np.vstack([self.outputs, outputs[good]]))
         noise = None if self.noise is None else np.vstack([self.noise, np.zeros(outputs[good].shape)])
-        return History(*known, np.vstack([self.failed, points[~good]]), untried(self.pending, points), noise)
+        unasked = None if self.unasked is None else np.append(self.unasked, np.zeros(good.sum(), bool))
+        failed, pending = np.vstack([self.failed, points[~good]]), untried(self.pending, points)
+        return History(*known, failed, pending, noise, unasked)
+
+    def keeping(self, rows: Mask) -> History:
+        """Give the history with only the marked ones of its converged cases."""
+        timed = np.append(rows, np.ones(len(self.failed), bool))
+        return replace(
+            self,
+            converged=self.converged[rows],
+            outputs=self.outputs[rows],
+            noise=None if self.noise is None else self.noise[rows],
+            unasked=None if self.unasked is None else self.unasked[rows],
+            seconds=None if self.seconds is None else self.seconds[timed],
+        )
+
+    @property
+    def spent(self) -> float:
+        """The solver's seconds for all the cases that have ended."""
+        return 0.0 if self.seconds is None else float(np.nansum(self.seconds))
 
     @property
     def tried(self) -> Array:
-        """Every case that has been asked for: converged, failed, then pending."""
+        """Every case that is known or awaited: converged, failed, then pending."""
         return np.vstack([self.converged, self.failed, self.pending])
 
     @property
@@ -56,7 +80,8 @@ class History:
         return b"|".join(part.tobytes() for part in (self.converged, self.outputs, self.failed, self.pending))
 
     def __len__(self) -> int:
-        return len(self.converged) + len(self.failed) + len(self.pending)
+        unasked = 0 if self.unasked is None else int(self.unasked.sum())
+        return len(self.converged) - unasked + len(self.failed) + len(self.pending)
 
 
 class Sampler(ABC):
@@ -71,10 +96,12 @@ class Sampler(ABC):
     sweep_axis: str | None = None  # Set it if cases that differ only in this axis are cheaper together.
     costly_axis: str | None = None  # Set it if cases that share a value of this axis are cheaper together.
     mirror: Mirror | None = None  # Set it if each case also gives the result of its mirror image.
+    explores = False  # True if its cases are the ends of sweeps, and wanted only for what lies on the way.
 
     def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
         self.envelope, self.sampling, self.outputs = envelope, sampling, list(outputs)
         per_axis = MAX_RUNS_PER_AXIS_TO_TOLERANCE if sampling.tolerance else DEFAULT_RUNS_PER_AXIS
+        per_axis = MAX_RUNS_PER_AXIS_IN_SECONDS if sampling.seconds else per_axis
         self.budget = sampling.budget or per_axis * len(envelope.varying)
         rows = [[case[name] for name in envelope.names] for case in sampling.include]
         self.required = np.array(rows, dtype=float).reshape(-1, len(envelope.names))
@@ -98,8 +125,7 @@ class Sampler(ABC):
         room = min(count, self.budget - len(history)) - len(required)
         if room <= 0:
             return required
-        pending = np.vstack([history.pending, required])
-        later = History(history.converged, history.outputs, history.failed, pending, history.noise)
+        later = replace(history, pending=np.vstack([history.pending, required]))
         return np.vstack([required, untried(self.choose(later, room), later.tried)[:room]])
 
     def outstanding_required(self, history: History) -> Array:

@@ -23,12 +23,18 @@ def with_images(history: History, mirror: Mirror | None) -> History:
         return history
     tried, converged = history.tried, images(history.converged, mirror)
     new = row_numbers(converged, tried) < 0
+    new_failures = untried(images(history.failed, mirror), tried)
+    seconds = history.seconds
+    if seconds is not None:  # An image would take as long as its case did.
+        own = seconds[: len(converged)]
+        seconds = np.concatenate([own, own[new], seconds[len(own) :], np.full(len(new_failures), np.nan)])
     return History(
         np.vstack([history.converged, converged[new]]),
         np.vstack([history.outputs, history.outputs[new] * mirror.signs]),
-        np.vstack([history.failed, untried(images(history.failed, mirror), tried)]),
+        np.vstack([history.failed, new_failures]),
         np.vstack([history.pending, untried(images(history.pending, mirror), tried)]),
         None if history.noise is None else np.vstack([history.noise, history.noise[new]]),
+        seconds=seconds,
     )
 
 

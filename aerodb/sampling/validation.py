@@ -4,21 +4,45 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.arrays import Array, Mask
 from aerodb.sampling.base import untried
 from aerodb.sampling.candidates import sobol_points
 from aerodb.study.envelope import Axis, Envelope, full_factorial
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 
-def check_points(envelope: Envelope, count: int, seed: int, checked: Array, trained: Array) -> Array:
-    """Give the check cases still to run, to have `count` in all. None of them is a training point."""
+CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 10
+SPARE_SWEEPS = 64
+
+
+def check_points(envelope: Envelope, count: int, seed: int, checked: Array, trained: Array, sweep_axis: str | None = None) -> Array:
+    """Give the check cases still to run, to have `count` in all. None of them is a training point.
+
+    With a `sweep_axis`, they lie on sweeps that no training run shares, if the envelope has any left.
+    """
     wanted = count - len(checked)
     if wanted <= 0:
         return checked[:0]
     spare = len(trained) if all(axis.discrete for axis in envelope.varying) else 8
+    is_swept = sweep_axis in envelope.names and len(envelope.names) > 1
     # A sequence of its own, or it would repeat a Sobol design.
-    return untried(sobol_points(envelope, count + spare, [seed, 1]), np.vstack([checked, trained]))[:wanted]
+    points = sobol_points(envelope, SPARE_SWEEPS * count if is_swept else count + spare, [seed, 1])
+    if is_swept:
+        points = _on_new_sweeps(envelope, points, count, trained, np.array(envelope.names) != sweep_axis)
+    return untried(points, np.vstack([checked, trained]))[:wanted]
+
+
+def _on_new_sweeps(envelope: Envelope, points: Array, count: int, trained: Array, across: Mask) -> Array:
+    """Move points onto a few sweeps without training runs. One climb then pays for several checks."""
+    places = untried(points[:, across], trained[:, across])
+    places = places[: max(MIN_CHECKED_SWEEPS, count // CHECKS_PER_SWEEP)]
+    if not len(places):
+        return points  # Every level of the discrete axes is known, so only the sweep's own axis can be in error.
+    moved = points.copy()
+    # Runs of the sequence are spread evenly, so each sweep is checked from end to end.
+    share = -(-count // len(places))
+    moved[:, across] = places[np.arange(len(points)) // share % len(places)]
+    return moved[envelope.allows(moved)]
 
 
 def table_levels(envelope: Envelope, runs: int, model: Callable[[Array], Array]) -> list[list[float]]:

@@ -21,6 +21,7 @@ from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import Reference
 from aerodb.errors import AerodbError, InputError, choices
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
+from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.guard import GuardedBatch, named_errors
 from aerodb.solvers.meshes import make_once, temporary_workspace
 from aerodb.study.envelope import Case, Envelope
@@ -175,9 +176,6 @@ class Solver(ABC, Generic[OptionsT]):
     sweep_origin : float, optional
         For a solver that climbs along `sweep_axis` to each case and yields every step, where it starts.
         The default sampler then asks only for the ends of sweeps.
-    is_exploring : bool
-        aerodb sets it while a sampler may choose another case in place of a hard one. Retries are then
-        worth less, and results that are found on the way are wanted.
     costly_axis : str, optional
         An axis that is dear to change, so that the cases which share a value of it are sent in a row.
     first_batch : int
@@ -220,7 +218,6 @@ class Solver(ABC, Generic[OptionsT]):
     mesh_levels: Mapping[str, float] | None = None
     sweep_axis: str | None = None
     sweep_origin: float | None = None
-    is_exploring: bool = False
     costly_axis: str | None = None
     first_batch: int = 1
     cores: int = 1
@@ -277,6 +274,23 @@ class Solver(ABC, Generic[OptionsT]):
         Result
             The case as it was given, with its outputs or with the reason why it failed.
         """
+
+    def explore_cases(self, cases: list[Case]) -> Iterable[Result]:
+        """Do as `solve_cases` does, but spend nothing on retries. By default it is `solve_cases`.
+
+        It is called when the cases are the ends of sweeps, and matter no more than the results on the way.
+
+        Parameters
+        ----------
+        cases : list of dict of str to float
+            The value of every axis, with `defaults` filled in. Angles are in degrees.
+
+        Returns
+        -------
+        iterable of Result
+            One for each case, and any others that were found.
+        """
+        return self.solve_cases(cases)
 
     def prepare(self) -> None:
         """Read the files that the options name, and raise InputError for what is wrong. Start nothing.
@@ -438,15 +452,15 @@ class Solver(ABC, Generic[OptionsT]):
 
     # What aerodb calls.
 
-    def solve(self, cases: Sequence[Case], unasked: bool = False) -> Generator[Result]:
+    def solve(self, cases: Sequence[Case], harvest: Harvest | None = None) -> Generator[Result]:
         """Yield exactly one checked result for each case. Raises AerodbError if the run must stop.
 
         Parameters
         ----------
         cases : sequence of dict of str to float
             The cases, which may leave out the axes that have defaults.
-        unasked : bool, default False
-            Whether to yield too the results that were not asked for.
+        harvest : Harvest, optional
+            aerodb's choice of the unasked results to yield as well. By default none is.
 
         Yields
         ------
@@ -459,14 +473,22 @@ class Solver(ABC, Generic[OptionsT]):
                 "Install the same version on both, and restart the worker."
             )
         complete = [{**self.defaults, **case} for case in cases]
-        batch = GuardedBatch(self.label, self.solve_cases, complete, self.outputs, self.sweep_origin is not None)
+        solve_cases = self.explore_cases if harvest and harvest.explores else self.solve_cases
+        batch = GuardedBatch(self.label, solve_cases, complete, self.outputs, self.sweep_origin is not None)
+        unbilled = 0.0  # The time of a result that is dropped goes to the next.
         with contextlib.closing(batch.results()) as results:
             for result in results:
-                if result.unasked and not unasked:
-                    continue
                 with named_errors(self.label, "in implausibility"):
                     reason = self.implausibility(result) if result.status is Status.CONVERGED else ""
-                yield replace(result, status=Status.IMPLAUSIBLE, reason=reason) if reason else result
+                if reason:
+                    result = replace(result, status=Status.IMPLAUSIBLE, reason=reason)
+                if result.unasked and not (
+                    harvest and result.status is Status.CONVERGED and harvest.wants(result.case, complete[0])
+                ):
+                    unbilled += result.seconds
+                    continue
+                yield replace(result, seconds=result.seconds + unbilled) if unbilled else result
+                unbilled = 0.0
 
     @property
     def setup(self) -> str:

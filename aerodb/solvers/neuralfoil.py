@@ -60,6 +60,16 @@ class NeuralFoil(AirfoilSolver[NeuralFoilOptions]):
                     doubt = "; ".join(_doubts(case, outputs, confidence, divergence_mach))
                     yield Result(case, outputs=outputs, seconds=seconds, doubt=doubt)
 
+    def table(self, columns: Mapping[str, Any]) -> dict[str, Array]:
+        """Give every output, unchecked, for a value or a column of values of each axis. It skips the making of results."""
+        names = ("flap_deflection", "flap_chord", *_INPUTS)
+        rows = np.column_stack(np.broadcast_arrays(*(columns[name] for name in names)))
+        values = np.empty((len(rows), len(_COLUMNS)))
+        for shape in np.unique(rows[:, :2], axis=0):
+            own = (rows[:, :2] == shape).all(axis=1)
+            values[own] = self._evaluate(self._deflected(*shape), rows[own, 2:])
+        return dict(zip(_NAMES, values.T))
+
     def _deflected(self, deflection: float, chord: float) -> Any:
         import aerosandbox
 

@@ -28,11 +28,14 @@ from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.model import Model, fit_model, training_data
+from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.pipeline import FitPipeline
+from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.serialization import dump
 
 MIN_RUNS = 2
+MAX_POINTS_WITH_UNASKED = 500  # Unasked results are thinned to this for a kernel, whose cost grows as the cube.
 RETUNE_GROWTH = 1.2  # Hyperparameters are tuned again when the runs have grown by this factor.
 
 
@@ -55,6 +58,9 @@ def fit_rows(
         dict(section), envelope.names, outputs, log_axes, positive_outputs, low_fidelity, tables, mirror
     )
     data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
+    unasked = rows["unasked"].to_numpy(bool)
+    if unasked.any() and pipeline.method.transforms and not pipeline.sweeps_of(unit := Scaling.of(data.x, log_axes)(data.x)):
+        data = data.rows(thinned(unit, unasked, MAX_POINTS_WITH_UNASKED))
     return fit_model(pipeline, data)
 
 

@@ -8,7 +8,8 @@ fitted, `check` runs measure the error, `table` runs make the baseline table, an
 case on another mesh level. Its `setup` identifies the solver and settings.
 Its `origin` names the file it was imported from, and is empty for a solver's
 run. Its `doubt` says why a converged result may be wrong. Its `sweep_branch` names its side of a
-hysteresis loop, if it is in one. Its coefficients are on the manifest's `run_reference`.
+hysteresis loop, if it is in one. It is `unasked` if the solver found it on the way to another case.
+Its coefficients are on the manifest's `run_reference`.
 """
 
 import logging
@@ -50,6 +51,7 @@ def rows_of(results: Sequence[Result], role: Role, manifest: Manifest) -> pd.Dat
         method=[result.method for result in results],
         doubt=[result.doubt for result in results],
         seconds=[result.seconds for result in results],
+        unasked=[result.unasked for result in results],
     )
     return with_log_columns(frame, manifest, role=role.value, origin="")
 
@@ -70,6 +72,7 @@ def with_log_columns(frame: pd.DataFrame, manifest: Manifest, **given: str) -> p
         "method": "",
         "origin": "",
         "doubt": "",
+        "unasked": False,
         "setup": manifest.setup,
         "finished": pd.Timestamp.now("UTC"),
         **given,
@@ -233,7 +236,7 @@ def _type_of(column: str) -> pa.DataType:
         return pa.string()
     if column == "finished":
         return pa.timestamp("us", "UTC")
-    return pa.float64()
+    return pa.bool_() if column == "unasked" else pa.float64()
 
 
 def _files(folder: Path) -> list[Path]:
@@ -269,4 +272,5 @@ def _as_frame(tables: Sequence[pa.Table]) -> pd.DataFrame:
     frame = _joined(tables).to_pandas()
     for name in TEXT:
         frame[name] = frame[name].fillna("") if name in frame else ""
+    frame["unasked"] = frame["unasked"].eq(True) if "unasked" in frame else False
     return frame

@@ -34,6 +34,7 @@ RESERVED = {
     "origin",
     "finished",
     "doubt",
+    "unasked",
     "outside",
     "self",
 }

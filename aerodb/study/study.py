@@ -31,6 +31,7 @@ class Sampling(Section):
 
     method: str = "auto"
     budget: int | None = Field(None, ge=1, le=MAX_BUDGET)
+    seconds: PositiveFloat | None = None  # of the solver, on training runs
     batch: int | None = Field(None, ge=1, le=MAX_BUDGET)
     seed: int = Field(0, ge=0)
     tolerance: dict[str, PositiveFloat] = {}

@@ -7,8 +7,9 @@ overshoots, or sinks to the mean, and its error bar is that of the feature. A ta
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -82,6 +83,37 @@ class Bridges(Stored, tag="Bridges"):
 
     def _ends(self, x: Array, gaps: Array) -> tuple[Array, Array]:
         return _moved(x, self.axis, self.levels[gaps]), _moved(x, self.axis, self.levels[gaps + 1])
+
+
+@dataclass(frozen=True, eq=False)
+class BridgedFit(Fit, tag="Bridged"):
+    """A kernel fit with its bridges, for use as one member of a blend."""
+
+    fit: Fit
+    bridges: Sequence[Bridges]
+
+    @classmethod
+    def around(cls, fit: Fit, data: TrainingData) -> BridgedFit:
+        return cls(fit, find_bridges(fit, data))
+
+    def predict(self, x: Array) -> Array:
+        return bridged(self.fit, self.bridges)[0](x)
+
+    def gradient(self, x: Array) -> Array:
+        return bridged(self.fit, self.bridges)[1](x)
+
+    def describe(self, output: int) -> str:
+        return f"kernels ({self.fit.describe(output).partition(';')[0]})"
+
+
+def bridged(fit: Fit, every_axis: Sequence[Bridges]) -> tuple[Function, Function]:
+    """Give a fit's functions for values and gradients, inside the bridges of every axis."""
+    predict: Function = fit.predict
+    gradient: Function = fit.gradient
+    for bridges in every_axis:
+        gradient = partial(bridges.gradient, predict, gradient)
+        predict = partial(bridges.predict, predict)
+    return predict, gradient
 
 
 def find_bridges(fit: Fit, data: TrainingData) -> list[Bridges]:

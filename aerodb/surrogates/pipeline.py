@@ -15,6 +15,7 @@ from aerodb.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
 from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel, LowFidelityOutput, fit_multifidelity
 from aerodb.surrogates.mirror import Mirror
@@ -22,11 +23,14 @@ from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
 from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.serialization import Stored
+from aerodb.surrogates.sweeps.fit import SweepStack, fit_sweeps
+from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
 from aerodb.surrogates.uncertainty.calibration import ErrorBars
 from aerodb.surrogates.uncertainty.noise import NoiseFloor
 
 FEW_POINTS_PER_AXIS = 5
 TUNING_FOLDS = 5
+MAX_LEVELS_WITHOUT_KERNELS = 8
 ENOUGH_HELD_OUT = 160  # points. They place the 95% bound to within about 2%, so later folds are not fitted.
 
 
@@ -95,11 +99,23 @@ class FitPipeline(Stored, tag="Recipe"):
         is_held_off_zero = (np.ptp(x, axis=0) == 0) & (x[0] != 0)
         return None if (self.mirror.axes & (self.log_inputs | is_held_off_zero)).any() else self.mirror
 
+    def sweeps_of(self, unit: Array) -> SweepLayout | None:
+        """Give the layout of points in the unit box if they are to be fitted as sweeps."""
+        layout = find_sweeps(unit) if isinstance(self.method, Auto) else None
+        if layout is None or self.low_fidelity:
+            return layout
+        # On a large table with many levels, local kernels beat the curves, and have enough points to be safe.
+        is_large = len(unit) > MAX_GLOBAL_POINTS and layout.levels > MAX_LEVELS_WITHOUT_KERNELS
+        return layout if layout.is_few and not is_large else None
+
     def calibrated(self, group: OutputGroup) -> ErrorBars:
         """Give a group's error bars, making them from cross-validation on first use."""
         if group.error_bars is None:
             mirror = group.data.mirror
             errors, raw_stds = group.fit.leave_one_out() or (None, None)
+            if errors is not None and isinstance(group.fit, SweepStack):
+                group.error_bars = ErrorBars.unchanged(group.data.x, errors)
+                return group.error_bars
             if errors is None or (mirror and not self.method.leaves_out_images):
                 errors = self._fold_errors(group)
             count, axes = group.data.without_images().x.shape
@@ -128,7 +144,7 @@ class FitPipeline(Stored, tag="Recipe"):
     ) -> OutputGroup:
         """Complete a fit with its bridges and its noise floor. `given` has the values before merging."""
         # A low-fidelity model knows the shape between the runs better than a straight line does.
-        is_bridged = self.method.bridges_gaps and self.low_fidelity is None
+        is_bridged = self.method.bridges_gaps and self.low_fidelity is None and not isinstance(fit, SweepStack)
         return OutputGroup(
             outputs,
             rows,
@@ -169,25 +185,42 @@ class FitPipeline(Stored, tag="Recipe"):
         positive = self.positive[outputs] & self.method.transforms
         for output in outputs[positive & (data.y <= 0).any(axis=0)]:
             notes.append(f"{self.outputs[output]} is zero or less in the data, so it is not kept positive.")
-        fit = self._fit_with_low_fidelity(data, outputs, scaling, raw.x[0])
+        sources = [
+            LowFidelityOutput(self.low_fidelity, self.outputs[output], scaling, raw.x[0])
+            if self.low_fidelity and self.outputs[output] in self.low_fidelity.outputs
+            else None
+            for output in outputs
+        ]
+        layout = self.sweeps_of(data.x) if mirror is None and np.ptp(data.y, axis=0).all() else None
+        fit = self._fit_sweeps(data, layout, outputs, sources) if layout else self._fit_with_low_fidelity(data, outputs, sources)
         return self.group_of(fit, raw.y[: len(rows)], outputs, rows, merged_rows[: len(rows)], scaling, data)
 
+    def _fit_sweeps(self, data: TrainingData, layout: SweepLayout, outputs: Rows, sources: Sequence[LowFidelityOutput | None]) -> SweepStack:
+        """Fit each output of data that lies on sweeps."""
+        fits = []
+        for column, source in enumerate(sources):
+            own, output = data.columns([column]), outputs[[column]]
+            positive = bool(self.positive[output] and own.y.min() > 0)
+            has_kernels = len(data) <= MAX_GLOBAL_POINTS and layout.is_few and layout.is_inner.any()
+            kernels = partial(self._fit, own, output) if has_kernels else lambda: None
+            fits.append(fit_sweeps(own, layout, source, positive, kernels))
+        return SweepStack(fits)
+
     def _fit_with_low_fidelity(
-        self, data: TrainingData, outputs: Rows, scaling: Scaling, template: Array
+        self, data: TrainingData, outputs: Rows, sources: Sequence[LowFidelityOutput | None]
     ) -> Fit:
         """Fit the outputs, each as a correction to the low-fidelity model if there is one that helps."""
         single_fidelity = self._fit(data, outputs)
         if self.low_fidelity is None or not self.method.transforms or isinstance(single_fidelity, Constant):
             return single_fidelity
         fits = []
-        for column, output in enumerate(outputs):
+        for column, (output, source) in enumerate(zip(outputs, sources)):
             own = data.columns([column])
             if isinstance(single_fidelity, Stack):
                 fit: Fit = single_fidelity.column(column)
             else:
                 fit = self._fit(own, outputs[[column]])
-            if self.outputs[output] in self.low_fidelity.outputs:
-                source = LowFidelityOutput(self.low_fidelity, self.outputs[output], scaling, template)
+            if source:
                 positive = bool(self.positive[output] and own.y.min() > 0)
                 fit = fit_multifidelity(own, source, fit, self.method.fit, positive)
             fits.append(fit)

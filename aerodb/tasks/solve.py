@@ -10,6 +10,7 @@ from prefect import get_run_logger, states, task
 from prefect.cache_policies import NO_CACHE
 
 from aerodb.solvers.base import Solver
+from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.process import Cancelled, cancel
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
@@ -32,32 +33,34 @@ class ResultList(UserList[Result]):
 
 
 def solve_cases(
-    solver: Solver, cases: CaseList, axes: list[str], report: Callable[[Result], None], stop: Any
+    solver: Solver, cases: CaseList, axes: list[str], report: Callable[[Result], None], stop: Any, harvest: Harvest | None = None
 ) -> ResultList | states.State:
     """Run the solver on `cases`, which are named in the log by their values of `axes`.
 
     Each result goes to `report` at once, so that a kill loses only the case in flight. Setting the event
-    `stop` ends the batch. If no case converges the task fails, and its state still carries the results.
+    `stop` ends the batch. If nothing converges the task fails, and its state still carries the results.
+    `harvest` chooses the unasked results to keep.
     """
     forward_aerodb_logs()
     cancel.set(stop)
     results = ResultList()
-    with contextlib.suppress(Cancelled), contextlib.closing(solver.solve(cases.data)) as solving:
+    with contextlib.suppress(Cancelled), contextlib.closing(solver.solve(cases.data, harvest)) as solving:
         while not stop.is_set():
             result = next(solving, None)
             if result is None:
                 break
             report(result)
             results.append(result)
-            if len(cases) <= MAX_LOGGED_CASES:
+            if len(cases) <= MAX_LOGGED_CASES and not result.unasked:
                 _log_result(result, axes)
 
     failures = [result for result in results if result.status is not Status.CONVERGED]
-    if len(cases) > 1:
+    answered = sum(not result.unasked for result in results)
+    if len(cases) > 1 or len(results) > 1:
         _log_summary(results, failures)
-    if stop.is_set() and len(results) < len(cases):
-        return states.Cancelled(message=f"Stopped after {len(results)} of {len(cases)} cases.", data=results)
-    if len(failures) == len(cases):
+    if stop.is_set() and answered < len(cases):
+        return states.Cancelled(message=f"Stopped after {answered} of {len(cases)} cases.", data=results)
+    if len(failures) == len(results):
         return states.Failed(message=f"No case converged. The last: {failures[-1].reason}", data=results)
     return results
 

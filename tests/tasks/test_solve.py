@@ -8,7 +8,7 @@ from aerodb.tasks import solve
 
 
 class StallingSolver:
-    def solve(self, cases):
+    def solve(self, cases, harvest):
         for case in cases:
             stalls = case["alpha"] > 10
             yield (

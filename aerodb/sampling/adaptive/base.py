@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from aerodb.arrays import Array
+from aerodb.sampling.adaptive.cost import cost_model
 from aerodb.sampling.adaptive.state import SamplerState
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, sobol_points, space_filling
 from aerodb.sampling.designs import chebyshev, edge_design, hypercube_design
 from aerodb.sampling.symmetry import unknown, with_images
+from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.numerics.threads import one_blas_thread
 
 # Past this many runs a round's dense algebra would cost more than most solvers, so gaps are filled evenly.
@@ -23,21 +25,27 @@ SWEEP_MERGE_DISTANCE = 0.35  # of the even spacing
 # From this many axes up, one run changes little and a round is dear, so there are few rounds.
 FEW_ROUNDS_AXES = 7
 MAX_ROUND = 200
+MAX_STATE_POINTS = 300  # Unasked results are thinned to this, so that a round stays quick.
 MIN_SHARED_LEVELS = 9  # of the solver's costly axis. Cross-validation cannot see errors between too few.
 
 
 class Adaptive(Sampler):
     """A sampler that starts with a Latin hypercube, then chooses in rounds. A subclass writes `acquire`."""
 
+    weighs_cost = False  # True to choose by the gain for each second, and not for each case.
     _latest_state: SamplerState | None = None
 
     @property
     def initial_runs(self) -> int:
-        """The size of the first design: a share of the budget, or less if a tolerance may stop the run."""
+        """The size of the first design: a share of the budget, or less if the run may end early."""
         axes = len(self.envelope.varying)
         share = 2 * self.budget // 3 if self._has_few_rounds else self.budget // 3
-        share = min(share, (8 if self.sampling.tolerance else 100) * axes)
+        share = min(share, (8 if self._may_end_early else 100) * axes)
         return min(self.budget, max(share, 2 * axes + 3))
+
+    @property
+    def _may_end_early(self) -> bool:
+        return bool(self.sampling.tolerance or (self.sampling.seconds and not self.sampling.budget))
 
     @property
     def _has_few_rounds(self) -> bool:
@@ -51,11 +59,11 @@ class Adaptive(Sampler):
         if len(history) >= MAX_ADAPTIVE_RUNS:
             return self.budget
         if self._has_few_rounds and not self.sampling.batch:
-            return len(history) // 4 if self.sampling.tolerance else min(len(history) // 2 + 2, MAX_ROUND)
+            return len(history) // 4 if self._may_end_early else min(len(history) // 2 + 2, MAX_ROUND)
         return self.sampling.batch or max(2, len(history) // 12)
 
     def errors(self, history: History) -> dict[str, float]:
-        if not 0 < len(history.converged) < MAX_ADAPTIVE_RUNS or len(history) < self.initial_runs:
+        if not len(history.converged) or not self.initial_runs <= len(history) < MAX_ADAPTIVE_RUNS:
             return {}
         with one_blas_thread():
             state = self._state(history)
@@ -143,9 +151,14 @@ class Adaptive(Sampler):
 
     def _state(self, history: History) -> SamplerState:
         """Give the state for a history. The error estimate and the next round share it, and its fits."""
+        if history.unasked is not None:
+            unit = self.envelope.to_unit(history.converged)
+            history = history.keeping(thinned(unit, history.unasked, MAX_STATE_POINTS))
         history = with_images(history, self.mirror)
         if self._latest_state is None or self._latest_state.fingerprint != history.fingerprint:
             self._latest_state = SamplerState(
                 self.envelope, history, self.outputs, self.sampling.seed, self.low_fidelity, self.mirror
             )
+            if self.weighs_cost:
+                self._latest_state.cost = cost_model(self.envelope, history)
         return self._latest_state

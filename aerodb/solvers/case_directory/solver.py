@@ -31,6 +31,7 @@ from aerodb.solvers.case_directory.named_files import (
 )
 from aerodb.solvers.case_directory.template import PLACEHOLDER, Template, fill_placeholders
 from aerodb.solvers.fingerprint import files_fingerprint
+from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.process import describe_exit, scratch_folder
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
@@ -314,8 +315,8 @@ class CaseDirectorySolver(Solver[OptionsT]):
         found = (jobs.read_job(record.parent) for record in records)
         return [job.case for job in found if job]
 
-    def solve(self, cases: Sequence[Case]) -> Generator[Result]:
-        with contextlib.closing(super().solve(cases)) as results:
+    def solve(self, cases: Sequence[Case], harvest: Harvest | None = None) -> Generator[Result]:
+        with contextlib.closing(super().solve(cases, harvest)) as results:
             for result in results:
                 # The last checks may fail a case that `assess` passed. A retry must launch it, not read it.
                 if result.status is not Status.CONVERGED and self.workspace:

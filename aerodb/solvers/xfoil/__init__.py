@@ -6,7 +6,7 @@ import re
 import shutil
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +79,12 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
         return path
 
     def solve_cases(self, cases: list[Case]) -> Iterator[Result]:
+        return self._climbed(cases, sweep)
+
+    def explore_cases(self, cases: list[Case]) -> Iterator[Result]:
+        return self._climbed(cases, explore)
+
+    def _climbed(self, cases: list[Case], climb: Callable[..., Iterator[Result]]) -> Iterator[Result]:
         sweeps = defaultdict(list)
         for case in cases:
             sweeps[frozenset({**case, "alpha": 0.0}.items())].append(case)
@@ -86,5 +92,4 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
             (folder / "airfoil.dat").write_text(self.airfoil.selig_text())
             for group in sweeps.values():
                 session = Session(self._executable(), folder, group[0], self.options.iterations)
-                climb = explore if self.is_exploring else sweep
                 yield from climb(session, group, self.options.panels, self.options.timeout)

@@ -25,7 +25,7 @@ TRIES_ON_THE_WAY = 4
 
 
 def sweep(session: Session, cases: list[Case], panels: int, timeout: float) -> Iterator[Result]:
-    """Solve cases that differ only in alpha, outward from zero on each side."""
+    """Solve cases that differ only in alpha, outward from zero on each side, and give every step too."""
     for sign, side in sides(cases):
         yield from _AlphaSweep(session, side, sign, panels, timeout).results()
 
@@ -72,7 +72,7 @@ class _AlphaSweep:
         self._failures: list[OperatingPoint] = []  # of the next angle
         self._has_run = False
         self._detours = 0  # successes in a row with other panels
-        self._clock = time.monotonic()
+        self._clock = self._last_answer = time.monotonic()  # the times of the last result, and the last asked for
 
     def results(self) -> Iterator[Result]:
         while self._wanted:
@@ -80,7 +80,7 @@ class _AlphaSweep:
             strategy = next(
                 (strategy for strategy in self._strategies(alpha) if self._is_untried(strategy)), None
             )
-            late = time.monotonic() - self._clock > self._timeout
+            late = time.monotonic() - self._last_answer > self._timeout
             hangs = sum(point.status is Status.TIMEOUT for point in self._failures)
             skipped = alpha not in self._wanted and len(self._failures) >= TRIES_ON_THE_WAY
             if not self._has_run and len(self._failures) >= MAX_HANGS:
@@ -167,8 +167,7 @@ class _AlphaSweep:
                         _RetryStrategy(onward, strategy.panels, tuple(path[:index])),
                     )
                     self._advance()
-                    if point.alpha in self._wanted:
-                        yield self._result(point, method)
+                    yield self._result(point, method)
                     if index < len(path):
                         self._tried = {self._route, _RetryStrategy(onward, strategy.panels, (point.alpha,))}
                     method = onward
@@ -189,7 +188,9 @@ class _AlphaSweep:
 
     def _result(self, point: OperatingPoint, method: str) -> Result:
         started, self._clock = self._clock, time.monotonic()
-        case = self._wanted.pop(point.alpha)
+        if point.alpha in self._wanted:
+            self._last_answer = self._clock
+        case = self._wanted.pop(point.alpha, {**self._session.condition, "alpha": point.alpha})
         result = Result(
             case, point.status, point.outputs, point.reason, method, self._clock - started, point.log
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +12,14 @@ from aerodb.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
 from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.tabulated import TabulatedSource  # noqa: TC001  Loading needs its tag.
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored
+
+if TYPE_CHECKING:
+    from aerodb.surrogates.model import Model
 
 # Both bound the leave-one-out error with the low-fidelity model over that without it, and are judgements.
 MAX_ERROR_RATIO = 0.95  # for a quick trial with one Matérn kernel
@@ -27,9 +31,10 @@ MAX_FINAL_ERROR_RATIO = 1.3
 class LowFidelityModel(Stored, tag="Cheap"):
     """A model of a cheaper source, and how its inputs and outputs match the high-fidelity ones."""
 
-    model: Any  # a Model, whose module imports this one
+    model: Model | TabulatedSource
     columns: Sequence[int]  # where each of its inputs is among the high-fidelity ones
     outputs: Sequence[str]  # the names of its outputs
+    label: str = "the low-fidelity source"
 
     def values(self, x: Array, output: str) -> Array:
         """Predict one output, with shape (m, 1), at high-fidelity points in the user's units."""
@@ -80,7 +85,7 @@ class MultiFidelityFit(Fit, tag="Corrected"):
         return self.correction.leave_one_out()
 
     def describe(self, output: int) -> str:
-        return f"{self.rho:.2f} x the low-fidelity source, corrected by {self.correction.describe(0)}"
+        return f"{self.rho:.2f} x {self.source.low_fidelity.label}, corrected by {self.correction.describe(0)}"
 
 
 def low_fidelity_scale(data: TrainingData, low_fidelity: Array) -> float:

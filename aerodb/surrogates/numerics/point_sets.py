@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
+from aerodb.arrays import Array, Mask
 from aerodb.surrogates.numerics.kernel_jit import compiled
 
 Rows = NDArray[np.intp]
@@ -44,6 +44,18 @@ def farthest_first(x: Array, count: int) -> tuple[Rows, Array]:
     """Order `count` rows so that each is farthest from those before it, and give those distances."""
     first = int(np.argmax(((x - x.mean(axis=0)) ** 2).sum(axis=1)))
     return _farthest_first(np.ascontiguousarray(x.T), first, min(count, len(x)))
+
+
+def thinned(x: Array, spare: Mask, count: int) -> Mask:
+    """Mark every point that is not `spare`, and evenly spread spare ones until `count` are marked."""
+    kept = ~spare
+    if len(x) <= count or not spare.any():
+        return kept | spare
+    gaps = KDTree(x[kept]).query(x)[0] if kept.any() else np.full(len(x), np.inf)
+    for _ in range(count - kept.sum()):
+        kept[pick := np.argmax(gaps)] = True
+        gaps = np.minimum(gaps, np.linalg.norm(x - x[pick], axis=1))
+    return kept
 
 
 def level_gaps(x: Array) -> Array:

@@ -62,6 +62,11 @@ class ErrorBars(Stored, tag="ErrorBars"):
         quantile = np.quantile(ratios, min(0.95 * (1 + 1 / len(x)), 1), axis=0)
         return replace(unscaled, factors=quantile / NORMAL_95 * TUNING_MARGIN * (1 + FEW_POINTS / len(x)))
 
+    @classmethod
+    def unchanged(cls, x: Array, errors: Array) -> ErrorBars:
+        """Make the error bars of a fit whose raw standard deviation is calibrated already."""
+        return cls(x, errors, np.ones(errors.shape), 1.0, np.ones(errors.shape[1]))
+
     def rescaled(self, held_out: Array) -> ErrorBars:
         """Replace the judged margins by measured ones.
 

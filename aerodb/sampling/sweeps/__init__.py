@@ -1,0 +1,1 @@
+"""Sampling by whole sweeps, for a solver that has to climb to each case."""

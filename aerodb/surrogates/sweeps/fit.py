@@ -1,0 +1,213 @@
+"""Fits one output on sweeps, by several models that are weighted by their errors at sweeps left out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from aerodb.arrays import Array, Mask
+from aerodb.surrogates.base import Fit, TrainingData
+from aerodb.surrogates.bridges import BridgedFit
+from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
+from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.multifidelity import LowFidelityOutput, MultiFidelityFit
+from aerodb.surrogates.sweeps.across import Across
+from aerodb.surrogates.sweeps.bars import SweepBars
+from aerodb.surrogates.sweeps.curves import Curves, completed, coverage
+from aerodb.surrogates.sweeps.held_out import curve_errors, kernel_errors
+from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
+
+LENGTHS = (0.15, 0.4, 1.0, 3.0)
+ROUGH_SHARES = (1e-6, 0.02, 0.2, 1.0)
+
+# These are judgements. benchmarks/sweeps.py measures them together.
+WEIGHT_EXPONENT, MIN_WEIGHT = 6, 0.05
+# A tuned model has seen the sweep that tests it. With one test its error counts for so much more.
+TUNING_PENALTY = 0.3
+SOURCE_SHARES = (1.0, 0.7, 0.4)  # of the low-fidelity source, tried beside the share that fits best
+FITTED_SHARE_PENALTY = 1.25
+# How far along a sweep its difference from the others lasts. That of a correction is short-lived.
+MEMORY, CORRECTION_MEMORY = 2.0, 0.25
+
+
+class SweepStack(Stack, tag="SweepStack"):
+    """A SweepFit for each output. Their raw standard deviations need no calibration."""
+
+
+@dataclass(frozen=True, eq=False)
+class SweepFit(Fit, tag="SweepFit"):
+    """A weighted mean of models of one output, with the errors and the bars that sweeps left out give it."""
+
+    members: Sequence[Fit]
+    shares: Array
+    errors: Array  # (n, 1)
+    bars: SweepBars
+    source: LowFidelityOutput | None  # It was offered, and is in use if `rho` is not zero.
+    rho: float
+    positive: bool
+
+    def predict(self, x: Array) -> Array:
+        return np.tensordot(self.shares, [member.predict(x) for member in self.members], 1)
+
+    def gradient(self, x: Array) -> Array:
+        return np.tensordot(self.shares, [member.gradient(x) for member in self.members], 1)
+
+    def raw_std(self, x: Array) -> Array:
+        return self.bars(x)
+
+    def leave_one_out(self) -> tuple[Array, None]:
+        return self.errors, None
+
+    def extended(self, data: TrainingData) -> Fit | None:
+        layout, kernels = find_sweeps(data.x), [each.fit for each in self.members if isinstance(each, BridgedFit)]
+        if layout is None or (self.positive and data.y.min() <= 0):
+            return None
+        return fit_sweeps(data, layout, self.source, self.positive, lambda: kernels[0].extended(data) if kernels else None)
+
+    def describe(self, output: int) -> str:
+        members = " + ".join(f"{share:.0%} {member.describe(0)}" for share, member in zip(self.shares, self.members))
+        unused = LOW_FIDELITY_UNUSED.replace("the low-fidelity source", self.source.low_fidelity.label) if self.source and not self.rho else ""
+        return f"{members}; weighted by leaving out whole sweeps{unused}"
+
+
+@dataclass(frozen=True)
+class _Member:
+    fit: Fit
+    errors: Array  # at each point when its sweep is left out, or NaN where no other sweep reaches
+    is_tuned: bool
+
+
+def fit_sweeps(
+    data: TrainingData,
+    layout: SweepLayout,
+    source: LowFidelityOutput | None,
+    positive: bool,
+    fit_kernels: Callable[[], Fit | None] = lambda: None,
+) -> SweepFit:
+    """Fit one output, as a correction to `source` if that helps.
+
+    Otherwise `fit_kernels` is asked for a fit of the same data as scattered points, which can follow a feature
+    that moves from sweep to sweep. Straight lines across the sweeps give way to it only on evidence.
+    """
+    y, covered, rho, noise = data.y[:, 0], coverage(layout), 0.0, 0.0
+    if source:
+        source = replace(source, log=bool(positive and replace(source, log=False).values(data.x).min() > 0))
+        rho = _source_share(layout, covered, np.log(y) if source.log else y, source.values(data.x)[:, 0])
+    if source and rho:
+        members = _curve_members(data, layout, covered, source.log, source, rho)
+    else:
+        members = _curve_members(data, layout, covered, False)
+        if positive:
+            members += _curve_members(data, layout, covered, True)
+        kernels = fit_kernels()
+        errors = kernels and kernel_errors(kernels, data, layout)
+        if kernels and errors is not None:
+            members.append(_Member(BridgedFit.around(kernels, data), errors, True))
+            noise = float(np.median(kernels.raw_std(data.x)))  # type: ignore[arg-type]
+    shares = _shares(members, layout)
+    chosen = [index for index in np.argsort(-shares) if shares[index]]
+    errors = shares[chosen] @ np.array([members[index].errors for index in chosen])
+    tested = layout.is_tested[layout.sweep]
+    gain = _rms(members[0].errors[tested]) / _rms(errors[tested])
+    bars = SweepBars.of(layout, y, covered, errors, float(np.clip(1 + math.log2(gain), 1, 2)), noise)
+    fits = [members[index].fit for index in chosen]
+    if positive:
+        fits = [fit if isinstance(fit, LogFit | BridgedFit) else PositiveFit.below(fit, data) for fit in fits]
+    errors = np.where(tested & np.isfinite(errors), errors, _errors_along(layout, y))
+    return SweepFit(fits, shares[chosen], errors[:, None], bars, source, rho, positive)
+
+
+def _source_share(layout: SweepLayout, covered: Mask, y: Array, source: Array) -> float:
+    """Choose the factor on the source that leaves the least to interpolate, or zero if it is no help."""
+    across = Across.multilinear(layout.places)
+    own, explained = (
+        curve_errors(across, completed(layout, values, covered, MEMORY), covered)[0][layout.knot, layout.sweep]
+        for values in (y, source)
+    )
+    # One inner sweep may mislead, so then the outer ones have a say too.
+    tested = layout.is_inner if (layout.is_inner & layout.is_long).sum() > 1 else np.ones(len(layout.places), bool)
+    rows = tested[layout.sweep] & np.isfinite(own)
+    own, explained = own[rows], explained[rows]
+    if not explained.any():
+        return 0.0
+    errors = {rho: _rms(own - rho * explained) for rho in (0.0, *SOURCE_SHARES)}
+    fitted = float(own @ explained / (explained @ explained))
+    if fitted > 0:
+        errors.setdefault(fitted, FITTED_SHARE_PENALTY * _rms(own - fitted * explained))
+    return min(errors, key=errors.__getitem__)
+
+
+def _curve_members(
+    data: TrainingData,
+    layout: SweepLayout,
+    covered: Mask,
+    log: bool,
+    source: LowFidelityOutput | None = None,
+    rho: float = 0.0,
+) -> list[_Member]:
+    """Join the sweeps by straight lines, and by the best Kriging if any sweep can test that."""
+    y = data.y[:, 0]
+    rest = (np.log(y) if log else y) - (rho * source.values(data.x)[:, 0] if source else 0)
+    table = completed(layout, rest, covered, CORRECTION_MEMORY if source else MEMORY)
+    joins = [Across.multilinear(layout.places)]
+    if layout.is_inner.any():
+        joins.append(_best_kriging(layout, table, np.nan_to_num(layout.table(y if log else 1 + 0 * y))))
+    members = []
+    for across in joins:
+        fit: Fit = Curves(layout.along, layout.knots, table, across, holds_ends=source is not None)
+        errors = curve_errors(across, table, covered)[0][layout.knot, layout.sweep]
+        if source:
+            fit = MultiFidelityFit(source, rho, fit)
+        if log:
+            fit, errors = LogFit(fit, np.array([True]), data.y), y * np.expm1(errors.clip(-50, 50))
+        members.append(_Member(fit, errors, across is not joins[0]))
+    return members
+
+
+def _best_kriging(layout: SweepLayout, table: Array, weights: Array) -> Across:
+    """Search for the kernel with the least weighted error at the inner sweeps: round first, then axis by axis."""
+    axes = layout.places.shape[1]
+
+    def error(across: Across) -> float:
+        return _rms((across.left_out(table)[0] * weights)[:, layout.is_inner])
+
+    round_ones = product(LENGTHS, ROUGH_SHARES)
+    best = min((Across(layout.places, np.full(axes, length), rough) for length, rough in round_ones), key=error)
+    for axis in range(axes if axes > 1 else 0):
+        stretched = (np.where(np.arange(axes) == axis, length, best.lengths) for length in LENGTHS)
+        best = min((replace(best, lengths=lengths) for lengths in stretched), key=error)
+    return best
+
+
+def _shares(members: Sequence[_Member], layout: SweepLayout) -> Array:
+    """Weigh the members by their errors at the inner sweeps. With none, the first stands alone."""
+    tests = (layout.is_inner & layout.is_long).sum()
+    rows = layout.is_inner[layout.sweep] & np.isfinite(members[0].errors)
+    if not tests or not rows.any():
+        return np.eye(len(members))[0]
+    errors = np.array([_rms(each.errors[rows]) * (1 + each.is_tuned * TUNING_PENALTY / tests) for each in members])
+    shares = (errors.min() / errors) ** WEIGHT_EXPONENT
+    shares[shares < MIN_WEIGHT * shares.sum()] = 0
+    return shares / shares.sum()
+
+
+def _errors_along(layout: SweepLayout, y: Array) -> Array:
+    """Give each point's residual from the line through its two nearest neighbours on its own sweep."""
+    table = layout.table(y)
+    errors = np.zeros(table.shape)
+    for sweep in np.flatnonzero(layout.lengths > 2):
+        own = np.flatnonzero(np.isfinite(table[:, sweep]))
+        knots, values = layout.knots[own], table[own, sweep]
+        before, after = np.r_[2, : len(own) - 1], np.r_[1 : len(own), -3]
+        slopes = (values[after] - values[before]) / (knots[after] - knots[before])
+        errors[own, sweep] = values[before] + slopes * (knots - knots[before]) - values
+    return errors[layout.knot, layout.sweep]
+
+
+def _rms(errors: Array) -> float:
+    known = errors[np.isfinite(errors)]
+    return float(np.sqrt(np.sum(known**2) / max(len(known), 1))) + 1e-300
