@@ -12,6 +12,7 @@ from aerodb.aero.reference import reference_from_json
 MAX_FAILURES_LISTED = 5
 ENDINGS = {
     "budget": "Sampling ended with the budget or the design used up.",
+    "seconds": "Sampling ended with the solver's seconds used up.",
     "tolerance": "Sampling ended with the tolerance met.",
     "cells": "Every cell was run, since the solver is quicker than a fit and the study sets no budget.",
     "allowance": "Sampling paused at this run's allowance. The next run carries on.",

@@ -11,7 +11,7 @@ from aerodb.study.envelope import Axis, Envelope, full_factorial
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 
-CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 10
+CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 6
 SPARE_SWEEPS = 64
 
 

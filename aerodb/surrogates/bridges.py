@@ -93,8 +93,10 @@ class BridgedFit(Fit, tag="Bridged"):
     bridges: Sequence[Bridges]
 
     @classmethod
-    def around(cls, fit: Fit, data: TrainingData) -> BridgedFit:
-        return cls(fit, find_bridges(fit, data))
+    def along(cls, axis: int, fit: Fit, data: TrainingData) -> BridgedFit:
+        """Bridge the wide gaps of one axis."""
+        bridges = _bridges_along(axis, fit, data)
+        return cls(fit, [] if bridges is None else [bridges])
 
     def predict(self, x: Array) -> Array:
         return bridged(self.fit, self.bridges)[0](x)

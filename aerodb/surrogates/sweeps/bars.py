@@ -16,7 +16,8 @@ from aerodb.surrogates.sweeps.layout import SweepLayout
 # These are judgements. docs/benchmarks.md measures the coverage that they give together.
 SPREAD = 0.06  # of the axis. A feature such as stall moves along it from sweep to sweep.
 OWN_SHARE = 0.6  # of a sweep's misfit. The rest is the mean of all the sweeps'.
-MARGIN, FEW_SWEEPS = 1.0, 0.6
+MARGIN, FEW_SWEEPS = 1.1, 0.4
+LUCKY_GAIN = 2  # Up to this gain on straight lines, half of it is put down to luck and to tuning.
 LOST_AFTER = 0.1  # of the axis. So far past its end, a sweep says no more than if it had not been run.
 SAG = 0.15  # of the change of slope at a step's ends, times the step
 BEYOND_ENDS = 3  # standard deviations of the data, for each length of the axis
@@ -50,9 +51,13 @@ class SweepBars(Stored, tag="SweepBars"):
 
     @classmethod
     def of(
-        cls, layout: SweepLayout, y: Array, covered: Mask, errors: Array, power: float, noise: float
+        cls, layout: SweepLayout, y: Array, covered: Mask, errors: Array, gain: float, noise: float
     ) -> SweepBars:
-        """Size the bars from each point's value and its residual when its sweep is left out."""
+        """Size the bars from each point's value and its residual when its sweep is left out.
+
+        `gain` is the error of straight lines in that test over the model's own.
+        """
+        power = float(np.clip(1 + np.log2(gain) / 2, 1, 2))
         knots, across = layout.knots, Across.multilinear(layout.places)
         stations = np.sort(np.concatenate([knots, (knots[1:] + knots[:-1]) / 2]))
         variances = curve_errors(across, np.zeros(covered.shape), covered)[1]
@@ -60,6 +65,7 @@ class SweepBars(Stored, tag="SweepBars"):
         if not np.isfinite(squares).any():  # No two sweeps overlap, so any difference could be an error.
             squares = np.full(squares.shape, y.var() / across.left_out(squares)[1].mean() ** power)
         margin = MARGIN * (1 + FEW_SWEEPS / (layout.is_tested & layout.is_long).sum())
+        margin *= float(np.clip(gain, 1, LUCKY_GAIN)) ** 0.5
         misfits = margin**2 * _spread(squares, layout, stations)
         missing = _at(stations, knots, _missing_variance(across, knots, covered))
         sags = _sags(layout.table(y), knots, stations)

@@ -79,6 +79,7 @@ class _Member:
     fit: Fit
     errors: Array  # at each point when its sweep is left out, or NaN where no other sweep reaches
     is_tuned: bool
+    doubt: float = 0.0  # its own estimate of its error between the sweeps
 
 
 def fit_sweeps(
@@ -106,14 +107,16 @@ def fit_sweeps(
         kernels = fit_kernels()
         errors = kernels and kernel_errors(kernels, data, layout)
         if kernels and errors is not None:
-            members.append(_Member(BridgedFit.around(kernels, data), errors, True))
-            noise = float(np.median(kernels.raw_std(data.x)))  # type: ignore[arg-type]
+            # A kernel that is too short for the gaps may still pass the test, but it knows that it is lost.
+            doubt = _rms(_raw_std(kernels, layout.between(data.x)))
+            members.append(_Member(BridgedFit.along(layout.along, kernels, data), errors, True, doubt))
+            noise = float(np.median(_raw_std(kernels, data.x)))
     shares = _shares(members, layout)
     chosen = [index for index in np.argsort(-shares) if shares[index]]
     errors = shares[chosen] @ np.array([members[index].errors for index in chosen])
     tested = layout.is_tested[layout.sweep]
     gain = _rms(members[0].errors[tested]) / _rms(errors[tested])
-    bars = SweepBars.of(layout, y, covered, errors, float(np.clip(1 + math.log2(gain), 1, 2)), noise)
+    bars = SweepBars.of(layout, y, covered, errors, gain, noise)
     fits = [members[index].fit for index in chosen]
     if positive:
         fits = [fit if isinstance(fit, LogFit | BridgedFit) else PositiveFit.below(fit, data) for fit in fits]
@@ -189,7 +192,7 @@ def _shares(members: Sequence[_Member], layout: SweepLayout) -> Array:
     rows = layout.is_inner[layout.sweep] & np.isfinite(members[0].errors)
     if not tests or not rows.any():
         return np.eye(len(members))[0]
-    errors = np.array([_rms(each.errors[rows]) * (1 + each.is_tuned * TUNING_PENALTY / tests) for each in members])
+    errors = np.array([math.hypot(_rms(each.errors[rows]), each.doubt) * (1 + each.is_tuned * TUNING_PENALTY / tests) for each in members])
     shares = (errors.min() / errors) ** WEIGHT_EXPONENT
     shares[shares < MIN_WEIGHT * shares.sum()] = 0
     return shares / shares.sum()
@@ -206,6 +209,12 @@ def _errors_along(layout: SweepLayout, y: Array) -> Array:
         slopes = (values[after] - values[before]) / (knots[after] - knots[before])
         errors[own, sweep] = values[before] + slopes * (knots - knots[before]) - values
     return errors[layout.knot, layout.sweep]
+
+
+def _raw_std(kernels: Fit, x: Array) -> Array:
+    stds = kernels.raw_std(x)
+    assert stds is not None  # Every kernel fit has one.
+    return stds
 
 
 def _rms(errors: Array) -> float:

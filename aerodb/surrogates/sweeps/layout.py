@@ -81,6 +81,13 @@ class SweepLayout:
                 return tested
         return np.ones(len(self.places), bool)
 
+    def between(self, x: Array) -> Array:
+        """Move each point halfway to one of the sweeps nearest to its own."""
+        count = min(2 * self.places.shape[1], len(self.places) - 1)
+        near = KDTree(self.places).query(self.places, list(range(2, count + 2)))[1]
+        others = self.places[near[self.sweep, self.knot % count]]
+        return (x + np.insert(others, self.along, x[:, self.along], axis=1)) / 2
+
     def table(self, values: Array) -> Array:
         """Arrange a value for each point in the shape (K, S), with NaN where a sweep has no point."""
         table = np.full((len(self.knots), len(self.places)), np.nan)
