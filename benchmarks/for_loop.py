@@ -1,4 +1,4 @@
-"""A default XFOIL study against a plain script, given the script's own seconds. Name airfoils to run only those."""
+"""A default XFOIL study against a plain script, in the script's own seconds. Airfoils may be named."""
 
 import logging
 import shutil
@@ -26,13 +26,17 @@ CONTESTS = {"no flap": (PLAIN, 6, [(3,), (5,), (9,)]), "flap": (FLAPPED, 8, [(3,
 
 
 def contest(airfoil, axes, sweeps, sizes):
-    """Give, for each size, the seconds and the mean error of the script, and then of aerodb, and its band's share."""
+    """Give, for each size, the script's seconds and mean error, then aerodb's, and what its band holds."""
     envelope, folder = parse_envelope(axes), WORK / "for_loop.aerodb"
     points, values = truth(airfoil, envelope, sweeps)
     shutil.rmtree(folder, ignore_errors=True)
     for counts in sizes:
         table, seconds = script_table(airfoil, envelope, counts)
-        study = {"solver": {"kind": "xfoil", "airfoil": airfoil}, "envelope": axes, "sampling": {"seconds": seconds}}
+        study = {
+            "solver": {"kind": "xfoil", "airfoil": airfoil},
+            "envelope": axes,
+            "sampling": {"seconds": seconds},
+        }
         database = aerodb.run(study, folder, workers=1)  # Each size carries on from the last.
         errors = percent_errors(table, points, values), percent_errors(database.model, points, values)
         held = np.mean(np.abs(database.model(points) - values) <= 1.96 * database.model.std(points))
@@ -57,8 +61,10 @@ def main():
         for size, counts in enumerate(setting[2]):
             ratios, shares = ours[size] / script[size], spent[size] / seconds[size]
             print(
-                f"{title} {counts}: {geometric_mean(seconds[size]):.1f} s, error {geometric_mean(ratios):.2f} of the "
-                f"script's ({ratios.min():.2f} to {ratios.max():.2f}), in {shares.min():.2f} to {shares.max():.2f} of "
+                f"{title} {counts}: {geometric_mean(seconds[size]):.1f} s, "
+                f"error {geometric_mean(ratios):.2f} of the script's "
+                f"({ratios.min():.2f} to {ratios.max():.2f}), "
+                f"in {shares.min():.2f} to {shares.max():.2f} of "
                 f"its seconds; band holds {held[size].mean():.0%}, at worst {held[size].min():.0%}"
             )
         for label, x, y, colour in (("plain script", seconds, script, "C1"), ("aerodb", spent, ours, "C0")):

@@ -1,4 +1,4 @@
-"""What aerodb has to beat: a for-loop of XFOIL polars with a multilinear lookup, and the truth to score both."""
+"""What aerodb has to beat: a loop of XFOIL polars with a multilinear lookup. And the truth to score both."""
 
 import os
 import subprocess
@@ -33,12 +33,19 @@ def plain_polar(solver, alphas, reynolds, flap_deflection=0.0):
     """Run ASEQ up from zero and then down, and patch the holes. A hang costs only up to its last point."""
     flap = f"GDES\nFLAP\n0.75\n999\n0.5\n{flap_deflection}\nEXEC\n\n" if flap_deflection else ""
     sweeps = f"ASEQ 0 {alphas[-1]} 0.5\nINIT\nASEQ -0.5 {alphas[0]} -0.5"
-    script = f"PLOP\nG F\n\nLOAD a.dat\n{flap}PANE\nOPER\nVISC {reynolds}\nITER 100\nPACC\np\n\n{sweeps}\n\nQUIT\n"
+    script = (
+        f"PLOP\nG F\n\nLOAD a.dat\n{flap}PANE\nOPER\nVISC {reynolds}\nITER 100\nPACC\np\n\n{sweeps}\n\nQUIT\n"
+    )
     with scratch_folder() as folder:
         (folder / "a.dat").write_text(solver.airfoil.selig_text())
         started, environment = time.time(), {**os.environ, **preload_environment()}
         with subprocess.Popen(
-            "xfoil", stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder, env=environment
+            "xfoil",
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd=folder,
+            env=environment,
         ) as process:
             process.stdin.write(script.encode())
             process.stdin.close()
@@ -56,7 +63,7 @@ def plain_polar(solver, alphas, reynolds, flap_deflection=0.0):
 
 
 def script_table(airfoil, envelope, counts):
-    """Give the script's lookup and its seconds. `counts` has the number of values of each axis after alpha."""
+    """Give the script's lookup and its seconds. `counts` has the size of each axis after alpha."""
     alpha, *others = envelope.varying
     alphas = np.arange(alpha.low, alpha.high + 0.25, 0.5)
     levels = [np.linspace(0, 1, count) for count in counts]
@@ -82,7 +89,9 @@ def truth(airfoil, envelope, sweeps):
     def run():
         unit = qmc.LatinHypercube(len(others), rng=np.random.default_rng(16)).random(sweeps)
         places = np.column_stack([axis.from_unit(column) for axis, column in zip(others, unit.T)])
-        points = np.array([[angle, *place] for place in places for angle in np.arange(alpha.low, alpha.high + 0.5)])
+        points = np.array(
+            [[angle, *place] for place in places for angle in np.arange(alpha.low, alpha.high + 0.5)]
+        )
         good = [r for r in xfoil(airfoil, envelope).solve(envelope.cases(points)) if r.status == "converged"]
         return (
             [[result.case[name] for name in envelope.names] for result in good],

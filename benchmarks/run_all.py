@@ -10,12 +10,14 @@ SCRIPTS = {
     "surrogate_speed": ONE_THREAD,
     "surrogate_accuracy": ONE_THREAD,
     "sampling": ONE_THREAD,
+    "sweeps": ONE_THREAD,
+    "for_loop": ONE_THREAD,
     "avl": ONE_THREAD,
     "many_axes": ONE_THREAD,
     "build_up": ONE_THREAD,
     "simulator": {},
     **dict.fromkeys(("su2", "solved_grids", "equal_seconds", "rotor_deck"), ONE_THREAD),
-    **{name: {} for name in ("xfoil_convergence", "xfoil_sampling", "airfoils", "fidelity", "ribeiro")},
+    **{name: {} for name in ("xfoil_convergence", "airfoils", "fidelity", "ribeiro")},
     **{name: {} for name in ("tables", "flight", "diamonds", "orchestration", "service", "limits")},
 }
 

@@ -24,8 +24,15 @@ REYNOLDS = {"min": 1e5, "max": 1e6, "points": 25, "scale": "log"}
 def sample_table(name, across, outputs, every=1, widest=180):
     """A table as (across, alpha, outputs), with its few holes filled along alpha."""
     rows = pd.read_csv(TABLES / name).query(f"abs(alpha) <= {widest}")
-    tables = [rows.pivot_table(output, "alpha", across).interpolate(limit_direction="both")[::every] for output in outputs]
-    return tables[0].columns.to_numpy(float), tables[0].index.to_numpy(float), np.stack(tables, axis=2).swapaxes(0, 1)
+    tables = [
+        rows.pivot_table(output, "alpha", across).interpolate(limit_direction="both")[::every]
+        for output in outputs
+    ]
+    return (
+        tables[0].columns.to_numpy(float),
+        tables[0].index.to_numpy(float),
+        np.stack(tables, axis=2).swapaxes(0, 1),
+    )
 
 
 def neuralfoil_table(airfoil, across):
@@ -61,7 +68,11 @@ def scores(levels, alphas, values, count):
     table = RegularGridInterpolator([scale(levels[known]), alphas], values[known])
     misses = model(between) - truth
     plain = table(np.column_stack([scale(between[:, 0]), between[:, 1]])) - truth
-    return rms(misses) / rms(plain), (np.abs(misses) <= 1.96 * model.std(between)).mean(axis=0), rms(model.std(between)) / rms(misses)
+    return (
+        rms(misses) / rms(plain),
+        (np.abs(misses) <= 1.96 * model.std(between)).mean(axis=0),
+        rms(model.std(between)) / rms(misses),
+    )
 
 
 def main():
@@ -73,11 +84,17 @@ def main():
             table = make()
             for count in (2, 3, 4, 5, 7):
                 found.append(ratios := scores(*table, count))
-                print(f"{name}, {count} sweeps: error {figures(ratios[0])}, band {figures(ratios[1])}, std {figures(ratios[2])}", flush=True)
+                print(
+                    f"{name}, {count} sweeps: error {figures(ratios[0])}, band {figures(ratios[1])}, "
+                    f"std over error {figures(ratios[2])}",
+                    flush=True,
+                )
         errors, held, _ = (np.concatenate(part) for part in zip(*found))
         print(
-            f"{title}: error {np.exp(np.log(errors).mean()):.2f} of the table's, at worst {errors.max():.2f}; "
-            f"band holds {held.mean():.0%}, at worst {held.min():.0%}, under 88% in {(held < 0.88).sum()} of {len(held)}"
+            f"{title}: error {np.exp(np.log(errors).mean()):.2f} of the table's, "
+            f"at worst {errors.max():.2f}; "
+            f"band holds {held.mean():.0%}, at worst {held.min():.0%}, "
+            f"under 88% in {(held < 0.88).sum()} of {len(held)}"
         )
 
 

@@ -119,7 +119,7 @@ class BatchDispatcher:
         return BatchDispatcher(solver, self._envelope, self._recorder, self._executor, self._link)
 
     def keep_unasked(self, trained: Array) -> None:
-        """Store from now on what the solver finds on the way to training cases, unless it is among `trained`."""
+        """Store from now on what is found on the way to training cases, unless it is among `trained`."""
         self._keeps_unasked = True
         for point in map(tuple, trained.tolist()):
             self._trained[self._sweep_of(point)].add(point)

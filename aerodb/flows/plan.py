@@ -52,7 +52,12 @@ class Plan:
             )
             study = study.with_outputs(solver.outputs)
             sampler = make_sampler(
-                study.envelope, study.sampling, study.outputs, solver.sweep_axis, solver.costly_axis, solver.sweep_origin
+                study.envelope,
+                study.sampling,
+                study.outputs,
+                solver.sweep_axis,
+                solver.costly_axis,
+                solver.sweep_origin,
             )
             _check_ahead(study)
             frame = usual_frame(solver.known_outputs or study.outputs)

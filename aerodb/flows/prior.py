@@ -12,19 +12,19 @@ from aerodb.aero.reference import change_reference, overridden
 from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
-from aerodb.study.envelope import Axis, Envelope, full_factorial
+from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.preprocessing import Scaling
 
-# The levels of every axis but alpha, by the number of axes that vary. More axes would be too slow to tabulate.
+# The levels of each axis but alpha, by the number of axes that vary. More would be too slow to tabulate.
 LEVELS = {2: 17, 3: 9, 4: 6}
 ALPHA_STEP, MIN_ANGLES, MAX_ANGLES = 0.25, 9, 101
 
 
 def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
-    """Tabulate NeuralFoil over the envelope of an XFOIL study, unless the study chooses its own model or source."""
+    """Tabulate NeuralFoil over an XFOIL study's envelope, unless it chooses its own model or source."""
     envelope = study.envelope
     is_left_open = study.low_fidelity is None and study.surrogate.get("model", "auto") == "auto"
     if solver.options.kind != "xfoil" or not is_left_open or len(envelope.varying) not in LEVELS:
@@ -36,11 +36,16 @@ def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
     grid = fine.grid()
     found = {**network.defaults, **fine.fixed, **dict(zip(fine.names, grid.T))}
     found |= network.table(found)
-    run_reference, reference = overridden(study.reference, solver.reference), overridden(solver.reference, study.reference)
+    run_reference, reference = (
+        overridden(study.reference, solver.reference),
+        overridden(solver.reference, study.reference),
+    )
     found |= change_reference(found, study.outputs, Frame.WIND, run_reference, reference)
     values = np.column_stack([found[name] for name in study.outputs])
     if not np.isfinite(values).all():
-        logging.getLogger(__name__).warning("NeuralFoil has no answer for this airfoil, so XFOIL is fitted alone.")
+        logging.getLogger(__name__).warning(
+            "NeuralFoil has no answer for this airfoil, so XFOIL is fitted alone."
+        )
         return None
     scaling = Scaling.of(grid, np.array([axis.log for axis in fine.varying]))
     levels = [np.linspace(0, 1, size) for size in fine.shape]

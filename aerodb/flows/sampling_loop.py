@@ -134,7 +134,7 @@ class SamplingLoop:
         return StopReason.BUDGET if len(points) < count else None  # The sampler has no more to give.
 
     def _affordable(self, history: History, seconds: float) -> int:
-        """Count the cases to add now within the seconds. They take half of those left, in case they are dear."""
+        """Count the cases to add now. They take half of the seconds left, in case they prove dear."""
         pending = len(history.pending)
         ended = len(history) - pending
         if not history.spent:

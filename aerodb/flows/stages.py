@@ -18,9 +18,9 @@ from aerodb.arrays import Array
 from aerodb.flows.dispatch import BatchDispatcher
 from aerodb.flows.executors import Executor
 from aerodb.flows.low_fidelity import keep_low_fidelity, low_fidelity_of
-from aerodb.flows.prior import default_prior
 from aerodb.flows.mesh_check import points_to_repeat, stressing_cases
 from aerodb.flows.plan import Plan
+from aerodb.flows.prior import default_prior
 from aerodb.flows.run_options import Progress, RunLimit, Watcher
 from aerodb.flows.sampling_loop import SamplingLoop, StopReason
 from aerodb.flows.server_link import ServerLink
@@ -118,7 +118,9 @@ class BuildStages:
             sampled = self._dispatcher.done - done_before
             return self._cells_worth_solving(sampled if sampled >= MIN_TIMED_CASES else 0) is not None
 
-        loop = SamplingLoop(self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits, gives_way)
+        loop = SamplingLoop(
+            self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits, gives_way
+        )
         try:
             ending = loop.run()
             sampled = self._dispatcher.done - done_before
@@ -149,7 +151,8 @@ class BuildStages:
         seed, dispatcher = self._study.sampling.seed, self._dispatcher
         sweep_axis = self._plan.solver.sweep_axis if runs["unasked"].any() else None
         dispatcher.add(
-            Role.CHECK, check_points(envelope, compare.check, seed, tried[Role.CHECK], tried[Role.TRAIN], sweep_axis)
+            Role.CHECK,
+            check_points(envelope, compare.check, seed, tried[Role.CHECK], tried[Role.TRAIN], sweep_axis),
         )
         levels = None
         corners = 2 ** len(envelope.varying)
@@ -210,7 +213,9 @@ class BuildStages:
         if not (is_quick or self._manifest.progress.get("every_cell")):
             return None
         cells = unsolved_cells(self._study.envelope, self._points(train))
-        if cells is None or np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (sampling.seconds or math.inf):
+        if cells is None or np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (
+            sampling.seconds or math.inf
+        ):
             return None
         return cells
 

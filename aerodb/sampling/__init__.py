@@ -41,7 +41,13 @@ def make_sampler(
         raise InputError(
             f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
         )
-    if sampling.method == "auto" and sampling.share_sweeps and sweep_axis and sweep_origin is not None and can_sweep(envelope, sweep_axis):
+    if (
+        sampling.method == "auto"
+        and sampling.share_sweeps
+        and sweep_axis
+        and sweep_origin is not None
+        and can_sweep(envelope, sweep_axis)
+    ):
         return SweepSampler(envelope, sampling, outputs, sweep_axis, sweep_origin)
     sampler = SAMPLERS[sampling.method](envelope, sampling, outputs)
     if sampling.share_sweeps:

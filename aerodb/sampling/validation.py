@@ -10,12 +10,13 @@ from aerodb.sampling.candidates import sobol_points
 from aerodb.study.envelope import Axis, Envelope, full_factorial
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
-
 CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 6
 SPARE_SWEEPS = 64
 
 
-def check_points(envelope: Envelope, count: int, seed: int, checked: Array, trained: Array, sweep_axis: str | None = None) -> Array:
+def check_points(
+    envelope: Envelope, count: int, seed: int, checked: Array, trained: Array, sweep_axis: str | None = None
+) -> Array:
     """Give the check cases still to run, to have `count` in all. None of them is a training point.
 
     With a `sweep_axis`, they lie on sweeps that no training run shares, if the envelope has any left.
@@ -37,7 +38,9 @@ def _on_new_sweeps(envelope: Envelope, points: Array, count: int, trained: Array
     places = untried(points[:, across], trained[:, across])
     places = places[: max(MIN_CHECKED_SWEEPS, count // CHECKS_PER_SWEEP)]
     if not len(places):
-        return points  # Every level of the discrete axes is known, so only the sweep's own axis can be in error.
+        return (
+            points  # Every level of the discrete axes is known, so only the sweep's own axis can be in error.
+        )
     moved = points.copy()
     # Runs of the sequence are spread evenly, so each sweep is checked from end to end.
     share = -(-count // len(places))

@@ -21,8 +21,8 @@ from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import Reference
 from aerodb.errors import AerodbError, InputError, choices
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
-from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.guard import GuardedBatch, named_errors
+from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.meshes import make_once, temporary_workspace
 from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Status

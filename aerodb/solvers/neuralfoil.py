@@ -61,7 +61,7 @@ class NeuralFoil(AirfoilSolver[NeuralFoilOptions]):
                     yield Result(case, outputs=outputs, seconds=seconds, doubt=doubt)
 
     def table(self, columns: Mapping[str, Any]) -> dict[str, Array]:
-        """Give every output, unchecked, for a value or a column of values of each axis. It skips the making of results."""
+        """Give every output, with no checks or doubts, from a value or a column for each axis."""
         names = ("flap_deflection", "flap_chord", *_INPUTS)
         rows = np.column_stack(np.broadcast_arrays(*(columns[name] for name in names)))
         values = np.empty((len(rows), len(_COLUMNS)))

@@ -35,7 +35,9 @@ from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.serialization import dump
 
 MIN_RUNS = 2
-MAX_POINTS_WITH_UNASKED = 500  # Unasked results are thinned to this for a kernel, whose cost grows as the cube.
+MAX_POINTS_WITH_UNASKED = (
+    500  # Unasked results are thinned to this for a kernel, whose cost grows as the cube.
+)
 RETUNE_GROWTH = 1.2  # Hyperparameters are tuned again when the runs have grown by this factor.
 
 
@@ -59,7 +61,11 @@ def fit_rows(
     )
     data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
     unasked = rows["unasked"].to_numpy(bool)
-    if unasked.any() and pipeline.method.transforms and not pipeline.sweeps_of(unit := Scaling.of(data.x, log_axes)(data.x)):
+    if (
+        unasked.any()
+        and pipeline.method.transforms
+        and not pipeline.sweeps_of(unit := Scaling.of(data.x, log_axes)(data.x))
+    ):
         data = data.rows(thinned(unit, unasked, MAX_POINTS_WITH_UNASKED))
     return fit_model(pipeline, data)
 

@@ -144,7 +144,9 @@ class FitPipeline(Stored, tag="Recipe"):
     ) -> OutputGroup:
         """Complete a fit with its bridges and its noise floor. `given` has the values before merging."""
         # A low-fidelity model knows the shape between the runs better than a straight line does.
-        is_bridged = self.method.bridges_gaps and self.low_fidelity is None and not isinstance(fit, SweepStack)
+        is_bridged = (
+            self.method.bridges_gaps and self.low_fidelity is None and not isinstance(fit, SweepStack)
+        )
         return OutputGroup(
             outputs,
             rows,
@@ -192,10 +194,20 @@ class FitPipeline(Stored, tag="Recipe"):
             for output in outputs
         ]
         layout = self.sweeps_of(data.x) if mirror is None and np.ptp(data.y, axis=0).all() else None
-        fit = self._fit_sweeps(data, layout, outputs, sources) if layout else self._fit_with_low_fidelity(data, outputs, sources)
+        fit = (
+            self._fit_sweeps(data, layout, outputs, sources)
+            if layout
+            else self._fit_with_low_fidelity(data, outputs, sources)
+        )
         return self.group_of(fit, raw.y[: len(rows)], outputs, rows, merged_rows[: len(rows)], scaling, data)
 
-    def _fit_sweeps(self, data: TrainingData, layout: SweepLayout, outputs: Rows, sources: Sequence[LowFidelityOutput | None]) -> SweepStack:
+    def _fit_sweeps(
+        self,
+        data: TrainingData,
+        layout: SweepLayout,
+        outputs: Rows,
+        sources: Sequence[LowFidelityOutput | None],
+    ) -> SweepStack:
         """Fit each output of data that lies on sweeps."""
         fits = []
         for column, source in enumerate(sources):

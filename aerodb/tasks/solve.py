@@ -33,7 +33,12 @@ class ResultList(UserList[Result]):
 
 
 def solve_cases(
-    solver: Solver, cases: CaseList, axes: list[str], report: Callable[[Result], None], stop: Any, harvest: Harvest | None = None
+    solver: Solver,
+    cases: CaseList,
+    axes: list[str],
+    report: Callable[[Result], None],
+    stop: Any,
+    harvest: Harvest | None = None,
 ) -> ResultList | states.State:
     """Run the solver on `cases`, which are named in the log by their values of `axes`.
 

@@ -138,7 +138,7 @@ class SamplerState:
         return self._rho[name] * values / self.scales[name]
 
     def eligibility(self, points: Array) -> Array:
-        """Give the factor on each point's acquisition value, which falls if it is dear or may not converge."""
+        """Give the factor on each point's acquisition value, which falls if it is dear or may fail."""
         chance = self.feasibility.probability(points) ** 4 + 1e-9
         return chance / self.cost(points) if self.cost else chance
 

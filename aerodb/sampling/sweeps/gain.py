@@ -18,8 +18,9 @@ UNSEEN = 1e-3  # The least variance of a probe, so that one on a sweep is not di
 def step_gains(ledger: Ledger, probes: Array, squares: Array, places: Array) -> Array:
     """Give the gain (places, steps) of sweeps at `places`, from the squared errors (probes, steps) of today.
 
-    As in the IMSE of Sacks et al. (1989), a sweep at c takes the share C(p, c)**2 / (C(c, c) V(p)) off the error
-    at p. V is the variance given the sweeps that have ended, and C the covariance given all that were asked for.
+    As in the IMSE of Sacks et al. (1989), a sweep at c takes the share C(p, c)**2 / (C(c, c) V(p)) off the
+    error at p. V is the variance given the sweeps that have ended, and C the covariance given all that have
+    been asked for.
     """
     gains, points = np.zeros((len(places), squares.shape[1])), np.vstack([probes, places])
     count = len(probes)
@@ -29,7 +30,9 @@ def step_gains(ledger: Ledger, probes: Array, squares: Array, places: Array) -> 
         variances, covariance = _posterior(ledger.places[asked - len(ledger.places)], points, places)
         shares = covariance[:count] ** 2 / np.maximum(today, UNSEEN)[:, None]
         is_new = variances[count:, None] > KNOWN
-        gains[:, steps] = is_new * (shares.T @ squares[:, steps] + 1e-30) / np.maximum(variances[count:, None], KNOWN)
+        gains[:, steps] = (
+            is_new * (shares.T @ squares[:, steps] + 1e-30) / np.maximum(variances[count:, None], KNOWN)
+        )
     return gains
 
 
@@ -40,4 +43,6 @@ def _posterior(known: Array, points: Array, others: Array) -> tuple[Array, Array
     if not len(known):
         return np.ones(len(points)), prior
     across = Across(known, lengths, ROUGH_SHARE)
-    return across.weights(points)[1], prior - across.features(points) @ across.inverse @ across.features(others).T
+    return across.weights(points)[1], prior - across.features(points) @ across.inverse @ across.features(
+        others
+    ).T

@@ -54,4 +54,6 @@ class Ledger:
         typical = self.seconds[self.ended].mean() if self.seconds[self.ended].any() else 1.0
         # Half a typical sweep is counted in, so that no step is ever free or hopeless.
         counts = near @ self.ended + 0.5
-        return (near @ (self.seconds * self.ended) + typical / 2) / counts, (near @ self.solved + 0.25) / counts
+        return (near @ (self.seconds * self.ended) + typical / 2) / counts, (
+            near @ self.solved + 0.25
+        ) / counts

@@ -33,7 +33,7 @@ UNLISTED_TOLERANCE = 3  # An output with no tolerance is given this multiple of 
 
 
 def can_sweep(envelope: Envelope, axis: str) -> bool:
-    """Tell whether an envelope has a long, free axis of this name, and few enough others to model by sweeps."""
+    """Tell whether an envelope has a long, free axis of this name, and one to three others."""
     if axis not in envelope.names or not 1 < len(envelope.names) < MANY_AXES:
         return False
     swept = envelope.varying[envelope.names.index(axis)]
@@ -59,7 +59,7 @@ class SweepSampler(Sampler):
     Notes
     -----
     A choice is a place on the other axes, a side of the origin, and how far to go. Each step of it has a
-    gain, the fall in the squared error over the envelope (see `step_gains`) times its chance of converging, and a
+    gain, which is the fall in the squared error (see `step_gains`) times its chance of converging, and a
     cost in seconds. Chance and cost are those of the nearby sweeps in the log. The choice is the one with the
     greatest ratio of summed gain to summed cost. The corners and the centre come first, and are run whole.
     """
@@ -67,7 +67,9 @@ class SweepSampler(Sampler):
     explores = True
     _knowledge: _Knowledge | None = None
 
-    def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str], axis: str, origin: float):
+    def __init__(
+        self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str], axis: str, origin: float
+    ):
         super().__init__(envelope, sampling, outputs)
         self._along, self._origin = envelope.names.index(axis), origin
         self._across = Envelope(tuple(each for each in envelope.varying if each.name != axis))
@@ -94,7 +96,9 @@ class SweepSampler(Sampler):
             known = self._known(history)
             while len(ends) < count:
                 later = replace(history, pending=np.vstack([history.pending, ends]))
-                rate, end = max((self._best_end(later, known, stops) for stops in self._sides), key=lambda best: best[0])
+                rate, end = max(
+                    (self._best_end(later, known, stops) for stops in self._sides), key=lambda best: best[0]
+                )
                 if rate <= 0:
                     break
                 ends = np.vstack([ends, end])
@@ -105,7 +109,9 @@ class SweepSampler(Sampler):
         """For each side of the origin that the axis reaches, the angles at which a sweep may end, outward."""
         axis, origin = self.envelope.varying[self._along], self._origin
         stops = np.linspace(axis.low, axis.high, STOPS + 1)
-        stops[1:-1] = np.round(stops[1:-1]).clip(axis.low, axis.high)  # Whole degrees are on the solver's way.
+        stops[1:-1] = np.round(stops[1:-1]).clip(
+            axis.low, axis.high
+        )  # Whole degrees are on the solver's way.
         stops = np.unique(stops)
         return [side for side in (stops[stops > origin], stops[stops < origin][::-1]) if len(side)]
 
@@ -114,7 +120,9 @@ class SweepSampler(Sampler):
         """The places of the table's own sweeps, or evenly picked ones if those are too many."""
         most = round(CANDIDATES ** (1 / len(self._across.varying)))
         picks = (np.linspace(0, size - 1, min(size, most)).round().astype(int) for size in self._across.shape)
-        return full_factorial([np.array(axis.breakpoints)[at] for axis, at in zip(self._across.varying, picks)])
+        return full_factorial(
+            [np.array(axis.breakpoints)[at] for axis, at in zip(self._across.varying, picks)]
+        )
 
     @cached_property
     def _places(self) -> Array:
@@ -165,18 +173,22 @@ class SweepSampler(Sampler):
         rates = np.where(gains > 0, gains.cumsum(axis=1) / seconds.cumsum(axis=1), 0)
         place = int(rates.max(axis=1).argmax())
         rate = float(rates[place].max())
-        profits = np.where(gains[place] > 0, (gains[place] - CARRY_ON * rate * seconds[place]).cumsum(), -np.inf)
+        profits = np.where(
+            gains[place] > 0, (gains[place] - CARRY_ON * rate * seconds[place]).cumsum(), -np.inf
+        )
         return rate, np.insert(self._places[place], self._along, stops[profits.argmax()])
 
     def _squared_errors(self, known: _Knowledge | None, points: Array) -> Array:
-        """Sum the outputs' variances, each over its tolerance or its spread. With no model, all places are alike."""
+        """Sum the outputs' variances, each over its tolerance or spread. With no model they are even."""
         if not known or not known.fits:
             return np.ones(len(points))
         tolerance = self.sampling.tolerance
         shares = [tolerance[name] / known.scales[name] for name in known.fits if name in tolerance]
         unlisted = UNLISTED_TOLERANCE * max(shares, default=1.0)
         limits = {name: tolerance.get(name, unlisted * known.scales[name]) for name in known.fits}
-        return np.sum([(known.std(name, points) / limit) ** 2 for name, limit in limits.items()], axis=0) + 1e-12
+        return (
+            np.sum([(known.std(name, points) / limit) ** 2 for name, limit in limits.items()], axis=0) + 1e-12
+        )
 
     def _known(self, history: History) -> _Knowledge | None:
         """Fit the results so far, or give None while they are too few to span the axes."""
@@ -187,14 +199,20 @@ class SweepSampler(Sampler):
         if len(points) < 2 or not np.ptp(points, axis=0).all():
             return None
         scaling = Scaling.of(points, np.array([axis.log for axis in self.envelope.varying]))
-        data, _ = merge_repeats(TrainingData(scaling(points), history.outputs, np.zeros(history.outputs.shape)))
+        data, _ = merge_repeats(
+            TrainingData(scaling(points), history.outputs, np.zeros(history.outputs.shape))
+        )
         layout = SweepLayout.of(data.x, self._along)
         if layout.is_long.sum() < 2:
             return None
         fits, prior = {}, self.low_fidelity
         for column, name in enumerate(self.outputs):
             own = data.columns([column])
-            source = LowFidelityOutput(prior, name, scaling, points[0]) if prior and name in prior.outputs else None
+            source = (
+                LowFidelityOutput(prior, name, scaling, points[0])
+                if prior and name in prior.outputs
+                else None
+            )
             if np.ptp(own.y):
                 fits[name] = fit_sweeps(own, layout, source, name == "cd" and own.y.min() > 0)
         self._knowledge = _Knowledge(fingerprint, scaling, fits, dict(zip(self.outputs, data.scale)))

@@ -72,7 +72,9 @@ class _AlphaSweep:
         self._failures: list[OperatingPoint] = []  # of the next angle
         self._has_run = False
         self._detours = 0  # successes in a row with other panels
-        self._clock = self._last_answer = time.monotonic()  # the times of the last result, and the last asked for
+        self._clock = self._last_answer = (
+            time.monotonic()
+        )  # the times of the last result, and the last asked for
 
     def results(self) -> Iterator[Result]:
         while self._wanted:

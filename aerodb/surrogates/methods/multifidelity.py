@@ -12,7 +12,7 @@ from aerodb.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
 from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
-from aerodb.surrogates.methods.tabulated import TabulatedSource  # noqa: TC001  Loading needs its tag.
+from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
 from aerodb.surrogates.preprocessing import Scaling
@@ -85,7 +85,9 @@ class MultiFidelityFit(Fit, tag="Corrected"):
         return self.correction.leave_one_out()
 
     def describe(self, output: int) -> str:
-        return f"{self.rho:.2f} x {self.source.low_fidelity.label}, corrected by {self.correction.describe(0)}"
+        return (
+            f"{self.rho:.2f} x {self.source.low_fidelity.label}, corrected by {self.correction.describe(0)}"
+        )
 
 
 def low_fidelity_scale(data: TrainingData, low_fidelity: Array) -> float:

@@ -31,7 +31,9 @@ class TabulatedSource(Stored, tag="TabulatedSource"):
     def gradient(self, x: Array) -> Array:
         unit = self.scaling(x)
         held = unit.clip(0, 1)
-        slopes = np.stack([self._spline(held, nu=order) for order in np.eye(unit.shape[1], dtype=int)], axis=2)
+        slopes = np.stack(
+            [self._spline(held, nu=order) for order in np.eye(unit.shape[1], dtype=int)], axis=2
+        )
         slopes *= np.where(self.logged, self(x), 1)[:, :, None]
         return slopes * (self.scaling.slopes(x) * np.isclose(held, unit, rtol=0, atol=1e-9))[:, None]
 

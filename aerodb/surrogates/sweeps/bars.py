@@ -72,15 +72,21 @@ class SweepBars(Stored, tag="SweepBars"):
         return cls(layout.along, stations, across, misfits, missing, sags, power, noise, float(y.std()))
 
     def __call__(self, x: Array) -> Array:
-        return np.concatenate([self._of_block(block) for block in blocks(x, self.across.places.size)])[:, None]
+        return np.concatenate([self._of_block(block) for block in blocks(x, self.across.places.size)])[
+            :, None
+        ]
 
     def _of_block(self, x: Array) -> Array:
         position = x[:, self.along]
         places, place = np.unique(np.delete(x, self.along, axis=1), axis=0, return_inverse=True)
         weights, variance = (part[place.ravel()] for part in self.across.weights(places))
         shares = np.abs(weights) / np.abs(weights).sum(axis=1, keepdims=True)
-        misfits, missing, sags = (_at(position, self.stations, table) for table in (self.misfits, self.missing, self.sags))
-        across = (shares * misfits).sum(axis=1) * (variance + (weights**2 * missing).sum(axis=1)) ** self.power
+        misfits, missing, sags = (
+            _at(position, self.stations, table) for table in (self.misfits, self.missing, self.sags)
+        )
+        across = (shares * misfits).sum(axis=1) * (
+            variance + (weights**2 * missing).sum(axis=1)
+        ) ** self.power
         beyond = BEYOND_ENDS * self.scale * (position - position.clip(self.stations[0], self.stations[-1]))
         return np.sqrt(across + (shares * sags).sum(axis=1) ** 2 + beyond**2 + self.noise**2)
 
@@ -93,7 +99,7 @@ def _at(positions: Array, knots: Array, table: Array) -> Array:
 
 
 def _spread(squares: Array, layout: SweepLayout, stations: Array) -> Array:
-    """Average squared misfits (K, S) along the sweeps and over their neighbours, into every station and sweep."""
+    """Average squared misfits (K, S) along the sweeps and over their neighbours, at every station."""
     distances = (stations[:, None] - layout.knots) / SPREAD
     # Its tails are long enough to reach a stretch in which nothing was tested.
     window = np.exp(-(distances**2) / 2) + 1e-6 / (1 + distances**4)

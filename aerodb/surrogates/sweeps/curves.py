@@ -20,7 +20,7 @@ END_SHARE = 0.08  # Beyond its ends a curve goes on at the mean slope of this mu
 
 @dataclass(frozen=True, eq=False)
 class Curves(Fit, tag="Curves"):
-    """One output: monotone cubics (Fritsch and Carlson, 1980) along the sweeps, which never overshoot a jump."""
+    """One output, as monotone cubics (Fritsch and Carlson, 1980), which never overshoot a jump."""
 
     along: int
     knots: Array
@@ -41,7 +41,9 @@ class Curves(Fit, tag="Curves"):
         for block in blocks(x, self.across.places.size):
             position, place = block[:, self.along], self._place(block)
             along = (self._pieces(position, 1) * self.across.features(place)).sum(axis=1)
-            across = np.einsum("ms,msa->ma", self._pieces(position)[:, :-1], self.across.feature_slopes(place))
+            across = np.einsum(
+                "ms,msa->ma", self._pieces(position)[:, :-1], self.across.feature_slopes(place)
+            )
             parts.append(np.insert(across, self.along, along, axis=1))
         return np.vstack(parts)[:, None]
 
@@ -54,18 +56,20 @@ class Curves(Fit, tag="Curves"):
 
     @cached_property
     def _pieces(self) -> Any:
-        """The Kriging coefficients as piecewise cubics along the sweeps, with a straight piece at each end."""
+        """The Kriging coefficients as piecewise cubics along the sweeps, and straight at each end."""
         from scipy.interpolate import PchipInterpolator, PPoly
 
         knots, values = self.knots, self.values
         ends = np.zeros((4, 2, values.shape[1]))
         if not self.holds_ends:
-            inner = np.searchsorted(knots, [knots[0] + END_SHARE, knots[-1] - END_SHARE]) - [0, 1]
-            inner = inner.clip([1, 0], [len(knots) - 1, len(knots) - 2])
+            inner = np.searchsorted(knots, [knots[0] + END_SHARE, knots[-1] - END_SHARE]).tolist()
+            inner = [min(max(inner[0], 1), len(knots) - 1), min(max(inner[1] - 1, 0), len(knots) - 2)]
             ends[2] = (values[inner] - values[[0, -1]]) / (knots[inner] - knots[[0, -1]])[:, None]
         ends[3] = values[0] - ends[2, 0], values[-1]
         cubics = np.concatenate([ends[:, :1], PchipInterpolator(knots, values).c, ends[:, 1:]], axis=1)
-        return PPoly(cubics @ self.across.inverse[:-1], np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]]))
+        return PPoly(
+            cubics @ self.across.inverse[:-1], np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]])
+        )
 
 
 def coverage(layout: SweepLayout) -> Mask:
@@ -115,7 +119,7 @@ class _Lender:
 
 
 def _carried(knots: Array, known: Array, lender: _Lender, memory: float) -> tuple[Array, Array]:
-    """Carry each sweep on from its points, in the order of the knots, and give how far it has been carried."""
+    """Carry each sweep on from its points, in the order of the knots, and give how far."""
     table, distances = known.copy(), np.zeros(known.shape)
     for knot in range(1, len(knots)):
         step = abs(knots[knot] - knots[knot - 1])
@@ -124,7 +128,7 @@ def _carried(knots: Array, known: Array, lender: _Lender, memory: float) -> tupl
         short = np.flatnonzero(np.isnan(known[knot]) & np.isfinite(kept))
         distances[knot, short] = distances[knot - 1, short] + step
         if np.isfinite(changes).any():
-            table[knot, short] = kept[short] + [lender.value(sweep, changes) for sweep in short]
+            table[knot, short] = kept[short] + [lender.value(sweep, changes) for sweep in short.tolist()]
         else:
             table[knot, short] = table[knot - 1, short]
     return table, distances

@@ -63,14 +63,25 @@ class SweepFit(Fit, tag="SweepFit"):
         return self.errors, None
 
     def extended(self, data: TrainingData) -> Fit | None:
-        layout, kernels = find_sweeps(data.x), [each.fit for each in self.members if isinstance(each, BridgedFit)]
+        layout, kernels = (
+            find_sweeps(data.x),
+            [each.fit for each in self.members if isinstance(each, BridgedFit)],
+        )
         if layout is None or (self.positive and data.y.min() <= 0):
             return None
-        return fit_sweeps(data, layout, self.source, self.positive, lambda: kernels[0].extended(data) if kernels else None)
+        return fit_sweeps(
+            data, layout, self.source, self.positive, lambda: kernels[0].extended(data) if kernels else None
+        )
 
     def describe(self, output: int) -> str:
-        members = " + ".join(f"{share:.0%} {member.describe(0)}" for share, member in zip(self.shares, self.members))
-        unused = LOW_FIDELITY_UNUSED.replace("the low-fidelity source", self.source.low_fidelity.label) if self.source and not self.rho else ""
+        members = " + ".join(
+            f"{share:.0%} {member.describe(0)}" for share, member in zip(self.shares, self.members)
+        )
+        unused = (
+            LOW_FIDELITY_UNUSED.replace("the low-fidelity source", self.source.low_fidelity.label)
+            if self.source and not self.rho
+            else ""
+        )
         return f"{members}; weighted by leaving out whole sweeps{unused}"
 
 
@@ -91,7 +102,7 @@ def fit_sweeps(
 ) -> SweepFit:
     """Fit one output, as a correction to `source` if that helps.
 
-    Otherwise `fit_kernels` is asked for a fit of the same data as scattered points, which can follow a feature
+    Otherwise `fit_kernels` is asked to fit the data as scattered points, which can follow a feature
     that moves from sweep to sweep. Straight lines across the sweeps give way to it only on evidence.
     """
     y, covered, rho, noise = data.y[:, 0], coverage(layout), 0.0, 0.0
@@ -105,7 +116,7 @@ def fit_sweeps(
         if positive:
             members += _curve_members(data, layout, covered, True)
         kernels = fit_kernels()
-        errors = kernels and kernel_errors(kernels, data, layout)
+        errors = kernel_errors(kernels, data, layout) if kernels else None
         if kernels and errors is not None:
             # A kernel that is too short for the gaps may still pass the test, but it knows that it is lost.
             doubt = _rms(_raw_std(kernels, layout.between(data.x)))
@@ -128,11 +139,15 @@ def _source_share(layout: SweepLayout, covered: Mask, y: Array, source: Array) -
     """Choose the factor on the source that leaves the least to interpolate, or zero if it is no help."""
     across = Across.multilinear(layout.places)
     own, explained = (
-        curve_errors(across, completed(layout, values, covered, MEMORY), covered)[0][layout.knot, layout.sweep]
+        curve_errors(across, completed(layout, values, covered, MEMORY), covered)[0][
+            layout.knot, layout.sweep
+        ]
         for values in (y, source)
     )
     # One inner sweep may mislead, so then the outer ones have a say too.
-    tested = layout.is_inner if (layout.is_inner & layout.is_long).sum() > 1 else np.ones(len(layout.places), bool)
+    tested = (
+        layout.is_inner if (layout.is_inner & layout.is_long).sum() > 1 else np.ones(len(layout.places), bool)
+    )
     rows = tested[layout.sweep] & np.isfinite(own)
     own, explained = own[rows], explained[rows]
     if not explained.any():
@@ -172,14 +187,16 @@ def _curve_members(
 
 
 def _best_kriging(layout: SweepLayout, table: Array, weights: Array) -> Across:
-    """Search for the kernel with the least weighted error at the inner sweeps: round first, then axis by axis."""
+    """Find the kernel with the least weighted error at the inner sweeps: round, then axis by axis."""
     axes = layout.places.shape[1]
 
     def error(across: Across) -> float:
         return _rms((across.left_out(table)[0] * weights)[:, layout.is_inner])
 
     round_ones = product(LENGTHS, ROUGH_SHARES)
-    best = min((Across(layout.places, np.full(axes, length), rough) for length, rough in round_ones), key=error)
+    best = min(
+        (Across(layout.places, np.full(axes, length), rough) for length, rough in round_ones), key=error
+    )
     for axis in range(axes if axes > 1 else 0):
         stretched = (np.where(np.arange(axes) == axis, length, best.lengths) for length in LENGTHS)
         best = min((replace(best, lengths=lengths) for lengths in stretched), key=error)
@@ -192,7 +209,12 @@ def _shares(members: Sequence[_Member], layout: SweepLayout) -> Array:
     rows = layout.is_inner[layout.sweep] & np.isfinite(members[0].errors)
     if not tests or not rows.any():
         return np.eye(len(members))[0]
-    errors = np.array([math.hypot(_rms(each.errors[rows]), each.doubt) * (1 + each.is_tuned * TUNING_PENALTY / tests) for each in members])
+    errors = np.array(
+        [
+            math.hypot(_rms(each.errors[rows]), each.doubt) * (1 + each.is_tuned * TUNING_PENALTY / tests)
+            for each in members
+        ]
+    )
     shares = (errors.min() / errors) ** WEIGHT_EXPONENT
     shares[shares < MIN_WEIGHT * shares.sum()] = 0
     return shares / shares.sum()

@@ -24,7 +24,7 @@ def stretches(covered: Mask) -> Iterator[tuple[Rows, Rows]]:
 
 
 def curve_errors(across: Across, table: Array, covered: Mask) -> tuple[Array, Array]:
-    """Give the residual and the Kriging variance, each (K, S), of each sweep from the others that cover a knot.
+    """Give each sweep's residual and Kriging variance, both (K, S), from the others that cover a knot.
 
     They are NaN where the sweep, or every other, does not cover the knot. A completed stretch is never used,
     since it was made from the sweep that is left out.
@@ -33,7 +33,9 @@ def curve_errors(across: Across, table: Array, covered: Mask) -> tuple[Array, Ar
     for knots, sweeps in stretches(covered):
         if len(sweeps) > 1:
             cells = np.ix_(knots, sweeps)
-            errors[cells], variances[cells] = replace(across, places=across.places[sweeps]).left_out(table[cells])
+            errors[cells], variances[cells] = replace(across, places=across.places[sweeps]).left_out(
+                table[cells]
+            )
     return errors, variances
 
 
@@ -50,7 +52,9 @@ def kernel_errors(fit: Fit, data: TrainingData, layout: SweepLayout) -> Array | 
         return kernel_errors(fit.fits[0], data, layout)
     if isinstance(fit, LogFit):
         errors = kernel_errors(fit.fit, data, layout)
-        return errors if errors is None or not fit.columns[0] else data.y[:, 0] * np.expm1(errors.clip(-50, 50))
+        return (
+            errors if errors is None or not fit.columns[0] else data.y[:, 0] * np.expm1(errors.clip(-50, 50))
+        )
     if isinstance(fit, Blend):
         members = [kernel_errors(member, data, layout) for member in fit.fits]
         return None if any(errors is None for errors in members) else fit.shares @ np.array(members)

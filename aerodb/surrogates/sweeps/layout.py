@@ -34,7 +34,9 @@ class SweepLayout:
     @classmethod
     def of(cls, x: Array, along: int) -> SweepLayout:
         rounded, across = x.round(DECIMALS), np.delete(x, along, axis=1)
-        _, first, sweep = np.unique(np.delete(rounded, along, axis=1), axis=0, return_index=True, return_inverse=True)
+        _, first, sweep = np.unique(
+            np.delete(rounded, along, axis=1), axis=0, return_index=True, return_inverse=True
+        )
         _, first_knot, knot = np.unique(rounded[:, along], return_index=True, return_inverse=True)
         return cls(along, across[first], sweep.ravel(), x[first_knot, along], knot)
 
@@ -101,4 +103,6 @@ def find_sweeps(x: Array) -> SweepLayout | None:
         return None
     layout = min((SweepLayout.of(x, axis) for axis in range(x.shape[1])), key=lambda each: len(each.places))
     is_swept = layout.swept_share >= MIN_SWEPT_SHARE and layout.is_long.sum() >= 2
-    return layout if is_swept and len(layout.places) <= MAX_SWEEPS and len(layout.knots) <= MAX_KNOTS else None
+    return (
+        layout if is_swept and len(layout.places) <= MAX_SWEEPS and len(layout.knots) <= MAX_KNOTS else None
+    )
