@@ -121,9 +121,9 @@ class SamplingLoop:
                 return StopReason.BUDGET
             count = min(count, affordable)
         points = self.sampler.ask(history, int(min(count, max_runs - len(history))))
-        insisted = len(self.sampler.outstanding_required(history)) if self.sampler.explores else len(points)
-        self.dispatcher.add(Role.TRAIN, points[:insisted])
-        self.dispatcher.add(Role.TRAIN, points[insisted:], explore=True)
+        explored = self.sampler.explores(points)
+        self.dispatcher.add(Role.TRAIN, points[~explored])
+        self.dispatcher.add(Role.TRAIN, points[explored], explore=True)
         self._ask_seconds = time.monotonic() - started
 
         runs = len(history) + len(points)

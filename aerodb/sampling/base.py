@@ -96,7 +96,6 @@ class Sampler(ABC):
     sweep_axis: str | None = None  # Set it if cases that differ only in this axis are cheaper together.
     costly_axis: str | None = None  # Set it if cases that share a value of this axis are cheaper together.
     mirror: Mirror | None = None  # Set it if each case also gives the result of its mirror image.
-    explores = False  # True if its cases are the ends of sweeps, and wanted only for what lies on the way.
 
     def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
         self.envelope, self.sampling, self.outputs = envelope, sampling, list(outputs)
@@ -131,6 +130,10 @@ class Sampler(ABC):
     def outstanding_required(self, history: History) -> Array:
         """Give the cases that the study says to `include`, and that have not been tried."""
         return untried(self.required, history.tried) if len(self.required) else self.required
+
+    def explores(self, points: Array) -> Mask:
+        """Tell which of its points are wanted only for what lies on the way, and so are worth no retry."""
+        return np.zeros(len(points), bool)
 
     def planned(self, history: History) -> int:
         """Count the points that can be chosen now, with no loss from not waiting for results."""

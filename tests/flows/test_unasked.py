@@ -24,18 +24,19 @@ class Climber(Solver):
 AXES = {"alpha": {"min": -2, "max": 6, "points": 17}, "reynolds": {"min": 3e5, "max": 2e6, "scale": "log"}}
 
 
+class Generous(Solver):
+    sweep_origin = 0.0
+
+    def solve_cases(self, cases):
+        for changed in ({"alpha": 1}, {"alpha": 2}, {"alpha": 9}, {"alpha": 3, "mach": 0.5}):
+            yield Result({**cases[0], **changed}, outputs={"cl": 1}, seconds=1)
+        yield Result({**cases[0], "alpha": 4}, outputs={"cl": np.nan}, seconds=1)
+        yield Result(cases[0], outputs={"cl": 1}, seconds=1)
+
+
 def test_only_good_results_in_the_envelope_are_kept_and_no_time_is_lost():
-    class Generous(Solver):
-        sweep_origin = 0.0
-
-        def solve_cases(self, cases):
-            for changed in ({"alpha": 1}, {"alpha": 2}, {"alpha": 9}, {"alpha": 3, "mach": 0.5}):
-                yield Result({**cases[0], **changed}, outputs={"cl": 1}, seconds=1)
-            yield Result({**cases[0], "alpha": 4}, outputs={"cl": np.nan}, seconds=1)
-            yield Result(cases[0], outputs={"cl": 1}, seconds=1)
-
     envelope = parse_envelope({"alpha": {"min": 0, "max": 5}, "mach": 0.1})
-    solver = Generous(Generous.options_type()(kind="generous"), envelope, ["cl"], Path())
+    solver = make_solver({"kind": f"{__name__}:Generous"}, envelope, ["cl"], Path())
     cases = envelope.cases(np.array([[5.0]]))
     results = list(solver.solve(cases, Harvest(envelope, known=[(2.0,)])))
     assert [(each.case["alpha"], each.unasked, each.seconds) for each in results] == [

@@ -87,3 +87,13 @@ def test_the_default_sampler_shuns_dear_cases_and_ignores_jitter():
     blind = next_round(None)
     assert (next_round(100 ** points[:, 0])[:, 0] > 0.5).sum() < (blind[:, 0] > 0.5).sum()
     assert np.array_equal(next_round(random.uniform(1, 1.5, 30)), blind)
+
+
+@pytest.mark.parametrize(("seconds", "is_retried"), [(None, True), (8, False)])
+def test_one_climb_insists_where_no_sweep_has_converged(seconds, is_retried):
+    sampler = make_sampler(POLARS, Sampling(seconds=seconds), ["cl"], "alpha", None, 0.0)
+    points = np.array([[alpha, mach] for alpha in range(-5, 15) for mach in (0, 0.3, 0.6)])
+    failed = np.array([[20, mach] for mach in (0, 0.3, 0.6)])
+    history = History(points, lift(points), failed, failed[:0], None, points[:, 0] > -5, np.full(63, 0.05))
+    ends = sampler.ask(history, 3)
+    assert ends[~sampler.explores(ends)].tolist() == [[19.5, 0.3]] * is_retried

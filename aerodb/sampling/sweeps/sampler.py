@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.arrays import Array, Mask
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import corners, sobol_points
 from aerodb.sampling.sweeps.gain import step_gains
 from aerodb.sampling.sweeps.ledger import Ledger
-from aerodb.study.envelope import Envelope, full_factorial
+from aerodb.study.envelope import Envelope, full_factorial, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.surrogates.base import MANY_AXES, TrainingData
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput
@@ -29,6 +29,9 @@ CANDIDATES, PROBES = 256, 128
 MIN_REACH = 3.0  # degrees. An axis whose ends are both nearer the origin has too few steps to draw a curve.
 ON_BREAKPOINTS = 1.3  # A sweep on the table's own breakpoints is worth more, since its cells are then solved.
 CARRY_ON = 0.3  # A sweep goes on while it earns this share of its best rate, since a second climb is dear.
+# Past stall a solver may need every retry, at the cost of many sweeps. One such climb is worth that only where
+# no result lies within the gap, in degrees. It ends beside the case that failed, which is not run twice.
+RETRY_COST, RETRY_GAP, RETRY_SHORT_BY = 30, 1.5, 0.5
 UNLISTED_TOLERANCE = 3  # An output with no tolerance is given this multiple of the loosest one.
 
 
@@ -64,7 +67,6 @@ class SweepSampler(Sampler):
     greatest ratio of summed gain to summed cost. The corners and the centre come first, and are run whole.
     """
 
-    explores = True
     _knowledge: _Knowledge | None = None
 
     def __init__(
@@ -75,6 +77,9 @@ class SweepSampler(Sampler):
         self._across = Envelope(tuple(each for each in envelope.varying if each.name != axis))
         if not (sampling.budget or sampling.tolerance or sampling.seconds):
             self.budget = DEFAULT_ENDS[len(envelope.varying)] + len(self.required)
+
+    def explores(self, points: Array) -> Mask:
+        return row_numbers(points, np.vstack([self.required, self._retries])) < 0
 
     def planned(self, history: History) -> int:
         left = min(len(untried(self._first_ends, history.tried)), self.budget - len(history))
@@ -92,6 +97,8 @@ class SweepSampler(Sampler):
 
     def choose(self, history: History, count: int) -> Array:
         ends = untried(self._first_ends, history.tried)[:count]
+        if not len(ends):
+            ends = self._retries_due(history)[:count]
         with one_blas_thread():
             known = self._known(history)
             while len(ends) < count:
@@ -146,6 +153,24 @@ class SweepSampler(Sampler):
             if side[place].any()
         ]
         return untried(np.reshape(ends, (-1, len(self.envelope.names))), self.required[:0])
+
+    @cached_property
+    def _retries(self) -> Array:
+        """For each side, a case just short of the end of the central sweep, on which the solver may insist."""
+        signs = np.sign(self._first_ends[:, self._along] - self._origin)
+        retries = np.array([self._first_ends[signs == sign][-1] for sign in np.unique(signs)])
+        retries[:, self._along] -= RETRY_SHORT_BY * np.unique(signs)
+        is_inside = self.envelope.varying[self._along].holds(retries[:, self._along])
+        return retries[is_inside & self.envelope.allows(retries)]
+
+    def _retries_due(self, history: History) -> Array:
+        """Give the retries at angles that no sweep has come near, if the seconds allow for them."""
+        limit = self.sampling.seconds or np.inf
+        if len(history.pending) or limit - history.spent < RETRY_COST * history.spent / max(len(history), 1):
+            return self._retries[:0]
+        retries = untried(self._retries, history.tried)
+        gaps = np.abs(retries[:, [self._along]] - history.converged[:, self._along])
+        return retries[gaps.min(axis=1, initial=np.inf) > RETRY_GAP]
 
     def _points(self, places: Array, stops: Array) -> Array:
         """Give every stop of every place, with the stops changing fastest."""

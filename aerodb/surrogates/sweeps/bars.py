@@ -18,7 +18,7 @@ SPREAD = 0.06  # of the axis. A feature such as stall moves along it from sweep 
 OWN_SHARE = 0.6  # of a sweep's misfit. The rest is the mean of all the sweeps'.
 MARGIN, FEW_SWEEPS = 1.1, 0.4
 LUCKY_GAIN = 2  # Up to this gain on straight lines, half of it is put down to luck and to tuning.
-LOST_AFTER = 0.1  # of the axis. So far past its end, a sweep says no more than if it had not been run.
+LOST_AFTER = 0.05  # of the axis. So far past its end, a sweep says no more than if it had not been run.
 SAG = 0.15  # of the change of slope at a step's ends, times the step
 BEYOND_ENDS = 3  # standard deviations of the data, for each length of the axis
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +15,11 @@ from aerodb.surrogates.sweeps.layout import SweepLayout
 
 WIDE_GAP = 3.5  # of a sweep's usual steps. Its neighbours know more than it does about a wider gap.
 DONORS = 12  # The nearest sweeps that lend their shape to a missing stretch.
+FADE = 0.1  # of the axis: how soon a correction has returned to its median.
 END_SHARE = 0.08  # Beyond its ends a curve goes on at the mean slope of this much of the axis.
+
+# Beyond the knots a curve goes straight on, holds its last value, or fades to its median.
+Ends = Literal["straight", "held", "faded"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class Curves(Fit, tag="Curves"):
     knots: Array
     values: Array  # (K, S)
     across: Across
-    holds_ends: bool  # Otherwise it is straight beyond the first and last knots.
+    ends: Ends
 
     def predict(self, x: Array) -> Array:
         return np.concatenate(
@@ -56,20 +60,28 @@ class Curves(Fit, tag="Curves"):
 
     @cached_property
     def _pieces(self) -> Any:
-        """The Kriging coefficients as piecewise cubics along the sweeps, and straight at each end."""
-        from scipy.interpolate import PchipInterpolator, PPoly
+        """The Kriging coefficients as piecewise cubics along the sweeps, with two more pieces at each end."""
+        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
         knots, values = self.knots, self.values
-        ends = np.zeros((4, 2, values.shape[1]))
-        if not self.holds_ends:
-            inner = np.searchsorted(knots, [knots[0] + END_SHARE, knots[-1] - END_SHARE]).tolist()
-            inner = [min(max(inner[0], 1), len(knots) - 1), min(max(inner[1] - 1, 0), len(knots) - 2)]
-            ends[2] = (values[inner] - values[[0, -1]]) / (knots[inner] - knots[[0, -1]])[:, None]
-        ends[3] = values[0] - ends[2, 0], values[-1]
-        cubics = np.concatenate([ends[:, :1], PchipInterpolator(knots, values).c, ends[:, 1:]], axis=1)
-        return PPoly(
-            cubics @ self.across.inverse[:-1], np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]])
-        )
+        beyond = []
+        for end, outward in ((0, -FADE), (-1, FADE)):
+            at = knots[end] + outward * np.arange(3)
+            slopes = np.tile(self._end_slopes(end), (3, 1))
+            line = values[end] + slopes * (at - at[0])[:, None]
+            if self.ends == "faded":
+                line[1:] = np.median(values, axis=0)
+            order = np.argsort(at)
+            beyond.append(CubicHermiteSpline(at[order], line[order], slopes))
+        cubics = np.concatenate([beyond[0].c, PchipInterpolator(knots, values).c, beyond[1].c], axis=1)
+        return PPoly(cubics @ self.across.inverse[:-1], np.r_[beyond[0].x[:2], knots, beyond[1].x[1:]])
+
+    def _end_slopes(self, end: int) -> Array:
+        if self.ends != "straight":
+            return np.zeros(self.values.shape[1])
+        distances = np.abs(self.knots - self.knots[end])
+        inner = np.argmin(np.where(distances > 0, np.abs(distances - END_SHARE), np.inf))
+        return (self.values[inner] - self.values[end]) / (self.knots[inner] - self.knots[end])
 
 
 def coverage(layout: SweepLayout) -> Mask:

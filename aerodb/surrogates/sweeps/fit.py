@@ -17,7 +17,7 @@ from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput, MultiFidelityFit
 from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.bars import SweepBars
-from aerodb.surrogates.sweeps.curves import Curves, completed, coverage
+from aerodb.surrogates.sweeps.curves import Curves, Ends, completed, coverage
 from aerodb.surrogates.sweeps.held_out import curve_errors, kernel_errors
 from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
 
@@ -28,10 +28,12 @@ ROUGH_SHARES = (1e-6, 0.02, 0.2, 1.0)
 WEIGHT_EXPONENT, MIN_WEIGHT = 6, 0.05
 # A tuned model has seen the sweep that tests it. With one test its error counts for so much more.
 TUNING_PENALTY = 0.3
-SOURCE_SHARES = (1.0, 0.7, 0.4)  # of the low-fidelity source, tried beside the share that fits best
-FITTED_SHARE_PENALTY = 1.25
+# A source is taken whole unless a factor far from one errs much less. A few points at stall sway the
+# test, and it cannot see how well the source fills a stretch that no sweep reached.
+SHARE_PENALTY, WHOLE_WITHIN = 1.4, 0.45
+MIN_SHARE = 0.2  # A source that would count for less is dropped.
 # How far along a sweep its difference from the others lasts. That of a correction is short-lived.
-MEMORY, CORRECTION_MEMORY = 2.0, 0.25
+MEMORY, CORRECTION_MEMORY = 2.0, 0.04
 
 
 class SweepStack(Stack, tag="SweepStack"):
@@ -152,11 +154,11 @@ def _source_share(layout: SweepLayout, covered: Mask, y: Array, source: Array) -
     own, explained = own[rows], explained[rows]
     if not explained.any():
         return 0.0
-    errors = {rho: _rms(own - rho * explained) for rho in (0.0, *SOURCE_SHARES)}
-    fitted = float(own @ explained / (explained @ explained))
-    if fitted > 0:
-        errors.setdefault(fitted, FITTED_SHARE_PENALTY * _rms(own - fitted * explained))
-    return min(errors, key=errors.__getitem__)
+    fitted = max(float(own @ explained / (explained @ explained)), 0)
+    errors = {rho: SHARE_PENALTY * _rms(own - rho * explained) for rho in (fitted, 0.0)}
+    errors[0.0] /= 1 if fitted > MIN_SHARE else SHARE_PENALTY**2
+    errors[1.0] = _rms(own - explained)
+    return 1.0 if abs(fitted - 1) < WHOLE_WITHIN else min(errors, key=errors.__getitem__)
 
 
 def _curve_members(
@@ -174,9 +176,10 @@ def _curve_members(
     joins = [Across.multilinear(layout.places)]
     if layout.is_inner.any():
         joins.append(_best_kriging(layout, table, np.nan_to_num(layout.table(y if log else 1 + 0 * y))))
+    ends: Ends = "straight" if source is None else "faded" if rho == 1 else "held"
     members = []
     for across in joins:
-        fit: Fit = Curves(layout.along, layout.knots, table, across, holds_ends=source is not None)
+        fit: Fit = Curves(layout.along, layout.knots, table, across, ends)
         errors = curve_errors(across, table, covered)[0][layout.knot, layout.sweep]
         if source:
             fit = MultiFidelityFit(source, rho, fit)
