@@ -15,7 +15,7 @@ from aerodb.study.axes import parse_envelope
 logging.disable()
 
 # The constants were chosen on naca2412, sd7037, e387 and dae21, and on none of these.
-AIRFOILS = ("clarky", "s1223", "naca0012", "e205", "mh32", "fx63137", "ag35", "naca4415", "s809", "rg15")
+AIRFOILS = ("clarky", "s1223", "naca0012", "e205", "mh32", "fx63137", "ag35", "naca4415", "naca23012", "rg15")
 PLAIN = {
     "alpha": {"min": -5, "max": 20, "points": 51},
     "reynolds": {"min": 1e5, "max": 1e6, "points": 9, "scale": "log"},
