@@ -1,11 +1,9 @@
 """What format 1 wrote must open and resume in every release. Never regenerate the files in format1/."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,6 +12,13 @@ from aerodb.flows.plan import load_plans
 from aerodb.solvers.xfoil import Xfoil, XfoilOptions
 from aerodb.storage import run_log
 from aerodb.surrogates.serialization import Stored
+from tests.storage.released import (
+    assert_model_saves_again,
+    assert_read_untouched,
+    assert_resumes_with_no_new_case,
+    assert_same_answers,
+    saved_tags,
+)
 
 FOLDER = Path(__file__).with_name("format1")
 EXPECTED, CLASSES, STUDIES = (
@@ -21,16 +26,6 @@ EXPECTED, CLASSES, STUDIES = (
 )
 TAGS = """Blend Cheap CheapOutput Constant Corrected Data ErrorBars Floored Grid KernelFit Levels Logged Model
     MovingFit Part Patches Recipe Regression SavedModel Scaling Sides Simplices Stack Term"""
-
-
-def assert_same_answers(db, point, expected):
-    for query in ("predict", "std", "lookup"):
-        for name, values in getattr(db, query)(**point).items():
-            assert values == pytest.approx(expected[query][name], rel=1e-2 if query == "std" else 1e-6)
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 @pytest.fixture
@@ -60,17 +55,11 @@ def test_each_kind_of_model_loads(name):
 
 @pytest.mark.parametrize("name", CLASSES)
 def test_each_composite_model_loads_and_saves_again(name):
-    aerodb.surrogates.load(FOLDER / "classes" / f"{name}.npz").save("again.npz")
-    model, points = aerodb.surrogates.load("again.npz"), [[0.3, 0.6], [0.8, 0.2]]
-    for query, ask in (("value", model), ("std", model.std), ("gradient", model.gradient)):
-        assert ask(points) == pytest.approx(
-            np.array(CLASSES[name][query]), rel=1e-2 if query == "std" else 1e-5
-        )
+    assert_model_saves_again(FOLDER / "classes" / f"{name}.npz", [[0.3, 0.6], [0.8, 0.2]], CLASSES[name])
 
 
 def test_the_files_hold_every_class_that_format_1_saved():
-    trees = "".join(np.load(path)["json"].tobytes().decode() for path in FOLDER.rglob("*.npz"))
-    assert set(re.findall(r'"class": "(\w+)"', trees)) == set(TAGS.split())
+    assert saved_tags(FOLDER) == set(TAGS.split())
 
 
 def test_another_package_cannot_take_over_a_tag():
@@ -82,25 +71,14 @@ def test_another_package_cannot_take_over_a_tag():
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_finished_study_is_read_untouched_and_resumes_with_no_new_case(name, studies, command, request):
     folder, expected = f"{name}.aerodb", STUDIES[name]
-    before = contents(folder)
-    assert_same_answers(aerodb.open(folder), expected["point"], expected)
-    command("status", folder)
-    command("export", folder, "--to", "table.csv")
-    assert contents(folder) == before
+    assert_read_untouched(command, folder, expected)
     old = aerodb.open(folder)
     assert old.frame == old.cube.attrs["frame"] == "wind" and (old.runs["doubt"] == "").all()
     assert old.reference.moment_point == ((0.25, 0, 0) if name == "xfoil" else None)
 
     for fixture in ("prefect", *{name} & {"xfoil", "openfoam"}):
         request.getfixturevalue(fixture)
-    command("run", f"{name}.toml")
-    after = contents(folder)
-    assert json.loads(after[Path(folder, "manifest.json")])["format_version"] == 2
-    assert {path: after[path] for path in after if path.suffix == ".parquet"} == {
-        path: before[path] for path in before if path.suffix == ".parquet"
-    }
-    assert len(aerodb.open(folder).runs) == expected["runs"]
-    assert_same_answers(aerodb.open(folder), expected["point"], expected)
+    assert_resumes_with_no_new_case(command, name, expected)
 
 
 def test_cfd_runs_that_format_1_did_not_check_stay_under_a_warning(studies, openfoam):
