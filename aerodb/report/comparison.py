@@ -14,8 +14,12 @@ import pandas as pd
 from aerodb.advice import option, refit_call
 from aerodb.arrays import Array
 from aerodb.errors import AerodbError, InputError
+from aerodb.report.baseline import Baseline, Cost, find_baseline, is_multilinear, training_runs
 from aerodb.report.metrics import Score, score_outputs
-from aerodb.report.validation import ValidationSet, baseline_runs, check_runs, sweep_warning
+from aerodb.report.summary import exported_table_error
+from aerodb.report.table_error import ErrorSummary, measured_table_error
+from aerodb.report.validation import MIN_CHECKS, ValidationSet, check_runs, sweep_warning
+from aerodb.report.verdict import TIE, about_exported_table, against_baseline, without_baseline
 from aerodb.storage.fitting import fit_rows
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
@@ -33,7 +37,6 @@ MAX_POINTS_FOR_ALL_FOLDS = 5000
 MAX_RUNS_FOR_ALL_MODELS = 1200
 MAX_RUNS_FOR_QUICK_MODELS = 20_000
 TIMED_POINTS = 2000
-TIE = 1.1  # Errors closer than this ratio are called level.
 
 T = TypeVar("T")
 
@@ -45,6 +48,8 @@ class ModelScore:
     model: str
     description: str
     runs: int
+    solver_seconds: float | None  # of those runs and of any that failed
+    is_table: bool  # whether it is multilinear on a grid
     outputs: dict[str, Score]
     fit_seconds: float
     lookups_per_second: float
@@ -57,29 +62,10 @@ class Comparison:
     """A comparison holds the scores of several models on one validation set."""
 
     validation: ValidationSet
-    entries: list[ModelScore]  # The database's own model is first, and the baseline, if there is one, last.
+    entries: list[ModelScore]  # The database's own model is first, and the linear one, if there is one, last.
     notes: list[str]
-
-    @property
-    def baseline(self) -> ModelScore | None:
-        """The score of linear interpolation, unless that is the database's own model or is
-        missing.
-        """
-        return self.entries[-1] if len(self.entries) > 1 and self.entries[-1].model == BASELINE else None
-
-    @property
-    def verdict(self) -> str:
-        """The verdict says how the database's model did, and names another if one did clearly better."""
-        chosen, table = self.entries[0], self.baseline
-        if table is None:
-            return "There is no multilinear baseline to compare with."
-        pairs = {name: (scored.rmse, table.outputs[name].rmse) for name, scored in chosen.outputs.items()}
-        better = [
-            f" {entry.model} beats it in every output: try {refit_call(entry.model)}."
-            for entry in self.entries[1:-1]
-            if all(entry.outputs[name].rmse * TIE < chosen.outputs[name].rmse for name in chosen.outputs)
-        ]
-        return verdict(chosen.model, pairs, self.validation.y) + "".join(better[:1])
+    table_error: ErrorSummary  # of the exported table
+    verdict: str
 
     def to_json(self) -> dict[str, Any]:
         """Return the comparison as `aerodb compare --json` prints it."""
@@ -92,30 +78,13 @@ class Comparison:
             "points": len(self.validation.x),
             "model": self.entries[0].model,
         }
-        return {**scored, "models": models, "verdict": self.verdict, "notes": self.notes}
-
-
-def verdict(model: str, pairs: Mapping[str, tuple[float, float]], values: Array) -> str:
-    """Say which is more accurate, from each output's RMSE by the surrogate and by the baseline.
-
-    `values` are the true values, which set the size below which all errors count as equal.
-    """
-    wins, losses, ties = [], [], []
-    rounding = 1e-12 * np.nanmax(np.abs(values), initial=1e-200)
-    for name, (surrogate_rmse, baseline_rmse) in pairs.items():
-        ratio = (baseline_rmse + rounding) / (surrogate_rmse + rounding)
-        if ratio > TIE:
-            wins.append(f"{name} ({ratio:.1f} x)")
-        elif ratio < 1 / TIE:
-            losses.append(f"{name} ({1 / ratio:.1f} x)")
-        else:
-            ties.append(name)
-    findings = [
-        (f"The {model} surrogate is more accurate", wins),
-        ("Linear interpolation is more accurate", losses),
-        ("Surrogate and linear interpolation are level", ties),
-    ]
-    return " ".join(f"{finding} in {', '.join(outputs)}." for finding, outputs in findings if outputs)
+        return {
+            **scored,
+            "models": models,
+            "table_error": self.table_error,
+            "verdict": self.verdict,
+            "notes": self.notes,
+        }
 
 
 def compare(
@@ -128,28 +97,75 @@ def compare(
     """
     manifest, train = reader.manifest, converged_runs(reader.runs, Role.TRAIN)
     validation = against or check_runs(reader)
-    table = baseline_runs(reader) if validation else train[:0]
+    baseline = find_baseline(reader)
     held_out = None
     if validation is None:
         validation, held_out = _cross_validation(reader, train)
     notes, entries = list(validation.notes), []
     chosen = manifest.surrogate.get("model", "auto")
     for name in dict.fromkeys([chosen, *(name for name in others if name != BASELINE), BASELINE]):
-        uses_table_runs = name == BASELINE and name != chosen and len(table) > 0
-        rows = table if uses_table_runs else train
+        rows, cost = train, Cost.of(training_runs(reader))
+        if baseline and name == BASELINE and name != chosen and held_out is None:
+            rows, cost = baseline.rows, baseline.cost
         try:
             section = manifest.surrogate if name == chosen else {"model": name}
-            entries.append(_score_model(reader, section, rows, validation, held_out))
+            entries.append(_score_model(reader, section, rows, cost, validation, held_out))
         except InputError as error:
             if name == chosen:
                 raise
             notes.append(f"{name} is left out: {str(error).removeprefix('surrogate.model: ')}")
-    if not len(table) and entries[-1].description.startswith("linear interpolation"):
-        notes.append(
-            "The baseline joins the scattered runs. For a true table as the baseline, set [compare] "
-            "table = true and check = 40."
-        )
-    return Comparison(validation, entries, notes)
+    if entries[-1].model == BASELINE and not entries[-1].is_table:
+        notes.append("Triangles between scattered runs are far worse than a table, so they are no baseline.")
+    table_error = (
+        exported_table_error(reader)
+        if held_out
+        else measured_table_error(reader, validation, validation.basis)
+    )
+    verdict = _verdict(reader, baseline, entries, validation, table_error, is_held_out=held_out is not None)
+    return Comparison(validation, entries, notes, table_error, verdict)
+
+
+def _verdict(
+    reader: DatabaseReader,
+    baseline: Baseline | None,
+    entries: list[ModelScore],
+    validation: ValidationSet,
+    table_error: ErrorSummary,
+    is_held_out: bool,
+) -> str:
+    """Say how the database's model and its exported table did, and name any model that did clearly better."""
+    chosen, linear = entries[0], entries[-1]
+    own = _rmse(chosen)
+    rivals = {f"{chosen.model} surrogate": own}
+    if baseline and not is_held_out:
+        errors = score_outputs(reader.outputs, baseline.table(validation.x), validation.y)
+        rivals["exported table"] = table_error["rmse"]
+        rmse = {name: scored.rmse for name, scored in errors.items()}
+        sentences = [against_baseline(reader, baseline, rmse, rivals, validation.y)]
+        if len(validation.x) < MIN_CHECKS:
+            sentences.append(f"With only {len(validation.x)} points to score on, that is a rough guide.")
+    elif baseline and baseline.has_same_runs and linear is not chosen and linear.is_table:
+        sentences = [against_baseline(reader, baseline, _rmse(linear), rivals, validation.y)]
+        sentences.append("That may flatter the surrogate, since leaving runs out makes holes in the table.")
+    elif linear is chosen and linear.is_table:
+        sentences = ["The database's model is itself the multilinear table of its runs."]
+    else:
+        sentences = [without_baseline(reader, has_grid=baseline is not None)]
+    # An estimate of the table's error is not on the folds, so it has no ratio to the error that is.
+    surrogate = {} if is_held_out else own
+    sentences.append(
+        about_exported_table(reader, table_error["rmse"], surrogate, not is_held_out, validation.y)
+    )
+    better = [
+        f"{entry.model} beats the {chosen.model} surrogate in every output: try {refit_call(entry.model)}."
+        for entry in entries[1:]
+        if entry.model != BASELINE and all(entry.outputs[name].rmse * TIE < own[name] for name in own)
+    ]
+    return " ".join(filter(None, sentences + better[:1]))
+
+
+def _rmse(entry: ModelScore) -> dict[str, float]:
+    return {name: scored.rmse for name, scored in entry.outputs.items()}
 
 
 def suitable(reader: DatabaseReader) -> list[str]:
@@ -190,6 +206,7 @@ def _score_model(
     reader: DatabaseReader,
     section: Mapping[str, Any],
     rows: pd.DataFrame,
+    cost: Cost,
     validation: ValidationSet,
     held_out: list[Array] | None,
 ) -> ModelScore:
@@ -217,6 +234,8 @@ def _score_model(
         model=model.name,
         description=_describe(model, manifest.outputs),
         runs=len(rows),
+        solver_seconds=cost.seconds,
+        is_table=model.name == BASELINE and is_multilinear(model),
         outputs=score_outputs(manifest.outputs, predicted, validation.y),
         fit_seconds=seconds,
         lookups_per_second=rate,

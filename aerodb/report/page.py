@@ -10,9 +10,8 @@ from plotly.offline import get_plotlyjs
 
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
-from aerodb.report.comparison import verdict
 from aerodb.report.drag_divergence import divergence_section
-from aerodb.report.metrics import score
+from aerodb.report.outline import airfoil_drawing
 from aerodb.report.plots import plot_data
 from aerodb.report.residuals import ValidationResult, learning_curve, suspects, validate
 from aerodb.report.summary import Summary, summarise
@@ -44,17 +43,15 @@ def report_html(reader: DatabaseReader) -> str:
         "findings": [*manifest.interpretation.file_findings, *manifest.interpretation.findings],
         "provenance": _provenance(reader),
         "cases": case_views(reader),
+        "airfoil": airfoil_drawing(reader),
     }
     if summary["model"] or (context["cases"] and context["cases"]["cases"]):
         context["library"] = get_plotlyjs()
     if summary["model"]:
         validation = validate(reader)
         curve_note, curve = learning_curve(reader, summary)
-        accuracy = _accuracy(reader, summary, validation)
-        pairs = {row["name"]: row["pair"] for row in accuracy if row["pair"]}
         context |= {
-            "accuracy": accuracy,
-            "verdict": verdict(summary["model"]["name"], pairs, validation.actual),
+            "accuracy": _accuracy(reader, summary, validation),
             "validation": validation,
             "curve_note": curve_note,
             "suspects": suspects(reader),
@@ -71,19 +68,14 @@ def report_html(reader: DatabaseReader) -> str:
 def _accuracy(reader: DatabaseReader, summary: Summary, validation: ValidationResult) -> list[dict[str, Any]]:
     """Make a row of the accuracy table for each output that has an error estimate."""
     tolerance = reader.manifest.provenance.get("sampling", {}).get("tolerance", {})
-    error = summary["error"]
-    assert error
+    error, of_table = summary["error"], summary["table_error"]
+    assert error and of_table
     rows = []
     for column, name in enumerate(reader.outputs):
         rmse = error["rmse"].get(name)
         if rmse is None:
             continue
-        actual, predicted, linear = (
-            a[:, column] for a in (validation.actual, validation.predicted, validation.linear)
-        )
-        # Both are scored where both have an answer.
-        both = np.where(np.isfinite(linear + predicted), actual, np.nan)
-        surrogate, baseline = score(predicted, both), score(linear, both)
+        actual, predicted = validation.actual[:, column], validation.predicted[:, column]
         values = training_data(reader.model).y[:, column]
         span = np.nanmax(values) - np.nanmin(values)
         held = (
@@ -99,8 +91,9 @@ def _accuracy(reader: DatabaseReader, summary: Summary, validation: ValidationRe
                 "largest": error["max_error"][name],
                 "tolerance": tolerance.get(name),
                 "held": None if held is None else f"{held.sum()} of {np.isfinite(actual).sum()}",
-                "compared": surrogate.points if surrogate else 0,
-                "pair": (surrogate.rmse, baseline.rmse) if surrogate and baseline else None,
+                "table_rmse": of_table["rmse"].get(name),
+                "table_largest": of_table["max_error"].get(name),
+                "baseline_rmse": summary["baseline"]["rmse"].get(name) if summary["baseline"] else None,
             }
         )
     return rows

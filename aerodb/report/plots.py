@@ -10,12 +10,12 @@ import xarray as xr
 from aerodb.arrays import Array
 from aerodb.report.loops import loop_data
 from aerodb.report.packing import packed_numbers
-from aerodb.report.polar import LABELS, characteristics
+from aerodb.report.polar import LABELS, characteristics, refined_stalls
 from aerodb.report.residuals import ValidationResult
 from aerodb.storage.cube import CellSource, build_cube, is_unsupported
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
-from aerodb.study.envelope import Axis
+from aerodb.study.envelope import Axis, full_factorial
 from aerodb.study.result import Role, Status
 
 MAX_VALUES = 150_000  # of the model, over all outputs
@@ -62,7 +62,7 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
         "planes": in_planes,
         "loops": loop_data(reader, main.name),
         "kinds": packed_numbers(markers),
-        "figures": _polar_figures(cube) if has_polars else {},
+        "figures": _polar_figures(reader, cube, _conditions(reader, axes, levels)) if has_polars else {},
     }
 
 
@@ -129,12 +129,35 @@ def _output_data(
     }
 
 
-def _polar_figures(cube: xr.Dataset) -> dict[str, str]:
+def _conditions(reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array]) -> Array:
+    """Give a point on each curve that was tabulated, in their order, with the axes in the model's order."""
+    *others, main = axes
+    lines = {axis.name: levels[axis.name] for axis in others} | {main.name: levels[main.name][:1]}
+    grids = [lines]
+    if len(axes) > MAX_GRID_AXES:
+        home = {axis.name: np.array([_home(axis, levels[axis.name], True)]) for axis in others}
+        grids = [lines | home | {axis.name: levels[axis.name]} for axis in others]
+    points = np.vstack([full_factorial(list(grid.values())) for grid in grids])
+    return points[:, [list(lines).index(name) for name in reader.inputs]]
+
+
+def _polar_figures(reader: DatabaseReader, cube: xr.Dataset, conditions: Array) -> dict[str, str]:
     """Pack CL max and the other figures of every polar in a cube whose last axis is alpha."""
     alpha = cube["alpha"].values
     lift = np.where(_is_extrapolated(cube, "cl"), np.nan, cube["cl"]).reshape(-1, len(alpha))
     drag = cube["cd"].values.reshape(lift.shape) if "cd" in cube.data_vars else np.full(lift.shape, np.nan)
     figures = np.array([characteristics(alpha, cl, cd) for cl, cd in zip(lift, drag)])
+    stalls = np.isfinite(figures[:, 1])
+
+    def lift_at(angles: Array) -> Array:
+        points = conditions[stalls]
+        points[:, reader.inputs.index("alpha")] = angles
+        return reader.model(points)[:, reader.outputs.index("cl")]
+
+    if stalls.any() and not any(
+        axis.name == "alpha" and axis.discrete for axis in reader.fitted.envelope.varying
+    ):
+        figures[stalls, :2] = np.transpose(refined_stalls(alpha, figures[stalls, 1], lift_at))
     return dict(zip(LABELS, map(packed_numbers, figures.T)))
 
 

@@ -1,5 +1,7 @@
 """The figures that an aerodynamicist reads off a polar. Each is NaN unless the data shows it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.signal import find_peaks
 
@@ -11,6 +13,7 @@ SLOPE_FROM, SLOPE_TO, MIN_SPAN = -1, 5, 2  # degrees
 ZERO_LIFT = 1e-9  # A smaller CL is a rounding error.
 MIN_DROP = 0.005  # in CL. A peak with less of a drop beside it is noise.
 CLEAR_DROP = 0.1  # in CL. A peak with such a drop after it is a stall, even if lift recovers.
+HALVINGS = 12  # of the step in alpha, in the search for a peak
 
 
 def characteristics(alpha: Array, cl: Array, cd: Array) -> list[float]:
@@ -27,6 +30,24 @@ def characteristics(alpha: Array, cl: Array, cd: Array) -> list[float]:
     has_slope = straight.any() and np.ptp(alpha[straight]) >= MIN_SPAN
     slope = np.polyfit(alpha[straight], cl[straight], 1)[0] if has_slope else np.nan
     return [cl_max, stall, _best_ratio(cl, cd), _zero_lift(alpha, cl), slope]
+
+
+def refined_stalls(alpha: Array, stalls: Array, lift: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Find CL max and its angle between the values of `alpha`, for many polars at once.
+
+    `stalls` has the value at which each polar is highest, and `lift` gives each polar's CL at an angle of
+    its own. The search only compares values, so it finds a sharp peak as well as a round one.
+    """
+    at = np.searchsorted(alpha, stalls)
+    low, high, best = alpha[at - 1], alpha[at + 1], stalls
+    cl_max = lift(best)
+    for _ in range(HALVINGS):
+        angles = np.array([low, (low + best) / 2, best, (best + high) / 2, high])
+        values = np.array([lift(angles[1]), cl_max, lift(angles[3])])
+        highest, polars = values.argmax(axis=0), np.arange(len(best))
+        low, best, high = (angles[highest + step, polars] for step in range(3))
+        cl_max = values[highest, polars]
+    return cl_max, best
 
 
 def _zero_lift(alpha: Array, cl: Array) -> float:

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.spatial import KDTree
 
 from aerodb.arrays import Array
 from aerodb.errors import InputError
+from aerodb.report.baseline import find_baseline
 from aerodb.report.metrics import score_outputs
 from aerodb.report.summary import Summary
-from aerodb.report.validation import baseline_runs, saved_model_predictions, sufficient_check_runs
+from aerodb.report.validation import saved_model_predictions, sufficient_check_runs
 from aerodb.storage.fitting import fit_rows
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
@@ -25,12 +24,9 @@ from aerodb.study.result import Role
 from aerodb.surrogates.model import training_data
 
 MAX_POINTS = 2000
-MAX_LINEAR = 250  # Each is a linear programme.
 MAX_REFITTED = 160  # runs, for a point of the learning curve
 MAX_REFITTED_AXES = 6  # With more, those fits would take longer than the rest of the report.
 MAX_SUSPECTS = 12
-NEIGHBOURS_PER_AXIS = 40  # The simplex is sought among this many nearest runs.
-MIN_WEIGHT = 1e-9  # A run with less weight is not a corner of the simplex.
 SUSPECT_RATIO = 4  # times the RMS error
 
 
@@ -43,47 +39,25 @@ class ValidationResult:
     actual: Array
     predicted: Array
     std: Array | None  # known only for check runs
-    baseline: str
-    linear: Array  # NaN where the baseline has no answer
+    baseline: str | None  # describes the multilinear table, if there is one and checks to score it on
+    linear: Array  # that table's values, or NaN
 
 
 def validate(reader: DatabaseReader) -> ValidationResult:
-    """Predict the validation points with the saved model, and with linear interpolation as a baseline."""
-    training, unit = training_data(reader.model), reader.fitted.envelope.to_unit
+    """Predict the validation points with the saved model, and with the baseline if there is one."""
     checks = sufficient_check_runs(reader)
     x, actual, predicted = saved_model_predictions(reader, checks)
     order = np.arange(len(x)) if checks else np.random.default_rng(0).permutation(len(x))
     shown = order[:MAX_POINTS]
     x, actual, predicted = x[shown], actual[shown], predicted[shown]
 
-    table_runs = baseline_runs(reader)
-    if checks and len(table_runs) > 1:
-        table = fit_rows(reader.fitted, table_runs, {"model": "linear"})
-        baseline = f"a {table.describe()[0]}, from {len(table_runs)} runs"
-        linear = table(x)
-    else:
-        baseline = "linear interpolation between the same runs"
-        linear = delaunay_interpolation(unit(x), unit(training.x), training.y, skip=0 if checks else 1)
+    baseline = find_baseline(reader) if checks else None
+    linear = baseline.table(x) if baseline else np.full(actual.shape, np.nan)
     basis = f"{len(x)} check runs" if checks else "runs left out in turn"
     std = reader.model.std(x) if checks else None
-    return ValidationResult(basis, x, actual, predicted, std, baseline, linear)
-
-
-def delaunay_interpolation(points: Array, x: Array, y: Array, skip: int) -> Array:
-    """Interpolate `y` linearly on the Delaunay simplex of `x` around each point, or give NaN outside.
-
-    That simplex is the convex blend of neighbours with the least weighted squared distance, so a linear
-    programme finds it without a triangulation. `skip=1` leaves out the nearest run, which is the point
-    itself.
-    """
-    values = np.full((len(points), y.shape[1]), np.nan)
-    ranks = list(range(1 + skip, min(len(x), NEIGHBOURS_PER_AXIS * x.shape[1]) + 1))
-    for row, (distances, near) in enumerate(zip(*KDTree(x).query(points[:MAX_LINEAR], ranks))):
-        offsets = np.vstack([(x[near] - points[row]).T, np.ones(len(near))])
-        blend = linprog(distances**2, A_eq=offsets, b_eq=np.eye(len(offsets))[-1])
-        if blend.success:
-            values[row] = blend.x[blend.x > MIN_WEIGHT] @ y[near[blend.x > MIN_WEIGHT]]
-    return values
+    return ValidationResult(
+        basis, x, actual, predicted, std, baseline.description if baseline else None, linear
+    )
 
 
 def learning_curve(reader: DatabaseReader, summary: Summary) -> tuple[str, list[dict[str, Any]]]:

@@ -6,14 +6,17 @@ import pandas as pd
 
 from aerodb.advice import refit_call
 from aerodb.aero.reference import reference_to_json
+from aerodb.report.baseline import Baseline, find_baseline, grid_runs
 from aerodb.report.mesh_error import MeshSummary, mesh_warnings, summarise_mesh
 from aerodb.report.metrics import score_outputs
+from aerodb.report.table_error import ErrorSummary, estimated_table_error, measured_table_error
 from aerodb.report.validation import (
     ValidationSet,
     saved_model_predictions,
     sufficient_check_runs,
     sweep_warning,
 )
+from aerodb.report.verdict import about_exported_table, against_baseline, without_baseline
 from aerodb.storage.build_up import error_statement, tolerance_warnings
 from aerodb.storage.cube import CellSource, least_trusted
 from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
@@ -27,16 +30,8 @@ MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
 MAX_REASONS = 20
 
 
-class ErrorSummary(TypedDict):
-    """The model's error in each output, and how it was measured."""
-
-    scored_on: str
-    rmse: dict[str, float]
-    max_error: dict[str, float]
-
-
 class Summary(TypedDict):
-    """The keys of `aerodb status --json`. Until a model is fitted, four of them are None."""
+    """The keys of `aerodb status --json`. Until a model is fitted, those that need one are None."""
 
     name: str
     envelope: dict[str, dict[str, float]]  # min, max and points of each axis
@@ -47,6 +42,7 @@ class Summary(TypedDict):
     runs: int
     converged: int
     failed: int
+    unasked: int  # runs that the solver gave on its way to other cases
     doubtful: int  # converged runs that their solver doubts
     doubts: list[dict[str, Any]]
     roles: dict[str, int]
@@ -57,6 +53,11 @@ class Summary(TypedDict):
     history: list[dict[str, Any]]  # the sampler's estimate of the error as the runs came in
     model: dict[str, Any] | None
     error: ErrorSummary | None
+    table_error: ErrorSummary | None  # of the cube or the build-up, looked up as a simulator does
+    baseline: (
+        dict[str, Any] | None
+    )  # a multilinear table's cost and errors, if there are checks to score one on
+    verdict: list[str]  # on the comparison with that table, and on the exported table
     mesh: MeshSummary | None  # the error of the solver's mesh, if it has one
     cells: dict[str, int] | None  # of the cube, if there is one
     build_up: dict[str, Any] | None  # its tables and errors by output, if it stands in for the cube
@@ -94,7 +95,47 @@ def summarise(reader: DatabaseReader) -> Summary:
     summary["error"] = error = _summarise_error(reader, checks, summary)
     warnings += mesh_warnings(summary["mesh"], error["rmse"])
     summary["cells"] = cells
+    _add_verdict(summary, reader, checks, error)
     return summary
+
+
+def exported_table_error(reader: DatabaseReader) -> ErrorSummary:
+    """Give the exported table's error as the summary does."""
+    checks = sufficient_check_runs(reader)
+    return _table_error(reader, checks, _summarise_error(reader, checks, _summarise_runs(reader)))
+
+
+def _table_error(reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary) -> ErrorSummary:
+    if checks:
+        return measured_table_error(reader, checks, error["scored_on"])
+    return estimated_table_error(reader, error["rmse"], error["max_error"])
+
+
+def _add_verdict(
+    summary: Summary, reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary
+) -> None:
+    """Score the exported table and the baseline, and put both into words."""
+    summary["table_error"] = table = _table_error(reader, checks, error)
+    values = training_data(reader.model).y
+    baseline = find_baseline(reader) if checks else None
+    if baseline and checks:
+        summary["baseline"] = scored = _summarise_baseline(reader, baseline, checks)
+        rivals = {f"{reader.model.name} surrogate": error["rmse"], "exported table": table["rmse"]}
+        comparison = against_baseline(reader, baseline, scored["rmse"], rivals, values)
+    else:
+        comparison = without_baseline(reader, has_grid=not checks and len(grid_runs(reader)) > 0)
+    exported = about_exported_table(reader, table["rmse"], error["rmse"], checks is not None, values)
+    summary["verdict"] = list(filter(None, [comparison, exported]))
+
+
+def _summarise_baseline(reader: DatabaseReader, baseline: Baseline, checks: ValidationSet) -> dict[str, Any]:
+    scores = score_outputs(reader.outputs, baseline.table(checks.x), checks.y)
+    return {
+        "description": baseline.description,
+        "results": baseline.cost.results,
+        "solver_seconds": baseline.cost.seconds,
+        "rmse": {name: scored.rmse for name, scored in scores.items()},
+    }
 
 
 def _summarise_runs(reader: DatabaseReader) -> Summary:
@@ -114,6 +155,7 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
         "runs": len(runs),
         "converged": len(runs) - len(failed),
         "failed": len(failed),
+        "unasked": int(runs["unasked"].eq(True).sum()) if "unasked" in runs else 0,
         "doubtful": len(doubtful_runs(runs)),
         "doubts": count_doubts(runs),
         "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
@@ -124,6 +166,9 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
         "history": manifest.progress.get("history", []),
         "model": None,
         "error": None,
+        "table_error": None,
+        "baseline": None,
+        "verdict": [],
         "mesh": mesh,
         "cells": None,
         "build_up": None,
@@ -145,7 +190,8 @@ def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summa
     return {
         "scored_on": "cross-validation, weighted over the envelope" if estimate else basis,
         "rmse": {name: estimate.get(name, scored.rmse) for name, scored in scores.items()},
-        "max_error": {name: scored.max_error for name, scored in scores.items()},
+        # The two are found in different ways, and no largest error is under the RMS.
+        "max_error": {name: max(scored.max_error, estimate.get(name, 0)) for name, scored in scores.items()},
     }
 
 

@@ -53,6 +53,8 @@ def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
         f"  {failure['count']} {failure['status']}: {failure['reason']}"
         for failure in summary["failures"][:MAX_FAILURES_LISTED]
     ]
+    if summary["unasked"]:
+        lines += [f"  {summary['unasked']} of the runs were found on the way to other cases."]
     if summary["other_runs"]:
         lines += [f"  {summary['other_runs']} more are kept from other set-ups, envelopes or attempts."]
     if summary["ended_by"]:
@@ -65,15 +67,21 @@ def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
         if summary["build_up"]:
             lines += [summary["build_up"]["description"]]
         lines += [f"Error of the {summary['model']['name']} surrogate, by {error['scored_on']}:"]
-        rows = [
-            [name, f"{rmse:.2g}", f"{error['max_error'][name]:.2g}"] for name, rmse in error["rmse"].items()
-        ]
-        lines += [aligned([["", "RMS", "largest"], *rows])]
+        lines += [aligned(_error_rows(error, summary["table_error"])), *summary["verdict"]]
         if models:
             lines += ["Model:", aligned(list(summary["model"]["chosen"].items()))]
     if summary.get("mesh"):
         lines += _mesh_lines(summary["mesh"])
     return "\n".join(lines + [f"Warning: {warning}" for warning in summary["warnings"]])
+
+
+def _error_rows(error: Mapping[str, Any], of_table: Mapping[str, Any]) -> list[list[str]]:
+    """Tabulate the surrogate's errors, with the exported table's beside them."""
+    rows = [["", "RMS", "largest", "exported table: RMS", "largest"]]
+    for name in error["rmse"]:
+        sizes = (each[key].get(name) for each in (error, of_table) for key in ("rmse", "max_error"))
+        rows.append([name, *("-" if size is None else f"{size:.2g}" for size in sizes)])
+    return rows
 
 
 def _mesh_lines(mesh: Mapping[str, Any]) -> list[str]:
@@ -110,19 +118,20 @@ def comparison_text(comparison: dict[str, Any]) -> str:
             rows.append(
                 [output, name, *sizes, f"{score['mean_relative_error']:.2%}", f"{score['extremes_rmse']:.3g}"]
             )
-    costs = [["model", "runs", "fit, s", "lookups/s", "cheaper than the solver after"]]
+    costs = [["model", "runs", "solver, s", "fit, s", "lookups/s", "cheaper than the solver after"]]
     for name, model in models.items():
         even = f"{model['break_even_queries']:,} queries" if model["break_even_queries"] else "-"
         costs.append(
             [
                 name,
                 str(model["runs"]),
+                f"{model['solver_seconds']:.3g}" if model["solver_seconds"] else "-",
                 f"{model['fit_seconds']:.2g}",
                 f"{model['lookups_per_second']:,.0f}",
                 even,
             ]
         )
-    baseline = [f"The baseline is {models['linear']['description']}."] if "linear" in models else []
+    linear = [f"Here, linear stands for: {models['linear']['description']}."] if "linear" in models else []
     head = f"Scored on {comparison['points']} points that no model was fitted to: {comparison['scored_on']}."
-    notes = "\n".join([*baseline, *comparison["notes"], comparison["verdict"]])
+    notes = "\n".join([*linear, *comparison["notes"], comparison["verdict"]])
     return "\n\n".join([head, aligned(rows), aligned(costs), notes])

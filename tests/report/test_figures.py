@@ -1,10 +1,7 @@
 import numpy as np
 import pytest
-from scipy.interpolate import LinearNDInterpolator
 
-from aerodb.report.comparison import verdict
-from aerodb.report.polar import characteristics
-from aerodb.report.residuals import delaunay_interpolation
+from aerodb.report.polar import characteristics, refined_stalls
 
 ALPHA = np.linspace(-6, 20, 261)
 LIFT = np.minimum(0.11 * (ALPHA + 2), 1.54 - 0.05 * (ALPHA - 12))
@@ -28,17 +25,9 @@ def test_the_flat_plate_hump_is_not_the_stall():
     assert characteristics(alpha, lift, 0.01 + 0 * alpha)[:2] == pytest.approx([0.8, 8])
 
 
-@pytest.mark.parametrize("axes", [2, 3])
-def test_the_baseline_is_delaunay_interpolation(axes):
-    x, y, points = (
-        np.random.default_rng(n).random(shape) for n, shape in enumerate([(60, axes), (60, 2), (40, axes)])
-    )
-    assert delaunay_interpolation(points, x, y, 0) == pytest.approx(
-        LinearNDInterpolator(x, y)(points), abs=1e-6, nan_ok=True
-    )
-
-
-def test_the_verdict_says_when_the_table_wins():
-    said = verdict("auto", {"cl": (1, 3), "cd": (2, 1), "cm": (1, 1.05)}, np.ones(1))
-    assert "surrogate is more accurate in cl (3.0 x)" in said
-    assert "Linear interpolation is more accurate in cd (2.0 x)" in said and "level in cm" in said
+@pytest.mark.parametrize("fall", [np.square, np.abs, lambda past: np.maximum(-0.1 * past, 3 * past)])
+def test_a_round_or_a_sharp_stall_is_found_between_the_angles(fall):
+    alpha, stalls = np.array([0, 4, 8, 10, 11, 12, 15, 20.0]), np.linspace(9.1, 13.9, 17)
+    nearest = alpha[np.argmin(fall(alpha - stalls[:, None]), axis=1)]
+    cl_max, found = refined_stalls(alpha, nearest, lambda angles: 1.5 - 0.05 * fall(angles - stalls))
+    assert found == pytest.approx(stalls, abs=2e-3) and cl_max == pytest.approx(1.5, abs=1e-4)

@@ -40,7 +40,9 @@ def test_a_run_writes_a_page_whose_selectors_show_the_model(browser, prefect, mo
         assert process.wait(200) == 0
     db = aerodb.open("wing.aerodb")
     with opened(browser, db.path) as page:
-        assert re.search(r"\d+ failed.*surrogate.*check runs", page.inner_text("#verdict"), re.S)
+        assert re.search(
+            r"\d+ failed.*multilinear table.*exported table.*check runs", page.inner_text("#verdict"), re.S
+        )
         assert "stalled" in page.inner_text("body")
         for index, reynolds in ((0, 1e5), (2, 1e6)):
             page.select_option("select", index=index)

@@ -169,7 +169,7 @@ function drawCloser() {
     const lead = Array.from(output.error, (error, row) => Math.abs(output.linearError[row]) - Math.abs(error));
     const rows = range(lead.length).filter((row) => Number.isFinite(lead[row]));
     const widest = Math.max(1e-30, ...rows.map((row) => Math.abs(lead[row])));
-    const sides = [[1, "circle", BLUE, "surrogate"], [-1, "square", AMBER, "linear"]].map(([sign, symbol, color, name]) => {
+    const sides = [[1, "circle", BLUE, "surrogate"], [-1, "square", AMBER, "baseline"]].map(([sign, symbol, color, name]) => {
       const own = rows.filter((row) => sign * lead[row] > 0);
       const size = own.map((row) => 4 + 13 * Math.sqrt(Math.abs(lead[row]) / widest));
       return marks(pick(main.validation, own), pick(across ? across.validation : lead, own), { symbol, color, size }, name);
@@ -203,7 +203,7 @@ function drawSlice() {
   if (data.loops.length) drawLoops();
   if (across) drawMaps();
   drawFigures();
-  drawCloser();
+  if (document.getElementById("closer")) drawCloser();
 }
 
 function addSelector(name, labels, chosen, choose) {

@@ -1,0 +1,76 @@
+"""The airfoil that a database was solved for, ready to be drawn."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aerodb.errors import InputError
+from aerodb.geometry.airfoil import Airfoil, cosine_spacing
+from aerodb.geometry.airfoil_files import read_airfoil
+from aerodb.geometry.catalogue import load_airfoil
+from aerodb.storage.reader import DatabaseReader
+
+CHORD, MARGIN = 640, 8  # pixels
+STATIONS = 201
+NO_CAMBER = 5e-4  # chords
+
+
+def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
+    """Give the outline and the camber line in pixels, at one scale, with the section's main figures."""
+    manifest = reader.manifest
+    setup = manifest.provenance.get("setups", {}).get(manifest.setup, {})
+    name = setup.get("solver", {}).get("airfoil")
+    airfoil = _solved_airfoil(reader, name, setup) if isinstance(name, str) else None
+    if airfoil is None:
+        return None
+    x = cosine_spacing(STATIONS)
+    upper, lower = airfoil.surfaces(x)
+    thickness, mean_line = upper - lower, (upper + lower) / 2
+    camber = mean_line - np.interp(x, [0, 1], mean_line[[0, -1]])
+    thickest, most_cambered = thickness.argmax(), np.abs(camber).argmax()
+    top, bottom = airfoil.points[:, 1].max(), airfoil.points[:, 1].min()
+
+    def pixels(points: Any) -> str:
+        return " ".join(f"{MARGIN + CHORD * a:.1f},{MARGIN + CHORD * (top - b):.1f}" for a, b in points)
+
+    hinges = _hinges(reader)
+    return {
+        "name": name,
+        "width": CHORD + 2 * MARGIN,
+        "height": round(CHORD * (top - bottom)) + 2 * MARGIN,
+        "outline": pixels(airfoil.points),
+        "camber_line": pixels(zip(x, mean_line)),
+        "hinges": hinges,
+        "hinge_lines": [pixels((at, side[0]) for side in airfoil.surfaces(np.array([at]))) for at in hinges],
+        "thickness": (thickness[thickest], x[thickest]),
+        "camber": (camber[most_cambered], x[most_cambered])
+        if abs(camber[most_cambered]) > NO_CAMBER
+        else None,
+    }
+
+
+def _solved_airfoil(reader: DatabaseReader, name: str, setup: dict[str, Any]) -> Airfoil | None:
+    """Read the database's own copy of the outline, or else the study's, if that is still the one solved."""
+    manifest = reader.manifest
+    kept = reader.folder / "cases" / manifest.setup / "airfoil.dat"
+    with contextlib.suppress(InputError, OSError):
+        if kept.is_file():
+            return read_airfoil(kept)
+        airfoil = load_airfoil(name, Path(manifest.provenance.get("study_folder", reader.folder.parent)))
+        if airfoil.fingerprint == setup.get("identity", {}).get("outline"):
+            return airfoil
+    return None
+
+
+def _hinges(reader: DatabaseReader) -> list[float]:
+    """Give the foremost and the aftmost hinge in chords, if the flap is ever deflected."""
+    manifest = reader.manifest
+    ends = {name: [value] for name, value in manifest.conditions.items()}
+    ends |= {axis.name: [axis.low, axis.high] for axis in manifest.envelope.varying}
+    return (
+        sorted(1 - chord for chord in ends.get("flap_chord", []))
+        if any(ends.get("flap_deflection", []))
+        else []
+    )
