@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from aerodb.advice import spelled
 from aerodb.arrays import Array
 from aerodb.report.baseline import Baseline, Cost, training_runs
 from aerodb.report.validation import MIN_CHECKS
@@ -57,8 +56,7 @@ def without_baseline(reader: DatabaseReader, has_grid: bool) -> str:
     """Say that there is no comparison, and how to get one. `has_grid` means that only checks are lacking."""
     lead = "There is no multilinear table of equal cost to compare with"
     if reader.manifest.setup == IMPORTED and has_grid:
-        call = spelled(python="`db.compare()`", command_line="`aerodb compare`")
-        return f"The imported rows are a multilinear table already. {call} scores the surrogate against it."
+        return "The imported rows are a multilinear table already. `compare` scores the surrogate against it."
     if reader.manifest.setup == IMPORTED:
         return f"{lead}, since the imported rows fill no grid."
     if has_grid:
