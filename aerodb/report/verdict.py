@@ -47,9 +47,9 @@ def ranking(rival: str, pairs: Mapping[str, tuple[float, float]], values: Array)
             losses.append(f"{name} ({_times(1 / ratio)})")
         else:
             ties.append(name)
-    findings = [("more accurate than it", wins), ("less accurate than it", losses), ("level with it", ties)]
+    findings = [("more accurate", wins), ("less accurate", losses), ("level", ties)]
     clauses = [f"{finding} in {', '.join(outputs)}" for finding, outputs in findings if outputs]
-    return f"The {rival} is {', and '.join(clauses)}." if clauses else ""
+    return f"Against the baseline, the {rival} is {', and '.join(clauses)}." if clauses else ""
 
 
 def without_baseline(reader: DatabaseReader, has_grid: bool) -> str:

@@ -58,7 +58,7 @@ def test_scattered_runs_have_no_baseline_and_the_exported_table_has_its_own_erro
     status, compared = db.status(), db.compare(models=[])
     for words in (" ".join(status["verdict"]), compared["verdict"], db.report().read_text(), repr(status)):
         assert re.search("There is no multilinear table.*table = true", words)
-        assert "more accurate than" not in words and "add breakpoints" in words
+        assert "is more accurate" not in words and "add breakpoints" in words
     for error in (status["table_error"], compared["table_error"]):
         assert error["rmse"]["cl"] == pytest.approx(chord_error(CHECKS[:, 0], 2), rel=0.02)
     assert status["baseline"] is None and not compared["models"]["linear"]["is_table"]
@@ -80,7 +80,7 @@ def test_the_baseline_is_costed_in_seconds_with_its_copied_cells(seconds, cost):
     for words in (status["verdict"][0], db.compare(models=[])["verdict"]):
         assert words.startswith("The baseline is a multilinear table, 3 x 3")
         assert f"{cost}, against the surrogate's 27 results in 30 s" in words
-        found = re.search(r"exported table is more accurate than it in cl \(([\d.]+) x", words)
+        found = re.search(r"exported table is more accurate in cl \(([\d.]+) x", words)
         assert float(found[1]) == pytest.approx(ratio, abs=0.15)
 
 
@@ -94,7 +94,7 @@ def test_a_table_of_solved_cells_errs_between_them():
 def test_solved_cells_are_the_baseline_and_cost_less_than_all_the_runs():
     status = database((Role.TRAIN, CELLS, 1), (Role.TRAIN, SCATTERED, 1), (Role.CHECK, CHECKS, 1)).status()
     assert status["baseline"]["rmse"] == pytest.approx(status["table_error"]["rmse"])
-    assert "only 33% as much" in status["verdict"][0] and "table is level with it" in status["verdict"][0]
+    assert "only 33% as much" in status["verdict"][0] and "table is level" in status["verdict"][0]
 
 
 def test_sweeps_are_a_baseline_only_if_they_span_the_envelope():
@@ -108,8 +108,8 @@ def test_sweeps_are_a_baseline_only_if_they_span_the_envelope():
 
 def test_the_verdict_says_when_the_table_wins():
     said = ranking("surrogate", {"cl": (1, 3), "cd": (2, 1), "cm": (1, 1.05)}, np.ones(1))
-    assert "more accurate than it in cl (3.0 x)" in said
-    assert "less accurate than it in cd (2.0 x)" in said and "level with it in cm" in said
+    assert "more accurate in cl (3.0 x)" in said
+    assert "less accurate in cd (2.0 x)" in said and "level in cm" in said
 
 
 @pytest.mark.parametrize("others", [2, 5])  # a grid of polars, and planes
