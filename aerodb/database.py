@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from aerodb.arrays import Array
 from aerodb.storage import answers
-from aerodb.storage.query import Outside
+from aerodb.storage.query import POLICIES, Outside
 from aerodb.storage.reader import DatabaseReader
 
 if TYPE_CHECKING:
@@ -160,6 +160,8 @@ class Database:
         >>> db.predict(alpha=[0, 5], reynolds=5e5)["cl"].round(2)
         array([0.2, 0.7])
         """
+        if outside in POLICIES and (found := self._predict_one_point(inputs)):
+            return found
         return answers.evaluate(self._reader, self.model, inputs, outside)
 
     def std(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, Array]:
@@ -214,7 +216,7 @@ class Database:
     def lookup(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, Any]:
         """Interpolate the cube multilinearly, or sum the build-up, as a simulator reads the export.
 
-        It is far quicker than `predict`, and takes microseconds for one point.
+        It takes microseconds for one point, whatever the model.
 
         Parameters
         ----------
@@ -397,7 +399,8 @@ class Database:
 
         fit_database(self._reader.folder, model, options)
         self._reader = self._reader.reopened()
-        vars(self).pop("_look_up_one_point", None)
+        for name in ("_look_up_one_point", "_predict_one_point"):
+            vars(self).pop(name, None)
         self.report()
         return self
 
@@ -575,6 +578,10 @@ class Database:
         from aerodb.report.page import write_report
 
         return write_report(self._reader)
+
+    @cached_property
+    def _predict_one_point(self) -> Callable[[dict[str, Any]], dict[str, Array] | None]:
+        return answers.point_evaluator(self._reader)
 
     @cached_property
     def _look_up_one_point(self) -> Callable[[dict[str, Any]], dict[str, float] | None]:

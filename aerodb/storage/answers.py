@@ -24,6 +24,28 @@ def evaluate(
     }
 
 
+def point_evaluator(reader: DatabaseReader) -> Callable[[Inputs], dict[str, Array] | None]:
+    """Give a quick `evaluate` of the surrogate at one point. It gives None for a query that needs checking."""
+    from aerodb.surrogates.model import point_predictor
+
+    envelope, outputs = reader.fitted.envelope, reader.outputs
+    if envelope.constraints:
+        return lambda inputs: None
+    predict = point_predictor(reader.model)
+    spans = [(axis.name, axis.low, axis.high) for axis in envelope.varying]
+
+    def one_point(inputs: Inputs) -> dict[str, Array] | None:
+        point = []
+        for name, low, high in spans:
+            value = inputs.get(name)
+            if not (isinstance(value, float | int) and low <= value <= high):
+                return None
+            point.append(float(value))
+        return dict(zip(outputs, predict(point))) if len(inputs) == len(point) else None
+
+    return one_point
+
+
 def gradient(reader: DatabaseReader, inputs: Inputs, outside: str) -> dict[str, dict[str, Array]]:
     """Give the surrogate's derivative of each output by each input."""
     slopes = evaluate(reader, reader.model.gradient, inputs, outside)

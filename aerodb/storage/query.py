@@ -1,7 +1,7 @@
 """From a caller's keywords to points inside the envelope."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from aerodb.errors import InputError, choices
 from aerodb.study.envelope import Axis, Case, Envelope
 
 Outside = Literal["raise", "clamp", "extrapolate"]
+POLICIES = get_args(Outside)
 
 MAX_EXTRAPOLATION = 1000  # spans of an axis; a point farther out is a mistake of units
 
@@ -20,8 +21,8 @@ def query_columns(
     inputs: Mapping[str, Any], envelope: Envelope, conditions: Case, outside: str
 ) -> tuple[tuple[Array, ...], tuple[int, ...]]:
     """Check a query, and give a flat column for each varying axis and the shape that they broadcast to."""
-    if outside not in ("raise", "clamp", "extrapolate"):
-        raise InputError(f"outside: {choices(str(outside), ['raise', 'clamp', 'extrapolate'])}")
+    if outside not in POLICIES:
+        raise InputError(f"outside: {choices(str(outside), POLICIES)}")
     inputs = canonical_names(inputs, [*envelope.names, *conditions])
     for name in inputs:
         if name not in envelope.names and name not in conditions:

@@ -81,7 +81,7 @@ class DatabaseReader:
         logging.getLogger(__name__).warning(
             "%s has no saved model, so one is fitted now. %s saves it.", self.path, refit_call()
         )
-        return fit_runs(self.folder, self.manifest, self.runs)
+        return fit_runs(self.folder, self.manifest, self.runs).distilled()
 
     @property
     def model(self) -> Model:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from aerodb.errors import AerodbError
 from aerodb.storage.manifest import MODEL, Manifest
+from aerodb.study.envelope import Envelope
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
-from aerodb.surrogates.model import Model
+from aerodb.surrogates.model import Model, distilled
 from aerodb.surrogates.serialization import Stored, restore
 
 LOW_FIDELITY_MODEL = "models/cheap.npz"
@@ -44,6 +47,11 @@ class SavedModel(Stored, tag="SavedModel"):
             logging.getLogger(__name__).warning("%s cannot be read (%s).", folder / MODEL, error)
             return None
         return saved if isinstance(saved, cls) and saved.subject == manifest.subject else None
+
+    def distilled(self) -> SavedModel:
+        """Make the model quick to evaluate all over its envelope, as it is when a database stores it."""
+        ends = [(axis.low, axis.high) for axis in Envelope.from_json(self.envelope).varying]
+        return replace(self, model=distilled(self.model, np.array(ends, float).T))
 
     def is_current(self, manifest: Manifest, runs: int) -> bool:
         """Tell whether the model was fitted as the manifest asks, to this many converged training runs."""

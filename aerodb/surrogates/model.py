@@ -331,6 +331,33 @@ def fit_model(pipeline: FitPipeline, data: TrainingData) -> Model:
         return Model(pipeline, data, *pipeline.fit_groups(data))
 
 
+def distilled(model: Model, corners: Array) -> Model:
+    """Give the default model with a spline in place of each fit that one can copy, between two corners.
+
+    A model that was asked for by name is a published formula, and stays as it is.
+    """
+    pipeline = model._pipeline
+    if model.name != "auto":
+        return model
+    with one_blas_thread():
+        groups = [
+            group.with_spline(
+                group.scaling(corners), pipeline.calibrated(group).errors, pipeline.positive[group.outputs]
+            )
+            for group in model._groups
+        ]
+    return replace(model, _groups=groups)
+
+
+def point_predictor(model: Model) -> Callable[[Sequence[float]], Array]:
+    """Give a quick function of one point, which checks nothing. The point must lie in the model's envelope."""
+    predictors = [group.point_predictor() for group in model._groups]
+    order = np.argsort(np.concatenate([group.outputs for group in model._groups]))
+    if len(predictors) == 1:
+        return predictors[0]
+    return lambda point: np.concatenate([predict(point) for predict in predictors])[order]
+
+
 def training_data(model: Model) -> TrainingData:
     """Give the data that a model was given, row for row with its `cv_errors` and `outliers`."""
     return model._data

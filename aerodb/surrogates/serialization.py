@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import math
+from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -35,6 +37,16 @@ def saved_names(cls: Any) -> dict[str, str]:
         for field in dataclasses.fields(cls)
         if field.metadata.get("saved", True)
     }
+
+
+def parts(root: Any) -> Iterator[Stored]:
+    """Yield every Stored object of a tree."""
+    if isinstance(root, Stored):
+        yield root
+        root = [getattr(root, name) for name in saved_names(root).values()]
+    if isinstance(root, list | tuple):
+        for item in root:
+            yield from parts(item)
 
 
 def dump(root: Any, file: IO[bytes]) -> None:
@@ -86,7 +98,7 @@ def _decode(value: Any, buffers: dict[str, np.ndarray]) -> Any:
         return value
     if "array" in value:
         kind, start, shape = value["array"]
-        return buffers[kind][start : start + int(np.prod(shape))].reshape(shape)
+        return buffers[kind][start : start + math.prod(shape)].reshape(shape)
     if "mapping" in value:
         return {key: _decode(item, buffers) for key, item in value["mapping"].items()}
     cls = _classes[value["class"]]
