@@ -105,7 +105,7 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
 
 def refit(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """Fit the model afresh, and store it with its cube. The caller must hold the write lock."""
-    store(fit_runs(folder, manifest, runs), folder, manifest, runs)
+    store(fit_runs(folder, manifest, runs).distilled(), folder, manifest, runs)
 
 
 def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
