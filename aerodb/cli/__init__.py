@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
 import gc
 import logging
 import os
@@ -67,6 +68,7 @@ class _ToStderr(logging.Handler):
 def main() -> None:
     """Run a command. Bad input exits with status 2, and a job that could not be done with 1."""
     gc.set_threshold(200_000)  # At the default, collecting takes a fifth of the time spent on imports.
+    atexit.register(gc.freeze)  # Collecting once more, just before the exit, takes up to half a second.
     logger = logging.getLogger("aerodb")
     logger.handlers, logger.propagate = [_ToStderr()], False
     logger.setLevel(logging.INFO)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from aerodb.arrays import Array
-from aerodb.surrogates.numerics.kernel_jit import compiled
+from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.serialization import Stored
 
 VALUES = -1  # in place of the axis to differentiate by

@@ -3,12 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from aerodb.arrays import Array
-
-# NaN and infinity keep their meaning; only the order of arithmetic is left to the compiler.
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+from aerodb.surrogates.numerics.compilation import compiled
 
 GAUSSIAN, MATERN12, MATERN32, MATERN52, MULTIQUADRIC, INVERSE_MULTIQUADRIC, THIN_PLATE = range(7)
 WENDLAND_C2, WENDLAND_C4, WU, PRODUCT_MATERN12, PRODUCT_MATERN32, PRODUCT_MATERN52 = range(7, 13)

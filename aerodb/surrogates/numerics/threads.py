@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 CHUNK = 16_384
@@ -17,6 +16,8 @@ def in_chunks(count: int, work: Callable[[int, int], None]) -> None:
     """Calls work(start, stop) over the range. NUMBA_NUM_THREADS or OMP_NUM_THREADS limits the threads."""
     if count <= CHUNK:
         return work(0, count)
+    import numba
+
     limit = os.environ.get("OMP_NUM_THREADS", "")
     threads = min(numba.config.NUMBA_NUM_THREADS, int(limit) if limit.isdigit() and int(limit) else count)
     starts = range(0, count, CHUNK)
