@@ -10,11 +10,12 @@ from prefect import flow, get_run_logger
 
 from aerodb.errors import AerodbError
 from aerodb.flows.artifacts import progress_artifact, result_artifacts
-from aerodb.flows.executors import open_executor
+from aerodb.flows.executors import Executor, local_workers, open_executor
+from aerodb.flows.head_start import EarlyExecutor, HeadStart
 from aerodb.flows.plan import Plan
 from aerodb.flows.run_options import NO_LIMIT, Progress, RunLimit, Watcher
 from aerodb.flows.sampling_loop import StopReason
-from aerodb.flows.server_link import flow_body
+from aerodb.flows.server_link import ahead_of_flow, flow_body
 from aerodb.flows.session import current_session
 from aerodb.flows.stages import open_stages
 from aerodb.storage.lock import write_lock
@@ -34,12 +35,29 @@ def build_study(
         plan = session.first_plan
         for warning in session.warnings:
             get_run_logger().warning("%s", warning)
-        with open_executor(plan.study.execution, workers, plan.solver.cores) as executor, one_blas_thread():
-            session.executor = executor
-            if "" in session.plans:
-                build_database(plan, retry_failed, limits, session.watch)
-            else:
-                build_airfoils(retry_failed, limits)
+        if session.link.head_start:
+            session.link.head_start.host()
+            return
+        with open_executor(plan.study.execution, workers, plan.solver.cores) as executor:
+            build_databases(executor, retry_failed, limits)
+
+
+def build_ahead(head_start: HeadStart, workers: int | None, retry_failed: bool, limits: RunLimit) -> None:
+    """Do the work of `build_study` on this machine, without waiting for that flow to start."""
+    count = local_workers(workers, current_session().first_plan.solver.cores)
+    with ahead_of_flow(), ThreadPoolExecutor(count) as threads:
+        build_databases(EarlyExecutor(threads, count, head_start), retry_failed, limits)
+
+
+def build_databases(executor: Executor, retry_failed: bool, limits: RunLimit) -> None:
+    """Build the session's one database, or that of each airfoil."""
+    session = current_session()
+    session.executor = executor
+    with one_blas_thread():
+        if "" in session.plans:
+            build_database(session.first_plan, retry_failed, limits, session.watch)
+        else:
+            build_airfoils(retry_failed, limits)
 
 
 def build_database(plan: Plan, retry_failed: bool, limits: RunLimit, watch: Watcher) -> None:

@@ -133,9 +133,14 @@ def open_executor(execution: Execution, cores: int | None, cores_per_case: int) 
         with _open_dask(execution) as executor:
             yield executor
     else:
-        workers = max(1, (cores or _usable_cores()) // cores_per_case)
+        workers = local_workers(cores, cores_per_case)
         with ThreadPoolTaskRunner[Any](workers) as runner:
             yield Executor(runner, workers)
+
+
+def local_workers(cores: int | None, cores_per_case: int) -> int:
+    """Count the cases that can run at once on `cores` of this machine (None is all)."""
+    return max(1, (cores or _usable_cores()) // cores_per_case)
 
 
 def _usable_cores() -> int:

@@ -10,7 +10,9 @@ from typing import Any
 import httpx
 import prefect
 from prefect.concurrency.asyncio import ConcurrencySlotAcquisitionError
+from prefect.logging import disable_run_logger
 
+from aerodb.flows.head_start import HeadStart
 from aerodb.flows.prefect_server.connect import FlowRefusedError
 from aerodb.tasks.run_logs import forward_aerodb_logs, run_name
 
@@ -44,12 +46,24 @@ def flow_body() -> Iterator[None]:
     attempt.finished = True
 
 
+@contextlib.contextmanager
+def ahead_of_flow() -> Iterator[None]:
+    """Enclose work that belongs to a flow which may not have started."""
+    token = _attempt.set(_Attempt())
+    try:
+        with disable_run_logger():  # Asking for a run's logger outside a run is otherwise an error.
+            yield
+    finally:
+        _attempt.reset(token)
+
+
 @dataclass
 class ServerLink:
     """A run's connection with its Prefect server."""
 
     is_lasting: bool  # A private server has no web page, so it is sent no tags or artifacts.
     is_lost: bool = False
+    head_start: HeadStart | None = None  # if the build does not wait for the server
 
     @property
     def is_watched(self) -> bool:
@@ -61,7 +75,7 @@ class ServerLink:
         attempt, is_subflow = _Attempt(), _attempt.get(None) is not None
         token = _attempt.set(attempt)
         try:
-            if is_subflow and self.is_lost:
+            if is_subflow and (self.is_lost or self.head_start):
                 flow.fn(**parameters)
             else:
                 flow.with_options(flow_run_name=run_name(name))(**parameters)
@@ -86,6 +100,9 @@ class ServerLink:
 
     def run_task(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> None:
         """Run a task in this thread. Without tags it needs nothing from the server."""
+        if self.head_start:
+            self.head_start.in_flow(task, **parameters)
+            return
         if self.is_watched:
             try:
                 with prefect.tags(*tags):
