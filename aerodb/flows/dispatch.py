@@ -9,16 +9,14 @@ import time
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from prefect import Task
-from prefect.futures import PrefectWrappedFuture
 
 from aerodb.arrays import Array
 from aerodb.errors import AerodbError
 from aerodb.flows.executors import Executor
-from aerodb.flows.server_link import SERVER_ERRORS, ServerLink
+from aerodb.flows.server_link import ServerLink, server_errors
 from aerodb.solvers.base import Solver
 from aerodb.solvers.process import Cancelled
 from aerodb.storage.recorder import Recorder
@@ -26,6 +24,11 @@ from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Role, Status
 from aerodb.tasks.mesh import make_mesh
 from aerodb.tasks.solve import CaseList, solve_batch
+
+if TYPE_CHECKING:
+    from prefect.futures import PrefectWrappedFuture
+
+    from aerodb.tasks.deferred import Deferred
 
 # A Prefect task costs about 15 ms, so quick cases go many to a task.
 BATCH_SECONDS = 1.0
@@ -225,7 +228,7 @@ class BatchDispatcher:
                     report=self._reporters[batch.role],
                 )
 
-    def _submit(self, task: Task, tags: list[str], **parameters: Any) -> PrefectWrappedFuture:
+    def _submit(self, task: Deferred, tags: list[str], **parameters: Any) -> PrefectWrappedFuture:
         tags = [*tags, self._solver.options.kind] if self._link.is_watched else []
         future = self._executor.submit(task, tags, solver=self._solver, stop=self._stop_signal, **parameters)
         future.wrapped_future.add_done_callback(lambda _: self._task_ended.set())
@@ -238,7 +241,7 @@ class BatchDispatcher:
             if isinstance(results, BaseException):
                 raise results
         except Exception as error:
-            if batch.is_tagged and isinstance(error, SERVER_ERRORS):
+            if batch.is_tagged and isinstance(error, server_errors()):
                 self._link.is_lost = True
                 self._waiting.appendleft((batch.role, batch.points))
             elif self._executor.was_lost(error):

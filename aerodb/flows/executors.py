@@ -9,15 +9,16 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
-
-import prefect
-from prefect.futures import PrefectWrappedFuture
-from prefect.task_runners import ThreadPoolTaskRunner
+from typing import TYPE_CHECKING, Any
 
 from aerodb.errors import AerodbError, InputError
 from aerodb.study.result import Result, result_from_json, result_to_json
 from aerodb.study.study import Execution
+
+if TYPE_CHECKING:
+    from prefect.futures import PrefectWrappedFuture
+
+    from aerodb.tasks.deferred import Deferred
 
 Report = Callable[[Result], None]
 
@@ -40,10 +41,12 @@ class Executor:
         """Count the cases that can run at once."""
         return self._workers
 
-    def submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> PrefectWrappedFuture:
+    def submit(self, task: Deferred, tags: Sequence[str], **parameters: Any) -> PrefectWrappedFuture:
         """Queue a task as part of the flow that is running in this thread."""
+        import prefect
+
         with prefect.tags(*tags):
-            return self._runner.submit(task, parameters)
+            return self._runner.submit(task.in_prefect, parameters)
 
     def reporter(self, receive: Report) -> Report:
         """Make the function that a task calls to have `receive` called in this process."""
@@ -133,6 +136,8 @@ def open_executor(execution: Execution, cores: int | None, cores_per_case: int) 
         with _open_dask(execution) as executor:
             yield executor
     else:
+        from prefect.task_runners import ThreadPoolTaskRunner
+
         workers = local_workers(cores, cores_per_case)
         with ThreadPoolTaskRunner[Any](workers) as runner:
             yield Executor(runner, workers)

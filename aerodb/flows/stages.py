@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from prefect import get_run_logger
 
 from aerodb.aero.quantities import LOADS
 from aerodb.arrays import Array
@@ -33,6 +32,7 @@ from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.study.envelope import full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
+from aerodb.tasks.deferred import get_run_logger
 from aerodb.tasks.export import export_report, export_table
 from aerodb.tasks.fit import fit_surrogate
 

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from prefect import get_run_logger, task
-from prefect.cache_policies import NO_CACHE
-
 from aerodb.advice import Interface, advising
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.study import Export
+from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import named_by
 
 
-@task(name="report", task_run_name="write the report", cache_policy=NO_CACHE, persist_result=False)
+@task(name="report", task_run_name="write the report")
 def export_report(database: DatabaseReader) -> None:
     """Write the database's HTML report."""
     from aerodb.report.page import write_report  # Solving need not wait for the plotting library.
@@ -24,7 +22,7 @@ def _name(parameters: dict[str, Any]) -> str:
     return f"export {parameters['request'].to}"
 
 
-@task(name="export", task_run_name=named_by(_name), cache_policy=NO_CACHE, persist_result=False)
+@task(name="export", task_run_name=named_by(_name))
 def export_table(database: DatabaseReader, request: Export) -> None:
     """Write one of the study's `[[export]]` entries. A relative path starts at the database's folder."""
     from aerodb.formats.exporter import export  # Solving need not wait for xarray.

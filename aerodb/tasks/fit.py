@@ -4,12 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from prefect import get_run_logger, task
-from prefect.cache_policies import NO_CACHE
 
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.result import Role
+from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import named_by
 
 
@@ -17,7 +16,7 @@ def _name(parameters: dict[str, Any]) -> str:
     return f"fit {len(converged_runs(parameters['runs'], Role.TRAIN))} runs"
 
 
-@task(name="fit", task_run_name=named_by(_name), cache_policy=NO_CACHE, persist_result=False)
+@task(name="fit", task_run_name=named_by(_name))
 def fit_surrogate(folder: Path, runs: pd.DataFrame) -> None:
     """Bring the model and the cube of the database in `folder` up to date with `runs`."""
     from aerodb.storage.fitting import refit_if_stale  # Solving need not wait for xarray.

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from prefect import get_run_logger, task
-from prefect.cache_policies import NO_CACHE
-
 from aerodb.solvers.base import Solver
 from aerodb.solvers.process import cancel
 from aerodb.study.envelope import Case
+from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import forward_aerodb_logs, named_by
 
 
@@ -24,6 +22,4 @@ def mesh_case(solver: Solver, case: Case, stop: Any) -> None:
 
 
 # This is not a decorator, since Dask must find the function by its name to send it to a worker.
-make_mesh = task(name="mesh", task_run_name=named_by(_name), cache_policy=NO_CACHE, persist_result=False)(
-    mesh_case
-)
+make_mesh = task(name="mesh", task_run_name=named_by(_name))(mesh_case)

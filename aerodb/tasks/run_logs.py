@@ -1,13 +1,11 @@
 """What the tasks share in order to speak to Prefect's web page."""
 
-import contextlib
 import logging
 import re
 from collections.abc import Callable
 from typing import Any
 
-from prefect import get_run_logger
-from prefect.exceptions import MissingContextError
+from aerodb.tasks.deferred import get_run_logger
 
 MAX_NAME_LENGTH = 160
 
@@ -16,8 +14,7 @@ class _RunLogHandler(logging.Handler):
     """Copies a record to the log of whichever flow or task is running in this thread."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        with contextlib.suppress(MissingContextError):
-            get_run_logger().log(record.levelno, "%s", record.getMessage())
+        get_run_logger().log(record.levelno, "%s", record.getMessage())
 
 
 _HANDLER = _RunLogHandler()

@@ -6,13 +6,11 @@ from collections import Counter, UserList
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from prefect import get_run_logger, states, task
-from prefect.cache_policies import NO_CACHE
-
 from aerodb.solvers.base import Solver
 from aerodb.solvers.process import Cancelled, cancel
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.tasks.deferred import ended_as, get_run_logger, task
 from aerodb.tasks.run_logs import forward_aerodb_logs, named_by
 
 MAX_LOGGED_CASES = 50  # A larger batch logs only a summary.
@@ -33,7 +31,7 @@ class ResultList(UserList[Result]):
 
 def solve_cases(
     solver: Solver, cases: CaseList, axes: list[str], report: Callable[[Result], None], stop: Any
-) -> ResultList | states.State:
+) -> Any:
     """Run the solver on `cases`, which are named in the log by their values of `axes`.
 
     Each result goes to `report` at once, so that a kill loses only the case in flight. Setting the event
@@ -56,9 +54,11 @@ def solve_cases(
     if len(cases) > 1:
         _log_summary(results, failures)
     if stop.is_set() and len(results) < len(cases):
-        return states.Cancelled(message=f"Stopped after {len(results)} of {len(cases)} cases.", data=results)
+        return ended_as(
+            "Cancelled", message=f"Stopped after {len(results)} of {len(cases)} cases.", data=results
+        )
     if len(failures) == len(cases):
-        return states.Failed(message=f"No case converged. The last: {failures[-1].reason}", data=results)
+        return ended_as("Failed", message=f"No case converged. The last: {failures[-1].reason}", data=results)
     return results
 
 
@@ -95,6 +95,4 @@ def _name(parameters: dict[str, Any]) -> str:
 
 
 # This is not a decorator, so that Dask sends the function by its name, and not its code, with every batch.
-solve_batch = task(name="solve", task_run_name=named_by(_name), cache_policy=NO_CACHE, persist_result=False)(
-    solve_cases
-)
+solve_batch = task(name="solve", task_run_name=named_by(_name))(solve_cases)

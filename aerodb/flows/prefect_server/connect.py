@@ -6,8 +6,7 @@ import os
 import secrets
 import socket
 import sys
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,13 +35,6 @@ class PrivateServer(NamedTuple):
     log: Path
 
 
-class Api(NamedTuple):
-    """An API that Prefect points at, and that may still be starting. Flows run inside `ready()`."""
-
-    is_lasting: bool
-    ready: Callable[[], contextlib.AbstractContextManager[None]]
-
-
 @contextlib.contextmanager
 def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[bool]:
     """Point Prefect at an API, and give whether that API outlasts the block.
@@ -50,13 +42,6 @@ def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[b
     If it must be `lasting`, a private server will not do. With `stock_server`, a private server is
     started by Prefect's own command, which is slower.
     """
-    with starting_api(lasting, stock_server) as api, api.ready():
-        yield api.is_lasting
-
-
-@contextlib.contextmanager
-def starting_api(lasting: bool = False, stock_server: bool = False) -> Iterator[Api]:
-    """Do as `prefect_api` does, but leave it to the caller to wait for an answer."""
     os.environ.update(NO_ANALYTICS)
     from prefect import settings
 
@@ -78,27 +63,20 @@ def starting_api(lasting: bool = False, stock_server: bool = False) -> Iterator[
         import aerodb.flows.build  # noqa: F401  It loads while the server starts.
 
         stack.enter_context(_quiet_console())
-        yield Api(private is None, partial(_ready, url, private, stock_server))
-
-
-@contextlib.contextmanager
-def _ready(url: str, private: PrivateServer | None, stock_server: bool) -> Iterator[None]:
-    """Wait for the API to answer, and at the end send it what is still queued."""
-    error = _api_error(START_SECONDS if private else ANSWER_SECONDS)
-    if error and private and not stock_server:
-        raise QuickServerError(_last_line(private.log) or str(error))
-    if error:
-        raise AerodbError(
-            f"The Prefect API at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
-        )
-    try:
-        yield
-    except FlowRefusedError:
-        if private and not stock_server:
-            raise QuickServerError(_last_line(private.log) or "it refused the flow") from None
-        raise
-    finally:
-        internals.send_last_events(lambda: bool(private or _api_error(5)))
+        error = _api_error(START_SECONDS if private else ANSWER_SECONDS)
+        if error and private and not stock_server:
+            raise QuickServerError(_last_line(private.log) or str(error))
+        if error:
+            raise AerodbError(
+                f"The Prefect API at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
+            )
+        stack.callback(internals.send_last_events, lambda: bool(private or _api_error(5)))
+        try:
+            yield private is None
+        except FlowRefusedError:
+            if private and not stock_server:
+                raise QuickServerError(_last_line(private.log) or "it refused the flow") from None
+            raise
 
 
 @contextlib.contextmanager
