@@ -81,9 +81,7 @@ def run(
 ) -> None:
     """Build a study's database, or carry on with it."""
     from aerodb.cli.progress import progress_bar
-    from aerodb.cli.suggestions import suggestions
     from aerodb.flows.launch import RunOptions, run_study
-    from aerodb.report.text import next_steps, status_text
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -91,6 +89,9 @@ def run(
             built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
+    from aerodb.cli.suggestions import suggestions  # The first case does not wait for these.
+    from aerodb.report.text import next_steps, status_text
+
     for folder in built.values() if isinstance(built, dict) else [built]:
         summary = aerodb.open(folder).status()
         typer.echo(f"{status_text(summary)}\n", err=True)

@@ -2,30 +2,29 @@
 
 import contextlib
 import contextvars
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from prefect import flow, get_run_logger
-
 from aerodb.errors import AerodbError
-from aerodb.flows.artifacts import progress_artifact, result_artifacts
 from aerodb.flows.executors import Executor, local_workers, open_executor
 from aerodb.flows.head_start import EarlyExecutor, HeadStart
 from aerodb.flows.plan import Plan
 from aerodb.flows.run_options import NO_LIMIT, Progress, RunLimit, Watcher
 from aerodb.flows.sampling_loop import StopReason
-from aerodb.flows.server_link import ahead_of_flow, flow_body
+from aerodb.flows.server_link import ServerLink, ahead_of_flow, flow_body
 from aerodb.flows.session import current_session
 from aerodb.flows.stages import open_stages
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import replace_manifest
 from aerodb.surrogates.numerics.threads import one_blas_thread
+from aerodb.tasks.deferred import flow, get_run_logger
 
 AIRFOILS_AT_ONCE = 4
 
 
-@flow(name="aerodb", persist_result=False, validate_parameters=False)
+@flow(name="aerodb")
 def build_study(
     study: str | dict[str, Any], out: str, workers: int | None, retry_failed: bool, limits: RunLimit
 ) -> None:
@@ -64,7 +63,7 @@ def build_database(plan: Plan, retry_failed: bool, limits: RunLimit, watch: Watc
     """Take one database through every stage. Each does only what the run log lacks."""
     session = current_session()
     link = session.link
-    with progress_artifact(link, plan.study.name, watch) as watch, result_artifacts(link, plan):
+    with _on_web_page(link, plan.study.name, watch, plan) as watch:
         if isinstance(plan.low_fidelity, Plan):
             _start_low_fidelity(plan.low_fidelity, watch)
         with open_stages(plan, session.executor, link, watch) as stages:
@@ -79,14 +78,14 @@ def build_database(plan: Plan, retry_failed: bool, limits: RunLimit, watch: Watc
             stages.export()
 
 
-@flow(name="aerodb-airfoil", persist_result=False, validate_parameters=False)
+@flow(name="aerodb-airfoil")
 def build_airfoil(airfoil: str, out: str, retry_failed: bool, limits: RunLimit) -> None:
     """Build or continue the database of one of a study's airfoils."""
     with flow_body():
         build_database(current_session().plans[airfoil], retry_failed, limits, _subflow_watcher())
 
 
-@flow(name="aerodb-low-fidelity", persist_result=False, validate_parameters=False)
+@flow(name="aerodb-low-fidelity")
 def build_low_fidelity(solver: str, budget: int, out: str) -> None:
     """Build or continue the database of a study's low-fidelity solver."""
     with flow_body():
@@ -114,7 +113,7 @@ def build_airfoils(retry_failed: bool, limits: RunLimit) -> None:
         )
 
     with (
-        progress_artifact(session.link, session.name, session.watch) as watch_all,
+        _on_web_page(session.link, session.name, session.watch) as watch_all,
         ThreadPoolExecutor(AIRFOILS_AT_ONCE) as threads,
     ):
         try:
@@ -131,6 +130,19 @@ def build_airfoils(retry_failed: bool, limits: RunLimit) -> None:
                 raise error
         if errors:
             raise AerodbError("\n".join(f"{folder}: {error}" for folder, error in errors.items()))
+
+
+@contextlib.contextmanager
+def _on_web_page(link: ServerLink, name: str, watch: Watcher, plan: Plan | None = None) -> Iterator[Watcher]:
+    """Show the progress, and at the end a plan's results, if the server has a page to show them on."""
+    if not link.is_lasting:
+        yield watch
+        return
+    from aerodb.flows.artifacts import progress_artifact, result_artifacts  # It imports Prefect.
+
+    results = result_artifacts(link, plan) if plan else contextlib.nullcontext()
+    with progress_artifact(link, name, watch) as watch, results:
+        yield watch
 
 
 def _start_low_fidelity(plan: Plan, watch: Watcher) -> None:

@@ -12,10 +12,8 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
 
-import prefect
-from prefect.states import State
-
 from aerodb.flows.executors import Executor
+from aerodb.tasks.deferred import Deferred
 
 
 class HeadStart:
@@ -24,20 +22,18 @@ class HeadStart:
     def __init__(self) -> None:
         self._flow_context: futures.Future[contextvars.Context] = futures.Future()
         self._build: futures.Future[None] = futures.Future()
+        self.is_wanted = threading.Event()  # Loading Prefect any sooner would hold up the first case.
 
     @property
     def has_flow(self) -> bool:
         return self._flow_context.done() and not self._flow_context.exception()
-
-    @property
-    def has_failed(self) -> bool:
-        return self._build.done() and self._build.exception() is not None
 
     def run(self, build: Callable[[], None], start_flow: Callable[[], None]) -> None:
         """Call `build` here and `start_flow` on another thread. The flow's body must call `host`."""
         flow_errors: list[BaseException] = []
 
         def keep_flow() -> None:
+            self.is_wanted.wait()
             try:
                 start_flow()
             except BaseException as error:  # noqa: BLE001  The caller's thread raises it.
@@ -49,13 +45,13 @@ class HeadStart:
         thread.start()
         try:
             build()
+            self._build.set_result(None)
         except BaseException as error:
             self._build.set_exception(error if isinstance(error, Exception) else InterruptedError("Stopped."))
-            if self.has_flow:  # Otherwise nobody should wait for a server only to tell it of a failure.
-                thread.join()
             raise
-        self._build.set_result(None)
-        thread.join()
+        finally:
+            self.is_wanted.set()
+            thread.join()  # It stops the server, and clears away its files.
         if flow_errors:
             raise flow_errors[0]
 
@@ -66,6 +62,7 @@ class HeadStart:
 
     def in_flow(self, function: Callable[..., Any], **parameters: Any) -> Any:
         """Wait for the flow to start, and call a function as if its body had."""
+        self.is_wanted.set()
         return self._flow_context.result().copy().run(function, **parameters)
 
     def raise_if_refused(self) -> None:
@@ -81,16 +78,16 @@ class EarlyExecutor(Executor):
         super().__init__(threads, workers)
         self._head_start = head_start
 
-    def submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> Any:
+    def submit(self, task: Deferred, tags: Sequence[str], **parameters: Any) -> Any:
         self._head_start.raise_if_refused()
         return _Job(self._runner.submit(contextvars.copy_context().run, self._run, task, parameters))
 
-    def _run(self, task: prefect.Task, parameters: dict[str, Any]) -> Any:
+    def _run(self, task: Deferred, parameters: dict[str, Any]) -> Any:
         if self._head_start.has_flow:
             state = self._head_start.in_flow(task, return_state=True, **parameters)
             return state.result(raise_on_failure=False)
-        returned = task.fn(**parameters)
-        return returned.data if isinstance(returned, State) else returned
+        self._head_start.is_wanted.set()
+        return task.fn(**parameters)
 
 
 class _Job:

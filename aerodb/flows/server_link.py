@@ -7,17 +7,18 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-import httpx
-import prefect
-from prefect.concurrency.asyncio import ConcurrencySlotAcquisitionError
-from prefect.logging import disable_run_logger
-
 from aerodb.flows.head_start import HeadStart
 from aerodb.flows.prefect_server.connect import FlowRefusedError
+from aerodb.tasks.deferred import Deferred, is_ahead_of_flow
 from aerodb.tasks.run_logs import forward_aerodb_logs, run_name
 
-# A task with tags asks the server for leave to start, and raises one of these if there is no answer.
-SERVER_ERRORS = (httpx.HTTPError, ConcurrencySlotAcquisitionError)
+
+def server_errors() -> tuple[type[Exception], ...]:
+    """Give what a task with tags raises if it asks the server for leave to start, and gets no answer."""
+    import httpx
+    from prefect.concurrency.asyncio import ConcurrencySlotAcquisitionError
+
+    return httpx.HTTPError, ConcurrencySlotAcquisitionError
 
 
 @dataclass
@@ -49,12 +50,10 @@ def flow_body() -> Iterator[None]:
 @contextlib.contextmanager
 def ahead_of_flow() -> Iterator[None]:
     """Enclose work that belongs to a flow which may not have started."""
-    token = _attempt.set(_Attempt())
-    try:
-        with disable_run_logger():  # Asking for a run's logger outside a run is otherwise an error.
-            yield
-    finally:
-        _attempt.reset(token)
+    with contextlib.ExitStack() as stack:
+        stack.callback(_attempt.reset, _attempt.set(_Attempt()))
+        stack.callback(is_ahead_of_flow.reset, is_ahead_of_flow.set(True))
+        yield
 
 
 @dataclass
@@ -70,15 +69,20 @@ class ServerLink:
         """Whether anyone can see what is sent to the server."""
         return self.is_lasting and not self.is_lost
 
-    def run_flow(self, flow: prefect.Flow, name: str, **parameters: Any) -> None:
+    def run_flow(self, flow: Deferred, name: str, **parameters: Any) -> None:
         """Run a flow, or a subflow if one is running, and call that run `name`."""
+        if is_ahead_of_flow.get():
+            flow.fn(**parameters)
+            return
+        import httpx
+
         attempt, is_subflow = _Attempt(), _attempt.get(None) is not None
         token = _attempt.set(attempt)
         try:
-            if is_subflow and (self.is_lost or self.head_start):
+            if is_subflow and self.is_lost:
                 flow.fn(**parameters)
             else:
-                flow.with_options(flow_run_name=run_name(name))(**parameters)
+                flow.in_prefect.with_options(flow_run_name=run_name(name))(**parameters)
         except (httpx.HTTPError, RuntimeError) as error:  # Prefect raises the latter if it cannot connect.
             if attempt.error:
                 raise attempt.error from None
@@ -98,16 +102,18 @@ class ServerLink:
                 "The work is done, but the Prefect server could not be told all of it."
             )
 
-    def run_task(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> None:
+    def run_task(self, task: Deferred, tags: Sequence[str], **parameters: Any) -> None:
         """Run a task in this thread. Without tags it needs nothing from the server."""
         if self.head_start:
             self.head_start.in_flow(task, **parameters)
             return
         if self.is_watched:
+            import prefect
+
             try:
                 with prefect.tags(*tags):
                     task(**parameters)
                 return
-            except SERVER_ERRORS:
+            except server_errors():
                 self.is_lost = True
         task(**parameters)

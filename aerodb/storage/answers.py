@@ -25,7 +25,7 @@ def evaluate(
 
 
 def point_evaluator(reader: DatabaseReader) -> Callable[[Inputs], dict[str, Array] | None]:
-    """Give a quick `evaluate` of the surrogate at one point. It gives None for a query that needs checking."""
+    """Give a quick prediction of one point, which is None for a query that needs checking."""
     from aerodb.surrogates.model import point_predictor
 
     envelope, outputs = reader.fitted.envelope, reader.outputs

@@ -73,7 +73,9 @@ class OutputGroup(Stored, tag="Part"):
         """Give the group with a spline that reaches some corners in the unit box, if a true one is found."""
         if any(isinstance(part, PiecewiseFit) for part in parts(self.fit)):
             return self  # A spline would round off the jump, perhaps where no probe falls.
-        reached = np.vstack([self.data.x, corners, *([self.data.mirror.images(corners)] if self.data.mirror else [])])
+        reached = np.vstack(
+            [self.data.x, corners, *([self.data.mirror.images(corners)] if self.data.mirror else [])]
+        )
         box = reached.min(axis=0) - ROUNDING, reached.max(axis=0) + ROUNDING
         positive = positive & (self.data.y > 0).all(axis=0)
         return replace(self, distilled=distil(self._bridged_fit()[0], self.data, errors, box, positive))
@@ -94,7 +96,9 @@ class OutputGroup(Stored, tag="Part"):
 
         def mirrored(point: Sequence[float]) -> Array:
             x = unit(point)
-            both = predict(np.array([x, [2 * plane - at if turn else at for at, (turn, plane) in zip(x, turns)]]))
+            both = predict(
+                np.array([x, [2 * plane - at if turn else at for at, (turn, plane) in zip(x, turns)]])
+            )
             return (both[0] + signs * both[1]) / 2
 
         return mirrored

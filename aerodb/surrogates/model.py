@@ -350,7 +350,7 @@ def distilled(model: Model, corners: Array) -> Model:
 
 
 def point_predictor(model: Model) -> Callable[[Sequence[float]], Array]:
-    """Give a quick function of one point, which checks nothing. The point must lie in the model's envelope."""
+    """Give a quick function of one point. It checks nothing, and the point must lie in the envelope."""
     predictors = [group.point_predictor() for group in model._groups]
     order = np.argsort(np.concatenate([group.outputs for group in model._groups]))
     if len(predictors) == 1:

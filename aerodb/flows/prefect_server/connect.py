@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import re
 import secrets
 import socket
 import sys
@@ -35,6 +36,36 @@ class PrivateServer(NamedTuple):
     log: Path
 
 
+def has_lasting_api() -> bool:
+    """Tell whether a run would use a server that is already there. Prefect is imported only if in doubt."""
+    if _local_api():
+        return True
+    if "prefect" not in sys.modules and not _may_be_configured():
+        return False
+    os.environ.update(NO_ANALYTICS)
+    from prefect import settings
+
+    return bool(settings.get_current_settings().api.url)
+
+
+def _may_be_configured() -> bool:
+    """Look for any sign of an API's address, in each of the places that Prefect takes settings from."""
+    if any(re.match("PREFECT_(API|PROFILE)", name, re.IGNORECASE) for name in os.environ):
+        return True
+    home = Path(os.path.expanduser(os.environ.get("PREFECT_HOME", "~/.prefect")))
+    signs = {
+        home / "profiles.toml": b"url",
+        ".env": b"prefect",
+        "prefect.toml": b"url",
+        "pyproject.toml": b"prefect",
+    }
+    for path, sign in signs.items():
+        with contextlib.suppress(OSError):
+            if os.path.isfile(path) and sign in Path(path).read_bytes().lower():
+                return True
+    return False
+
+
 @contextlib.contextmanager
 def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[bool]:
     """Point Prefect at an API, and give whether that API outlasts the block.
@@ -60,7 +91,7 @@ def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[b
             updates[settings.PREFECT_API_AUTH_STRING] = private.password
             updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
         stack.enter_context(settings.temporary_settings(updates | {settings.PREFECT_API_URL: url}))
-        import aerodb.flows.build  # noqa: F401  It loads while the server starts.
+        from prefect import flow, task  # noqa: F401  They load while the server starts.
 
         stack.enter_context(_quiet_console())
         error = _api_error(START_SECONDS if private else ANSWER_SECONDS)

@@ -1,4 +1,4 @@
-"""Compiles loops with numba, which is imported only when one is called, since that takes a third of a second."""
+"""Compiles loops with numba. That is slow to import, so it is left until a loop is called."""
 
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
