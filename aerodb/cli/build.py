@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-import aerodb
 from aerodb.cli.arguments import StudyFile
 from aerodb.errors import AerodbError, InputError
 
@@ -89,11 +88,12 @@ def run(
             built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
-    from aerodb.cli.suggestions import suggestions  # The first case does not wait for these.
+    from aerodb.cli.saved_status import save_status  # The first case does not wait for these.
+    from aerodb.cli.suggestions import suggestions
     from aerodb.report.text import next_steps, status_text
 
     for folder in built.values() if isinstance(built, dict) else [built]:
-        summary = aerodb.open(folder).status()
+        summary = save_status(folder)
         typer.echo(f"{status_text(summary)}\n", err=True)
     typer.echo(next_steps(folder, summary, suggestions(folder)), err=True)
 

@@ -109,6 +109,7 @@ def import_(
     ] = False,
 ) -> None:
     """Bring existing results into a database, and fit them."""
+    from aerodb.cli.saved_status import save_status
     from aerodb.report.text import status_text
 
     database = aerodb.import_data(
@@ -128,7 +129,7 @@ def import_(
         branch=branch,
         as_is=as_is or None,
     )
-    typer.echo(status_text(database.status()), err=True)
+    typer.echo(status_text(save_status(database.path)), err=True)
 
 
 def _breakpoints(name: str, spec: str) -> list[float] | dict[str, Any]:

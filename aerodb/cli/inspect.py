@@ -22,8 +22,11 @@ if TYPE_CHECKING:
 
 def status(database: Folder, as_json: Json = False) -> None:
     """Show counts, failures by reason, and the current error."""
-    summary = aerodb.open(database).status()
-    typer.echo(json.dumps(summary, indent=1) if as_json else summary)
+    from aerodb.cli.saved_status import current_status
+    from aerodb.report.text import status_text
+
+    summary = current_status(database)
+    typer.echo(json.dumps(summary, indent=1) if as_json else status_text(summary, models=True))
 
 
 def query(
@@ -111,7 +114,11 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the surrogate again, and rebuild the cube."""
-    typer.echo(aerodb.open(database).fit(model).status(), err=True)
+    from aerodb.cli.saved_status import save_status
+    from aerodb.report.text import status_text
+
+    aerodb.open(database).fit(model)
+    typer.echo(status_text(save_status(database), models=True), err=True)
 
 
 def _every_combination(words: list[str] | None, reader: "DatabaseReader") -> dict[str, "Array"]:
