@@ -1,19 +1,23 @@
 """AeroDyn 15 airfoil files."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from aerodb.advice import VALUE, option
 from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, warn_if_short_of_180
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 DEFAULT_THICKNESS = 0.2  # in chords
 TABLE_MODES = {None: 1, "reynolds": 2, "user_property": 3}  # AFTabMod, by the axis beside alpha

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-import xarray as xr
 
 from aerodb.advice import Placeholder, option, spelled
 from aerodb.aero.quantities import Frame
@@ -22,6 +22,9 @@ from aerodb.arrays import Array
 from aerodb.storage.cube import CellSource
 from aerodb.study.envelope import Case
 from aerodb.surrogates.build_up.tables import BuildUp, Term
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COMMENT_WIDTH = 100
 

@@ -1,14 +1,16 @@
 """C81 rotor tables. Fields are sliced by column, since their values may touch."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from aerodb.advice import option
 from aerodb.arrays import Array, Mask
@@ -17,6 +19,9 @@ from aerodb.formats.base import ExportTable, breakpoints_advice, digits, warn_if
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.storage.cube import CellSource
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COEFFICIENTS = ("cl", "cd", "cm")  # in the order of their tables
 WIDTH, FIELDS = 7, 9
@@ -101,6 +106,8 @@ def adapt(table: ExportTable) -> ExportTable:
 
 def _with_distinct_breakpoints(table: ExportTable, axis: str) -> ExportTable:
     """Round an axis's breakpoints to a field's width, and average the cells of any that become equal."""
+    import xarray as xr
+
     exact = table.cube[axis].values
     levels, first, group = np.unique(_rounded(exact), return_index=True, return_inverse=True)
     cube = table.cube.isel({axis: first}).assign_coords({axis: levels})
@@ -144,6 +151,8 @@ def _own_breakpoints(table: ExportTable, name: str, axis: str) -> Mask:
 
 def _with_readable_mach_count(grid: xr.DataArray) -> tuple[xr.DataArray, str]:
     """Add a Mach number to a table that has one or exactly nine, and give a note that says so."""
+    import xarray as xr
+
     machs = grid["mach"].values
     if len(machs) == 1:
         # Readers interpolate, so they need two columns.

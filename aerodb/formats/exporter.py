@@ -8,10 +8,9 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from aerodb.advice import refit_call
 from aerodb.aero.quantities import canonical_names
@@ -37,6 +36,9 @@ from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.schema import as_toml_values, validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 ERROR_PROBES = 4096
 

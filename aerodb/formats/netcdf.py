@@ -1,16 +1,21 @@
 """NetCDF datasets."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-import xarray as xr
 
 from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, identifiers
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
 from aerodb.storage.netcdf import netcdf_bytes
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def read(content: bytes, options: ReadOptions) -> Sheet:
@@ -42,6 +47,8 @@ def write(table: ExportTable, path: Path) -> None:
 
 def _terms(table: ExportTable) -> xr.Dataset:
     """Name each table's `output` and each dimension's `input`, and list the sums in `build_up`."""
+    import xarray as xr
+
     assert table.build_up
     plain = identifiers([*table.axes, *table.outputs])
     dataset = xr.Dataset(attrs=table.annotated_cube.attrs)

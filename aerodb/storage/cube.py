@@ -10,10 +10,10 @@ import json
 from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from aerodb.advice import refit_call
@@ -31,6 +31,9 @@ from aerodb.study.envelope import Envelope, Levels, cell_numbers, full_factorial
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.model import Model, image_signs, noise_floor, outlier_at
 from aerodb.surrogates.uncertainty.hull import is_extrapolated
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class CellSource(IntEnum):
@@ -198,6 +201,8 @@ def _extrapolated_cells(
 
 def _as_dataset(manifest: Manifest, levels: Levels, values: Array, std: Array, source: Array) -> xr.Dataset:
     """Fold arrays of shape (cells, outputs) onto the grid, and label them by the CF conventions."""
+    import xarray as xr
+
     axes = manifest.envelope.names
     shape = tuple(map(len, levels))
     cube = xr.Dataset(coords={name: np.array(level, float) for name, level in zip(axes, levels)})

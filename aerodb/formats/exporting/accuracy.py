@@ -1,10 +1,12 @@
 """Says how far an exported table can be trusted: its lookup errors, and the doubts of its runs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.interpolate import interpn
 
 from aerodb.aero.quantities import QUANTITIES
@@ -19,6 +21,9 @@ from aerodb.storage.run_log import converged_runs
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
 from aerodb.study.result import Role
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # With no tolerance, a run is badly missed by an error that is over both of these.
 MISS_SHARE_OF_RANGE = 0.1

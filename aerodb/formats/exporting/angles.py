@@ -1,14 +1,19 @@
 """Brings angles that run past 180 degrees, as from 0 to 360, into the range that simulators look up."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from aerodb.arrays import Array
 from aerodb.formats.base import ExportTable
 from aerodb.storage.cube import CellSource
 from aerodb.study.envelope import Axis, round_significant
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 HALF_TURN, FULL_TURN = 180.0, 360.0
 
@@ -47,6 +52,8 @@ def wrapped(table: ExportTable, axis: str) -> ExportTable:
 
 def _closed(cube: xr.Dataset, axis: str, outputs: list[str]) -> xr.Dataset:
     """Add whichever of -180 and 180 degrees is missing, by interpolating between the two outer angles."""
+    import xarray as xr
+
     first, last = cube.isel({axis: 0}, drop=True), cube.isel({axis: -1}, drop=True)
     low, high = cube[axis].values[[0, -1]]
     if high == HALF_TURN:

@@ -1,9 +1,11 @@
 """Extends each polar to ±180 degrees from its own last trustworthy angles, and says what was done."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from aerodb.arrays import Array, Mask
 from aerodb.formats.base import ExportTable
@@ -13,11 +15,16 @@ from aerodb.formats.exporting.trust import TrustedRanges, polar_dims
 from aerodb.storage.cube import CellSource, source_flags
 from aerodb.study.envelope import Case, full_factorial
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 MAX_NAMED = 12  # polars in one sentence
 
 
 def blended(table: ExportTable, ranges: TrustedRanges, aspect_ratio: float, max_angles: float) -> ExportTable:
     """Replace the cells beyond each polar's trusted range, and add angles out to ±180 degrees."""
+    import xarray as xr
+
     alphas, dims = table.cube["alpha"].values, polar_dims(table)
     check_span(alphas, must_stall=False)
     below, above = added_angles(alphas, max_angles)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import qmc
 
 from aerodb.advice import option
 from aerodb.arrays import Array
@@ -23,6 +22,8 @@ Model = Callable[[Array], Array]
 
 def probes(axes: Sequence[Axis], count: int = PROBES) -> Array:
     """Spread `count` points evenly over the axes, to measure a table's error at."""
+    from scipy.stats import qmc
+
     unit = qmc.Sobol(len(axes), rng=np.random.default_rng(0)).random(count)
     return np.column_stack([axis.from_unit(column) for axis, column in zip(axes, unit.T)])
 

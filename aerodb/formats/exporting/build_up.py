@@ -1,10 +1,12 @@
 """Makes an export as a build-up: each output as a sum of small tables, and not as one large one."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from scipy.spatial import KDTree
 
 from aerodb.aero.reference import reference_to_json
@@ -21,6 +23,9 @@ from aerodb.study.study import Export
 from aerodb.surrogates.build_up.probes import random_points
 from aerodb.surrogates.build_up.search import CHECK_POINTS, fit_build_up
 from aerodb.surrogates.build_up.tables import BuildUp
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SUPPORT_POINTS = 1024
 
@@ -65,6 +70,8 @@ def build_up_table(
 
 def _labels(reader: DatabaseReader, plan: ExportPlan) -> xr.Dataset:
     """Give a cube with no values: only the ends of the axes, the meanings and where the data came from."""
+    import xarray as xr
+
     target = plan.loads.after_extension.target
     ends = {axis.name: [axis.low, axis.high] for axis in plan.axes}
     labels = with_meanings(xr.Dataset(dict.fromkeys(target.outputs, np.nan), ends), reader.fitted)

@@ -1,17 +1,22 @@
 """Puts a table's forces and moments in another frame and on another reference."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from aerodb.aero.frames import MOMENTS, Columns, rotate_forces, rotate_moments
 from aerodb.aero.quantities import LOADS, QUANTITIES, Frame
 from aerodb.aero.reference import Reference, change_reference, differing_parts, reference_to_json
 from aerodb.arrays import Array
 from aerodb.storage.cube import MOST_TRUSTED_FIRST
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BY_TRUST = np.array(MOST_TRUSTED_FIRST, np.int8)
 
@@ -64,6 +69,8 @@ class Conversion:
         Each is a weighted sum of the source's loads. Their errors are taken to be independent, and a cell
         is marked as the least trusted of those that went into it.
         """
+        import xarray as xr
+
         template = cube[self.source.outputs[0]]
         axes = {
             str(axis): cube[axis].broadcast_like(template).transpose(*template.dims) for axis in cube.dims

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from aerodb.arrays import Array, Mask
 from aerodb.errors import InputError
@@ -81,6 +80,8 @@ class Plate:
 
 def extended(table: ExportTable, aspect_ratio: float, max_angles: float) -> ExportTable:
     """Add angles on both sides of a table's alpha, out to ±180 degrees, and mark their cells as extension."""
+    import xarray as xr
+
     cube, alphas = table.cube, table.cube["alpha"].values
     check_span(alphas, must_stall=True)
     below, above = added_angles(alphas, max_angles)
