@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import pairwise
 
-from scipy.optimize import brentq
-
 FORMAL_ORDER = 2.0  # of the schemes. A higher observed order is luck, and earns no smaller error.
 LEAST_ORDER = 0.5  # Towards an order of zero, extrapolation grows without limit (Oberkampf and Roy, 2010).
 SAFETY, ROUGH_SAFETY = 1.25, 3.0  # Roache's factors, with an observed order and without one
@@ -95,4 +93,6 @@ def _observed_order(sizes: Sequence[float], ratio: float) -> float | None:
     low, high = ORDERS
     if excess(low) >= 0:
         return None
+    from scipy.optimize import brentq  # Most summaries do not need it.
+
     return high if excess(high) <= 0 else float(brentq(excess, low, high))

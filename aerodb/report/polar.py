@@ -1,7 +1,6 @@
 """The figures that an aerodynamicist reads off a polar. Each is NaN unless the data shows it."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from aerodb.arrays import Array
 
@@ -38,9 +37,21 @@ def _zero_lift(alpha: Array, cl: Array) -> float:
 
 def _stall(alpha: Array, cl: Array) -> tuple[float, float]:
     """Return CL max and its angle. Lift that is still rising at the last angle has no stall."""
-    peaks, properties = find_peaks(cl, prominence=MIN_DROP)
-    stalls = peaks[(cl[peaks] > 0) & ((cl[peaks] == cl.max()) | (properties["prominences"] >= CLEAR_DROP))]
+    peaks, drops = _peaks(cl)
+    stalls = peaks[(cl[peaks] > 0) & (drops >= np.where(cl[peaks] == cl.max(), MIN_DROP, CLEAR_DROP))]
     return max(zip(cl[stalls], alpha[stalls]), default=(np.nan, np.nan))
+
+
+def _peaks(cl: Array) -> tuple[Array, Array]:
+    """Find the peaks and their prominences as scipy.signal does, which takes most of a second to import."""
+    steps = np.flatnonzero(np.diff(cl))
+    rises = np.diff(cl)[steps] > 0
+    peaks = ((steps[:-1] + 1 + steps[1:]) // 2)[rises[:-1] & ~rises[1:]]
+
+    def drop(side: Array) -> float:
+        return float(side[0] - side[np.maximum.accumulate(side) <= side[0]].min())
+
+    return peaks, np.array([min(drop(cl[peak:]), drop(cl[peak::-1])) for peak in peaks])
 
 
 def _best_ratio(cl: Array, cd: Array) -> float:
