@@ -16,7 +16,7 @@ from scipy.linalg import blas, lapack, solve_triangular
 from aerodb.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.numerics.kernel_system import cholesky
-from aerodb.surrogates.numerics.legendre import term_values, up_to_degree
+from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
 from aerodb.surrogates.numerics.point_sets import Rows
 
 # These bound the cost.
@@ -90,8 +90,7 @@ class PolynomialFit(Fit, tag="Polynomial"):
     level: float
 
     def predict(self, x: Array) -> Array:
-        parts = [term_values(block, self.degrees) @ self._coefficients for block in self._blocks(x)]
-        return self.level + np.concatenate(parts)[:, None]
+        return self.level + self._sum(x)
 
     def gradient(self, x: Array) -> Array:
         slopes = [
@@ -133,6 +132,10 @@ class PolynomialFit(Fit, tag="Polynomial"):
     def _coefficients(self) -> Array:
         q, r, _, y = self._solved
         return np.sqrt(self.variances) * solve_triangular(r, q.T @ y)
+
+    @cached_property
+    def _sum(self) -> LegendreSum:
+        return LegendreSum(self.degrees, self._coefficients)
 
     def _whitened(self, x: Array) -> Array:
         terms = term_values(x, self.degrees) * np.sqrt(self.variances)

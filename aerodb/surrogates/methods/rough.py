@@ -17,8 +17,9 @@ from scipy.special import expit
 from aerodb.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.methods import polynomial
+from aerodb.surrogates.numerics.kernel_jit import MATERN32, kernel_sums
 from aerodb.surrogates.numerics.kernel_system import cholesky
-from aerodb.surrogates.numerics.legendre import term_values, up_to_degree
+from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
@@ -126,13 +127,9 @@ class RoughFit(Fit, tag="Rough"):
     level: float
 
     def predict(self, x: Array) -> Array:
-        prior = self.prior
-        parts = [
-            term_values(block, prior.degrees) @ self._coefficients
-            + prior.roughness.covariance(block, self._runs.x) @ self._weights
-            for block in self._blocks(x)
-        ]
-        return self.level + np.concatenate(parts)[:, None]
+        roughness = self.prior.roughness
+        rough = kernel_sums(MATERN32, np.ascontiguousarray(x * roughness.scales), *self._rough_expansion)
+        return self.level + self._smooth(x) + roughness.opening(x)[:, None] * rough
 
     def gradient(self, x: Array) -> Array:
         parts = []
@@ -163,6 +160,18 @@ class RoughFit(Fit, tag="Rough"):
         return (
             f"polynomial of {len(self.prior.degrees)} terms, plus a rough part at {share:.0%} of the points"
         )
+
+    @cached_property
+    def _smooth(self) -> LegendreSum:
+        return LegendreSum(self.prior.degrees, self._coefficients)
+
+    @cached_property
+    def _rough_expansion(self) -> tuple[Array, Array]:
+        """Lay out the rough part's centres, images included, and their weights for the compiled loop."""
+        roughness, x = self.prior.roughness, self._runs.x
+        signs, copies = zip(*roughness.copies(x))
+        weights = np.outer(signs, roughness.size**2 * roughness.opening(x) * self._weights)
+        return np.ascontiguousarray((np.vstack(copies) * roughness.scales).T), weights.reshape(1, -1)
 
     @cached_property
     def _runs(self) -> TrainingData:

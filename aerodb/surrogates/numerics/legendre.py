@@ -6,7 +6,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from aerodb.arrays import Array
+from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.numerics.point_sets import Rows
+
+BLOCK = 128  # points, whose polynomials stay in the fastest cache
 
 
 def up_to_degree(axes: int, degree: int) -> Rows:
@@ -30,3 +33,55 @@ def term_values(x: Array, degrees: Rows, slope_along: int | None = None) -> Arra
             used = np.flatnonzero(degree)
             values[used] *= (legendre.legvander(column, top) * norms).T[degree[used]]
     return values.T
+
+
+class LegendreSum:
+    """A weighted sum of terms, laid out for a compiled loop. It gives the sums as a column."""
+
+    def __init__(self, degrees: Rows, weights: Array):
+        self._top = max(int(degrees.max()), 1)
+        # A term's factors are rows of a table of each axis's polynomials. Row 0 is a constant, and pads them.
+        rows = np.where(degrees > 0, degrees + np.arange(degrees.shape[1]) * self._top, 0)
+        rows = np.pad(np.sort(rows, axis=1)[:, ::-1], ((0, 0), (0, 4)))
+        self._factors = np.ascontiguousarray(rows, np.uint64)
+        self._weights = weights * np.sqrt(2 * degrees + 1).prod(axis=1)
+
+    def __call__(self, x: Array) -> Array:
+        return _sums(np.ascontiguousarray(x), self._top, self._factors, self._weights)
+
+
+@compiled
+def _sums(x: Array, top: int, factors: Rows, weights: Array) -> Array:
+    out, block = np.empty((len(x), 1)), min(BLOCK, len(x))
+    table, total, rest = np.ones((1 + x.shape[1] * top, block)), np.empty(block), np.empty(block)
+    for start in range(0, len(x), BLOCK):
+        count = min(BLOCK, len(x) - start)
+        for axis in range(x.shape[1]):
+            first = 1 + axis * top
+            for i in range(count):
+                table[first, i] = 2 * x[start + i, axis] - 1
+            for n in range(1, top):
+                row, before = first + n, first + n - 2 if n > 1 else 0
+                rise, fall = (2 * n + 1) / (n + 1), n / (n + 1)
+                for i in range(count):
+                    table[row, i] = rise * table[first, i] * table[row - 1, i] - fall * table[before, i]
+        total[:] = 0
+        for term in range(len(weights)):
+            a, b, c, weight = factors[term, 0], factors[term, 1], factors[term, 2], weights[term]
+            if not factors[term, 3]:
+                for i in range(count):
+                    total[i] += weight * table[a, i] * table[b, i] * table[c, i]
+                continue
+            for i in range(count):
+                rest[i] = weight * table[a, i] * table[b, i] * table[c, i]
+            place = 3
+            while factors[term, place + 1]:
+                d, place = factors[term, place], place + 1
+                for i in range(count):
+                    rest[i] *= table[d, i]
+            d = factors[term, place]
+            for i in range(count):
+                total[i] += rest[i] * table[d, i]
+        for i in range(count):
+            out[start + i, 0] = total[i]
+    return out
