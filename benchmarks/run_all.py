@@ -8,6 +8,7 @@ from pathlib import Path
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 SCRIPTS = {
     "surrogate_speed": ONE_THREAD,
+    "default_speed": ONE_THREAD,
     "surrogate_accuracy": ONE_THREAD,
     "sampling": ONE_THREAD,
     "avl": ONE_THREAD,

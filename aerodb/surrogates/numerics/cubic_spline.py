@@ -15,6 +15,7 @@ from aerodb.surrogates.serialization import Stored
 
 VALUES = -1  # in place of the axis to differentiate by
 PINNING_STEPS = 300
+MANY_POINTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,13 @@ class CubicSpline(Stored, tag="CubicSpline"):
 
     def predict(self, x: Array, slope_along: int = VALUES) -> Array:
         """Give the outputs, or their slopes along one axis, with shape (m, k)."""
+        if len(x) > MANY_POINTS and len(self.low) > 3:
+            # Such a table outgrows the cache, so neighbours are taken together.
+            cells = np.clip((x[:, :2] - self.low[:2]) * self._frame[:2, 1], 0, 255).astype(np.uint16)
+            order = np.argsort(256 * cells[:, 0] + cells[:, 1], kind="stable")
+            values = np.empty((len(x), self.coefficients.shape[-1]))
+            values[order] = _evaluate(x.take(order, axis=0), self._frame, self._flat, slope_along)
+            return values
         return _evaluate(np.ascontiguousarray(x), self._frame, self._flat, slope_along)
 
     def gradient(self, x: Array) -> Array:
