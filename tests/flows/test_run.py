@@ -14,7 +14,7 @@ def test_a_newcomers_first_run_is_quiet_and_leaves_no_server(command, monkeypatc
     command("init", "naca0012")
     Path("study.toml").write_text(Path("study.toml").read_text().replace("budget = 120", "budget = 40"))
     with started("run", "study.toml") as process:
-        wait_until(lambda: len(stored("naca0012.aerodb")) or process.poll() is not None)
+        wait_until(lambda: Path("naca0012.aerodb/cube.nc").exists() or process.poll() is not None)
         children = descendants(process)
         out, err = process.communicate()
     assert (process.returncode, out) == (0, ""), err

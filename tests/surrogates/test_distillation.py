@@ -66,8 +66,14 @@ def test_symmetry_and_sign_are_kept_inside_and_beyond(models):
 
 def test_the_gradient_is_that_of_the_values_and_the_edge_has_no_step(models):
     quick, x = models[2], 1.3 * uniform(300)
-    differences = [(quick(x + step) - quick(x - step)) / 2e-5 for step in 1e-5 * np.eye(2)]
-    assert_allclose(quick.gradient(x), np.stack(differences, axis=2), atol=1e-4)
+
+    def slips(model):
+        differences = [(model(x + step) - model(x - step)) / 2e-4 for step in 1e-4 * np.eye(2)]
+        return np.abs(model.gradient(x) - np.stack(differences, axis=2)).max(axis=(1, 2))
+
+    # Beyond the spline, differences carry the rounding of three evaluations of the blend.
+    assert slips(quick)[np.abs(x).max(axis=1) < 0.99].max() < 1e-5
+    assert slips(quick).max() < 1e-5 + 3 * slips(models[1]).max() < 1e-3
     inside, beyond = (np.column_stack([np.full(300, 1 + gap), x[:, 1] / 2]) for gap in (-1e-8, 1e-8))
     assert_allclose(quick(inside), quick(beyond), atol=1e-6)
 
