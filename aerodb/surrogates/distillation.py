@@ -133,7 +133,7 @@ class _Copier:
         return len(LADDER)
 
     def spline(self, intervals: list[int]) -> CubicSpline:
-        levels = [np.linspace(*ends, count + 1) for *ends, count in zip(self._low, self._high, intervals)]
+        levels = [np.linspace(a, b, count + 1) for a, b, count in zip(self._low, self._high, intervals)]
         nodes = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1)
         values = self._values(nodes.reshape(-1, len(levels))).reshape(*nodes.shape[:-1], -1)
         return CubicSpline.through(self._low, self._high, values).pinned(self._data.x, self._at_data)

@@ -53,7 +53,7 @@ def _may_be_configured() -> bool:
     if any(re.match("PREFECT_(API|PROFILE)", name, re.IGNORECASE) for name in os.environ):
         return True
     home = Path(os.path.expanduser(os.environ.get("PREFECT_HOME", "~/.prefect")))
-    signs = {
+    signs: dict[Path | str, bytes] = {
         home / "profiles.toml": b"url",
         ".env": b"prefect",
         "prefect.toml": b"url",
