@@ -23,6 +23,7 @@ class HeadStart:
         self._flow_context: futures.Future[contextvars.Context] = futures.Future()
         self._build: futures.Future[None] = futures.Future()
         self.is_wanted = threading.Event()  # Loading Prefect any sooner would hold up the first case.
+        self.interrupted = threading.Event()  # Ctrl-C should not wait for a server to start.
 
     @property
     def has_flow(self) -> bool:
@@ -47,11 +48,13 @@ class HeadStart:
             build()
             self._build.set_result(None)
         except BaseException as error:
+            if not isinstance(error, Exception):
+                self.interrupted.set()
             self._build.set_exception(error if isinstance(error, Exception) else InterruptedError("Stopped."))
             raise
         finally:
             self.is_wanted.set()
-            thread.join()  # It stops the server, and clears away its files.
+            thread.join()  # Python can abort if it exits while another thread is importing.
         if flow_errors:
             raise flow_errors[0]
 

@@ -49,7 +49,9 @@ def _start_flow(
     session: BuildSession, study: Path | Mapping[str, Any], options: RunOptions, head_start: HeadStart | None
 ) -> None:
     def run_flow(stock_server: bool) -> None:
-        with prefect_api(stock_server=stock_server) as is_lasting:
+        with prefect_api(
+            stock_server=stock_server, give_up=head_start.interrupted if head_start else None
+        ) as is_lasting:
             if head_start is None:
                 session.link = ServerLink(is_lasting)
             session.link.run_flow(

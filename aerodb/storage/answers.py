@@ -29,8 +29,6 @@ def point_evaluator(reader: DatabaseReader) -> Callable[[Inputs], dict[str, Arra
     from aerodb.surrogates.model import point_predictor
 
     envelope, outputs = reader.fitted.envelope, reader.outputs
-    if envelope.constraints:
-        return lambda inputs: None
     predict = point_predictor(reader.model)
     spans = [(axis.name, axis.low, axis.high) for axis in envelope.varying]
 
@@ -41,7 +39,9 @@ def point_evaluator(reader: DatabaseReader) -> Callable[[Inputs], dict[str, Arra
             if not (isinstance(value, float | int) and low <= value <= high):
                 return None
             point.append(float(value))
-        return dict(zip(outputs, predict(point))) if len(inputs) == len(point) else None
+        if len(inputs) > len(point) or (envelope.constraints and not envelope.allows(np.array([point]))[0]):
+            return None
+        return dict(zip(outputs, predict(point)))
 
     return one_point
 

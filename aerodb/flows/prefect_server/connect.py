@@ -7,6 +7,8 @@ import re
 import secrets
 import socket
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +19,7 @@ from aerodb.flows.prefect_server.local import NO_ANALYTICS, START_SECONDS
 from aerodb.solvers.process import Process, scratch_folder
 
 ANSWER_SECONDS = 20  # for a server that is already running
+ASK_SECONDS = 2  # for each question to one that is starting
 MAX_RETRIES = 2  # of a call. Prefect's usual five would wait a minute on a dead server.
 
 
@@ -67,11 +70,13 @@ def _may_be_configured() -> bool:
 
 
 @contextlib.contextmanager
-def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[bool]:
+def prefect_api(
+    lasting: bool = False, stock_server: bool = False, give_up: threading.Event | None = None
+) -> Iterator[bool]:
     """Point Prefect at an API, and give whether that API outlasts the block.
 
     If it must be `lasting`, a private server will not do. With `stock_server`, a private server is
-    started by Prefect's own command, which is slower.
+    started by Prefect's own command, which is slower. Setting `give_up` ends the wait for a private one.
     """
     os.environ.update(NO_ANALYTICS)
     from prefect import settings
@@ -94,7 +99,7 @@ def prefect_api(lasting: bool = False, stock_server: bool = False) -> Iterator[b
         from prefect import flow, task  # noqa: F401  They load while the server starts.
 
         stack.enter_context(_quiet_console())
-        error = _api_error(START_SECONDS if private else ANSWER_SECONDS)
+        error = _start_error(give_up) if private else _api_error(ANSWER_SECONDS)
         if error and private and not stock_server:
             raise QuickServerError(_last_line(private.log) or str(error))
         if error:
@@ -157,6 +162,18 @@ def _local_api() -> str | None:
 
 def _last_line(log: Path) -> str:
     return log.read_text(errors="replace").strip().rpartition("\n")[2]
+
+
+def _start_error(give_up: threading.Event | None) -> Exception | None:
+    """Wait for a private server's first answer, and give the error if none comes."""
+    import httpx
+
+    deadline = time.monotonic() + START_SECONDS
+    while not (give_up and give_up.is_set()):
+        error = _api_error(ASK_SECONDS)
+        if not isinstance(error, httpx.TimeoutException) or time.monotonic() > deadline:
+            return error
+    raise InterruptedError("Stopped.")
 
 
 def _api_error(seconds: float) -> Exception | None:
