@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-import aerodb
 from aerodb.cli.arguments import StudyFile
 from aerodb.errors import AerodbError, InputError
 
@@ -81,9 +80,7 @@ def run(
 ) -> None:
     """Build a study's database, or carry on with it."""
     from aerodb.cli.progress import progress_bar
-    from aerodb.cli.suggestions import suggestions
     from aerodb.flows.launch import RunOptions, run_study
-    from aerodb.report.text import next_steps, status_text
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -91,8 +88,12 @@ def run(
             built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
+    from aerodb.cli.saved_status import save_status  # The first case does not wait for these.
+    from aerodb.cli.suggestions import suggestions
+    from aerodb.report.text import next_steps, status_text
+
     for folder in built.values() if isinstance(built, dict) else [built]:
-        summary = aerodb.open(folder).status()
+        summary = save_status(folder)
         typer.echo(f"{status_text(summary)}\n", err=True)
     typer.echo(next_steps(folder, summary, suggestions(folder)), err=True)
 
