@@ -12,6 +12,8 @@ from aerodb.aero.reference import change_reference, overridden
 from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
+from aerodb.storage.reader import DatabaseReader
+from aerodb.storage.run_log import stored_columns
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
@@ -23,12 +25,23 @@ LEVELS = {2: 17, 3: 9, 4: 6}
 ALPHA_STEP, MIN_ANGLES, MAX_ANGLES = 0.25, 9, 101
 
 
-def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
-    """Tabulate NeuralFoil over an XFOIL study's envelope, unless it chooses its own model or source."""
-    envelope = study.envelope
+def wants_prior(study: Study) -> bool:
+    """Tell whether a study runs XFOIL in a few axes, and chooses neither its own model nor a source."""
     is_left_open = study.low_fidelity is None and study.surrogate.get("model", "auto") == "auto"
-    if solver.options.kind != "xfoil" or not is_left_open or len(envelope.varying) not in LEVELS:
-        return None
+    return study.solver.get("kind") == "xfoil" and is_left_open and len(study.envelope.varying) in LEVELS
+
+
+def predates_sweeps(database: DatabaseReader) -> bool:
+    """Tell whether a database was fitted by a release that had neither this prior nor the sweep sampler.
+
+    It carries on without them, so that running a finished study again changes none of its numbers.
+    """
+    return database.stored_model is not None and "unasked" not in stored_columns(database.folder)
+
+
+def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
+    """Tabulate NeuralFoil over an XFOIL study's envelope, on the study's reference values."""
+    envelope = study.envelope
     fine = Envelope(tuple(_refined(axis, LEVELS[len(envelope.varying)]) for axis in envelope.axes))
     section = {"kind": "neuralfoil", "airfoil": study.solver["airfoil"]}
     network = make_solver(section, fine, study.outputs, study.folder)

@@ -19,13 +19,15 @@ from aerodb.flows.executors import Executor
 from aerodb.flows.low_fidelity import keep_low_fidelity, low_fidelity_of
 from aerodb.flows.mesh_check import points_to_repeat, stressing_cases
 from aerodb.flows.plan import Plan
-from aerodb.flows.prior import default_prior
+from aerodb.flows.prior import default_prior, predates_sweeps, wants_prior
 from aerodb.flows.run_options import Progress, RunLimit, Watcher
 from aerodb.flows.sampling_loop import SamplingLoop, StopReason
 from aerodb.flows.server_link import ServerLink
+from aerodb.sampling import make_sampler
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
-from aerodb.sampling.validation import check_points, table_levels
+from aerodb.sampling.sweeps.sampler import SweepSampler
+from aerodb.sampling.validation import check_points, swept_table_levels, table_levels
 from aerodb.storage.files import write_text
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
@@ -33,7 +35,6 @@ from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.study.envelope import full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.tasks.deferred import get_run_logger
 from aerodb.tasks.export import export_report, export_table
 from aerodb.tasks.fit import fit_surrogate
@@ -51,20 +52,25 @@ def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
     if source is not None:
         database = DatabaseReader(source.folder) if isinstance(source, Plan) else source
-        model: LowFidelityModel | None = low_fidelity_of(database, plan.study)
-    else:
-        model = default_prior(plan.study, plan.solver)
-    if model is not None:
+        model = low_fidelity_of(database, plan.study)
         fingerprint = keep_low_fidelity(model, plan.study, plan.folder)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
         manifest = replace(manifest, low_fidelity=fingerprint).write(plan.folder)
+    is_older = plan.solver.sweep_origin is not None and predates_sweeps(DatabaseReader(plan.folder))
+    if is_older and isinstance(plan.sampler, SweepSampler):
+        study = plan.study
+        scattered = make_sampler(study.envelope, study.sampling, study.outputs, plan.solver.sweep_axis)
+        scattered.low_fidelity = plan.sampler.low_fidelity
+        plan = replace(plan, sampler=scattered)
     for name, text in plan.solver.input_files().items():
         write_text(plan.folder / "cases" / manifest.setup / name, text)
     with (
         Recorder(plan.folder, manifest) as recorder,
         BatchDispatcher(plan.solver, plan.study.envelope, recorder, executor, link) as dispatcher,
     ):
-        yield BuildStages(plan, manifest, recorder, dispatcher, link, watch)
+        stages = BuildStages(plan, manifest, recorder, dispatcher, link, watch)
+        stages.awaits_prior = wants_prior(plan.study) and not is_older
+        yield stages
 
 
 MAX_SPARE_CORNERS = 128  # A baseline table may have this many runs even if the surrogate had fewer.
@@ -72,6 +78,8 @@ MAX_SPARE_CORNERS = 128  # A baseline table may have this many runs even if the 
 
 class BuildStages:
     """One database while it is being built, with a method for each stage."""
+
+    awaits_prior = False  # NeuralFoil takes seconds to load, so that is left until there is something to fit.
 
     def __init__(
         self,
@@ -164,7 +172,11 @@ class BuildStages:
                 len(tried[Role.TRAIN]),
             )
         elif compare.table:
-            levels = table_levels(envelope, len(tried[Role.TRAIN]), DatabaseReader(self._plan.folder).model)
+            model, trained = DatabaseReader(self._plan.folder).model, tried[Role.TRAIN]
+            if isinstance(self._plan.sampler, SweepSampler):
+                levels = swept_table_levels(envelope, trained, model, self._plan.sampler.along)
+            else:
+                levels = table_levels(envelope, len(trained), model)
             cells = full_factorial(levels)
             cells = untried(cells[envelope.allows(cells)], tried[Role.TABLE])
             dispatcher.add(Role.TABLE, self._copy_known(cells))
@@ -234,7 +246,17 @@ class BuildStages:
             ended = time.monotonic()
             self._refit_due = ended + max(REFIT_SECONDS, REFIT_SPACING * (ended - started))
 
+    def _adopt_prior(self) -> None:
+        """Give the sampler and the database the solver's default prior, if they are waiting for it."""
+        prior = default_prior(self._study, self._plan.solver) if self.awaits_prior else None
+        self.awaits_prior = False
+        if prior is not None:
+            self._plan.sampler.low_fidelity = prior
+            fingerprint = keep_low_fidelity(prior, self._study, self._plan.folder)
+            self._manifest = replace(self._manifest, low_fidelity=fingerprint).write(self._plan.folder)
+
     def _run_fit_task(self) -> None:
+        self._adopt_prior()
         self._link.run_task(fit_surrogate, ["fit"], folder=self._plan.folder, runs=self._recorder.runs())
 
     def _copy_known(self, cells: Array) -> Array:
@@ -273,6 +295,8 @@ class BuildStages:
         runs, outputs = self._recorder.runs(), self._study.outputs
         train = runs[runs["role"] == Role.TRAIN]
         good = train["status"] == Status.CONVERGED
+        if good.any() and self._study.sampling.method != "grid":
+            self._adopt_prior()
         points = self._points(train)
         values, noise = train[good][outputs].to_numpy(float), noise_of(train[good], outputs)
         seconds = np.concatenate([train["seconds"][good], train["seconds"][~good]]).astype(float)

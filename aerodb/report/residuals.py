@@ -21,7 +21,7 @@ from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.storage.saved_model import read_low_fidelity
 from aerodb.study.result import Role
-from aerodb.surrogates.model import training_data
+from aerodb.surrogates.model import is_swept, training_data
 
 MAX_POINTS = 2000
 MAX_REFITTED = 160  # runs, for a point of the learning curve
@@ -53,7 +53,11 @@ def validate(reader: DatabaseReader) -> ValidationResult:
 
     baseline = find_baseline(reader) if checks else None
     linear = baseline.table(x) if baseline else np.full(actual.shape, np.nan)
-    basis = f"{len(x)} check runs" if checks else "runs left out in turn"
+    basis = (
+        f"{len(x)} check runs"
+        if checks
+        else f"{'sweeps' if is_swept(reader.model) else 'runs'} left out in turn"
+    )
     std = reader.model.std(x) if checks else None
     return ValidationResult(
         basis, x, actual, predicted, std, baseline.description if baseline else None, linear
@@ -64,7 +68,8 @@ def learning_curve(reader: DatabaseReader, summary: Summary) -> tuple[str, list[
     """Return a caption, and the RMS error of each output at several numbers of runs, if that is cheap."""
     if len(summary["history"]) > 2:
         return "The sampler's own estimate of the RMS error as the runs came in.", summary["history"]
-    if len(reader.inputs) > MAX_REFITTED_AXES:
+    # A random part of a sweep is all but known from the rest, so it says nothing of what more runs would do.
+    if not 1 < len(reader.inputs) <= MAX_REFITTED_AXES or is_swept(reader.model):
         return "", []
     manifest, train = reader.fitted, converged_runs(reader.runs, Role.TRAIN)
     train, curve = train.sample(min(len(train), MAX_POINTS), random_state=0), []

@@ -24,7 +24,7 @@ from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.build_up.tables import BuildUp
-from aerodb.surrogates.model import training_data
+from aerodb.surrogates.model import is_swept, training_data
 
 MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
 MAX_REASONS = 20
@@ -155,7 +155,7 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
         "runs": len(runs),
         "converged": len(runs) - len(failed),
         "failed": len(failed),
-        "unasked": int(runs["unasked"].eq(True).sum()) if "unasked" in runs else 0,
+        "unasked": int(runs["unasked"].sum()),
         "doubtful": len(doubtful_runs(runs)),
         "doubts": count_doubts(runs),
         "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
@@ -180,7 +180,8 @@ def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summa
     """Measure the model's error on the check runs, or without them by cross-validation."""
     _, actual, predicted = saved_model_predictions(reader, checks)
     scores = score_outputs(reader.outputs, predicted, actual)
-    basis = f"{len(checks.x)} check runs" if checks else "cross-validation"
+    by_sweeps = ", leaving out whole sweeps" if is_swept(reader.model) else ""
+    basis = f"{len(checks.x)} check runs" if checks else f"cross-validation{by_sweeps}"
     estimate = {}
     # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
     if checks is None and reader.model.name == "auto" and summary["history"]:
@@ -188,7 +189,7 @@ def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summa
         if latest["runs"] == summary["roles"].get("train"):
             estimate = latest["errors"]
     return {
-        "scored_on": "cross-validation, weighted over the envelope" if estimate else basis,
+        "scored_on": f"{basis}, weighted over the envelope" if estimate else basis,
         "rmse": {name: estimate.get(name, scored.rmse) for name, scored in scores.items()},
         # The two are found in different ways, and no largest error is under the RMS.
         "max_error": {name: max(scored.max_error, estimate.get(name, 0)) for name, scored in scores.items()},
@@ -202,7 +203,7 @@ def _cross_validation_warnings(reader: DatabaseReader, training: pd.DataFrame) -
     if count < MIN_RUNS_PER_AXIS * len(reader.inputs):
         warnings.append(f"With only {count} runs, the error is a rough estimate. Add runs or checks.")
     about_sweeps = sweep_warning(reader.inputs, points_of(training, reader.manifest))
-    if about_sweeps:
+    if about_sweeps and not is_swept(reader.model):
         warnings.append(about_sweeps)
     return warnings
 

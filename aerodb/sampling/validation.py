@@ -12,6 +12,7 @@ from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 6
 SPARE_SWEEPS = 64
+POLAR_PROBES = 6  # angles at which a table of sweeps is compared with the model
 
 
 def check_points(
@@ -85,6 +86,28 @@ def table_levels(envelope: Envelope, runs: int, model: Callable[[Array], Array])
         errors |= {shape: error(shape) for shape in sorted(trials - errors.keys()) if np.prod(shape) <= runs}
         if min(errors.values()) == errors[best]:
             return [_levels(axis, size) for axis, size in zip(envelope.varying, best)]
+
+
+def swept_table_levels(
+    envelope: Envelope, trained: Array, model: Callable[[Array], Array], along: int
+) -> list[list[float]]:
+    """Give the breakpoints of the table that costs as many whole sweeps as the `trained` points did."""
+    swept, across = (
+        envelope.varying[along],
+        Envelope(envelope.varying[:along] + envelope.varying[along + 1 :]),
+    )
+    places = np.unique(np.delete(trained, along, axis=1), axis=0, return_inverse=True)[1].ravel()
+    reach = sum(np.ptp(trained[places == place, along]) for place in range(places.max() + 1))
+    angles = np.linspace(swept.low, swept.high, POLAR_PROBES)
+
+    def polars(points: Array) -> Array:
+        cells = np.insert(points.repeat(len(angles), axis=0), along, np.tile(angles, len(points)), axis=1)
+        return model(cells).reshape(len(points), -1)
+
+    levels = table_levels(
+        across, max(round(reach / (swept.high - swept.low)), 2 ** len(across.varying)), polars
+    )
+    return [*levels[:along], list(swept.breakpoints), *levels[along:]]
 
 
 def _levels(axis: Axis, size: int) -> list[float]:

@@ -89,6 +89,12 @@ def read_log(folder: Path) -> pd.DataFrame:
     return _as_frame([table for table in tables if table])
 
 
+def stored_columns(folder: Path) -> list[str]:
+    """Name the columns that the log has on disk, which lack any that a later release added."""
+    table = next((_read(path, "Its rows are not used.") for path in _files(folder)), None)
+    return table.column_names if table else []
+
+
 def active_runs(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """Select the rows of the manifest's set-up and envelope. A case that was run again keeps its last row."""
     if log.empty:

@@ -11,7 +11,7 @@ import numpy as np
 
 from aerodb.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
-from aerodb.surrogates.bridges import Bridges, Function
+from aerodb.surrogates.bridges import Bridges, Function, bridged
 from aerodb.surrogates.distillation import Distilled, distil
 from aerodb.surrogates.methods.piecewise import PiecewiseFit
 from aerodb.surrogates.numerics.point_sets import Rows
@@ -112,9 +112,4 @@ class OutputGroup(Stored, tag="Part"):
 
     def _bridged_fit(self) -> tuple[Function, Function]:
         """Give the fit's functions for values and gradients, inside the bridges of every axis."""
-        predict: Function = self.fit.predict
-        gradient: Function = self.fit.gradient
-        for bridges in self.bridges:
-            gradient = partial(bridges.gradient, predict, gradient)
-            predict = partial(bridges.predict, predict)
-        return predict, gradient
+        return bridged(self.fit, self.bridges)

@@ -19,6 +19,7 @@ from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
 from aerodb.surrogates.serialization import Stored, dump
+from aerodb.surrogates.sweeps.fit import SweepStack
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,6 +175,7 @@ class Model(Stored, tag="Model"):
         and "multilevel" have no closed form for that, and are fitted again in 10 folds (3 from 1,000 points).
         On very few points, "auto" is also tuned afresh in 4 folds, and the larger error is given. In
         five inputs or more, its errors are enlarged by as much as such folds show them to be too small.
+        On a few sweeps, "auto" leaves out each whole sweep that is not in a corner, which errs on the large side.
 
         Returns
         -------
@@ -361,6 +363,11 @@ def point_predictor(model: Model) -> Callable[[Sequence[float]], Array]:
 def training_data(model: Model) -> TrainingData:
     """Give the data that a model was given, row for row with its `cv_errors` and `outliers`."""
     return model._data
+
+
+def is_swept(model: Model) -> bool:
+    """Tell whether a model's cross-validation leaves out whole sweeps."""
+    return any(isinstance(group.fit, SweepStack) for group in model._groups)
 
 
 def image_signs(model: Model) -> Array | None:

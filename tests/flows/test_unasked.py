@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import aerodb
+from aerodb.registry import Registration
 from aerodb.solvers import Result, Solver, make_solver
 from aerodb.solvers.harvest import Harvest
+from aerodb.solvers.kinds import SOLVERS
 from aerodb.study.axes import parse_envelope
 from tests.support import calls, wing_study
 
-CLIMBER = """
-from aerodb.solvers import Result, Solver
+AXES = {"alpha": {"min": -2, "max": 6, "points": 17}, "reynolds": {"min": 3e5, "max": 2e6, "scale": "log"}}
+
 
 class Climber(Solver):
     def solve_cases(self, cases):
@@ -20,8 +22,6 @@ class Climber(Solver):
             for alpha in range(-2, int(case["alpha"])):
                 yield Result({**case, "alpha": alpha}, outputs={"cl": alpha / 10}, seconds=1)
             yield Result(case, outputs={"cl": case["alpha"] / 10}, seconds=1)
-"""
-AXES = {"alpha": {"min": -2, "max": 6, "points": 17}, "reynolds": {"min": 3e5, "max": 2e6, "scale": "log"}}
 
 
 class Generous(Solver):
@@ -34,9 +34,15 @@ class Generous(Solver):
         yield Result(cases[0], outputs={"cl": 1}, seconds=1)
 
 
+@pytest.fixture(autouse=True)
+def _registered(monkeypatch):
+    added = [Registration(name.lower(), f"{__name__}:{name}") for name in ("Climber", "Generous")]
+    monkeypatch.setattr(SOLVERS, "_built_in", SOLVERS.registrations() + added)
+
+
 def test_only_good_results_in_the_envelope_are_kept_and_no_time_is_lost():
     envelope = parse_envelope({"alpha": {"min": 0, "max": 5}, "mach": 0.1})
-    solver = make_solver({"kind": f"{__name__}:Generous"}, envelope, ["cl"], Path())
+    solver = make_solver({"kind": "generous"}, envelope, ["cl"], Path())
     cases = envelope.cases(np.array([[5.0]]))
     results = list(solver.solve(cases, Harvest(envelope, known=[(2.0,)])))
     assert [(each.case["alpha"], each.unasked, each.seconds) for each in results] == [
@@ -47,9 +53,8 @@ def test_only_good_results_in_the_envelope_are_kept_and_no_time_is_lost():
 
 
 def test_a_plugins_extra_results_are_fitted_and_use_no_budget(prefect):
-    Path("climber.py").write_text(CLIMBER)
     study = {
-        "solver": {"kind": "climber:Climber"},
+        "solver": {"kind": "climber"},
         "outputs": ["cl"],
         "envelope": {"alpha": {"min": 0, "max": 10}, "mach": {"min": 0, "max": 1}},
         "sampling": {"method": "sobol", "budget": 8},
@@ -70,12 +75,13 @@ def test_xfoil_is_swept_on_a_neuralfoil_prior_and_checked_between_its_sweeps(pre
         "envelope": AXES,
         "reference": {"moment_point": [0, 0, 0], "chord": 1.0},
         "sampling": {"budget": 6},
-        "compare": {"check": 10},
+        "compare": {"check": 10, "table": True},
     }
     database = aerodb.run(study, out="db")
     train, checks = (database.runs.query(f"role == '{role}'") for role in ("train", "check"))
     assert (~train["unasked"]).sum() == 6 and len(train) > 45 and train["reynolds"].nunique() == 3
     assert not checks["unasked"].any() and not set(checks["reynolds"]) & set(train["reynolds"])
+    assert database.runs.query("role == 'table'")["reynolds"].nunique() == 3
     assert "x NeuralFoil" in database.model.describe()[1]
     checks = checks.query("status == 'converged'")
     found = database.predict(alpha=checks["alpha"], reynolds=checks["reynolds"])
@@ -94,6 +100,7 @@ def test_exploring_finds_the_same_polar_as_insisting(xfoil):
         {
             each.case["alpha"]: each.outputs["cl"]
             for each in solver.solve(ends, Harvest(envelope, (), explores))
+            if each.outputs
         }
         for explores in (True, False)
     )

@@ -108,4 +108,4 @@ def test_a_later_release_may_add_an_option_an_axis_and_a_text_column(studies, xf
     # The old runs also count once the new axis varies.
     study = Path("xfoil.toml")
     study.write_text(study.read_text().replace("14", "18").replace("true", "false") + "slat = [0, 10]\n")
-    assert len(aerodb.run(study).runs) == count + 4
+    assert (~aerodb.run(study).runs["unasked"]).sum() == count + 4

@@ -41,7 +41,7 @@ def test_noise_is_smoothed_and_a_noisy_point_counts_less():
 
 
 def test_a_large_set_is_fitted_in_patches_that_see_the_next_sweep():
-    x = np.array([(a, b) for b in (0, 0.5, 1) for a in np.linspace(0, 1, 700)])
+    x = np.array([(a, b) for b in np.linspace(0, 1, 9) for a in np.linspace(0, 1, 240)])
     test = np.random.default_rng(0).random((20_000, 2))
     model = fit(x, np.tanh(9 * x[:, 0] - 4) + x[:, 1])
     assert "patches" in model.describe()[0]

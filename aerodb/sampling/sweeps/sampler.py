@@ -73,7 +73,7 @@ class SweepSampler(Sampler):
         self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str], axis: str, origin: float
     ):
         super().__init__(envelope, sampling, outputs)
-        self._along, self._origin = envelope.names.index(axis), origin
+        self.along, self._origin = envelope.names.index(axis), origin
         self._across = Envelope(tuple(each for each in envelope.varying if each.name != axis))
         if not (sampling.budget or sampling.tolerance or sampling.seconds):
             self.budget = DEFAULT_ENDS[len(envelope.varying)] + len(self.required)
@@ -114,7 +114,7 @@ class SweepSampler(Sampler):
     @cached_property
     def _sides(self) -> list[Array]:
         """For each side of the origin that the axis reaches, the angles at which a sweep may end, outward."""
-        axis, origin = self.envelope.varying[self._along], self._origin
+        axis, origin = self.envelope.varying[self.along], self._origin
         stops = np.linspace(axis.low, axis.high, STOPS + 1)
         stops[1:-1] = np.round(stops[1:-1]).clip(
             axis.low, axis.high
@@ -134,7 +134,7 @@ class SweepSampler(Sampler):
     @cached_property
     def _places(self) -> Array:
         """The places that a sweep may have, in the user's units, with those on breakpoints first."""
-        inside = np.delete(sobol_points(self.envelope, CANDIDATES, self.sampling.seed), self._along, axis=1)
+        inside = np.delete(sobol_points(self.envelope, CANDIDATES, self.sampling.seed), self.along, axis=1)
         places = np.vstack([self._breakpoints, inside])
         return untried(places, places[:0])
 
@@ -147,7 +147,7 @@ class SweepSampler(Sampler):
         targets = np.vstack([corners(self._across), np.full(unit.shape[1], 0.5)])
         gaps = np.linalg.norm(targets[:, None] - unit, axis=2) + 0.1 * (usable >= len(self._breakpoints))
         ends = [
-            np.insert(self._places[place], self._along, stops[side[place]][-1])
+            np.insert(self._places[place], self.along, stops[side[place]][-1])
             for place in usable[gaps.argmin(axis=1)]
             for stops, side in zip(self._sides, allowed)
             if side[place].any()
@@ -157,10 +157,10 @@ class SweepSampler(Sampler):
     @cached_property
     def _retries(self) -> Array:
         """For each side, a case just short of the end of the central sweep, on which the solver may insist."""
-        signs = np.sign(self._first_ends[:, self._along] - self._origin)
+        signs = np.sign(self._first_ends[:, self.along] - self._origin)
         retries = np.array([self._first_ends[signs == sign][-1] for sign in np.unique(signs)])
-        retries[:, self._along] -= RETRY_SHORT_BY * np.unique(signs)
-        is_inside = self.envelope.varying[self._along].holds(retries[:, self._along])
+        retries[:, self.along] -= RETRY_SHORT_BY * np.unique(signs)
+        is_inside = self.envelope.varying[self.along].holds(retries[:, self.along])
         return retries[is_inside & self.envelope.allows(retries)]
 
     def _retries_due(self, history: History) -> Array:
@@ -169,23 +169,23 @@ class SweepSampler(Sampler):
         if len(history.pending) or limit - history.spent < RETRY_COST * history.spent / max(len(history), 1):
             return self._retries[:0]
         retries = untried(self._retries, history.tried)
-        gaps = np.abs(retries[:, [self._along]] - history.converged[:, self._along])
+        gaps = np.abs(retries[:, [self.along]] - history.converged[:, self.along])
         return retries[gaps.min(axis=1, initial=np.inf) > RETRY_GAP]
 
     def _points(self, places: Array, stops: Array) -> Array:
         """Give every stop of every place, with the stops changing fastest."""
-        return np.insert(places.repeat(len(stops), axis=0), self._along, np.tile(stops, len(places)), axis=1)
+        return np.insert(places.repeat(len(stops), axis=0), self.along, np.tile(stops, len(places)), axis=1)
 
     def _allowed(self, places: Array, stops: Array) -> Array:
         return self.envelope.allows(self._points(places, stops)).reshape(len(places), -1)
 
     def _best_end(self, history: History, known: _Knowledge | None, stops: Array) -> tuple[float, Array]:
         """Find the sweep on one side with the most gain for each second, and give that rate and its end."""
-        ledger = Ledger(self.envelope, history, self._along, self._origin, stops)
+        ledger = Ledger(self.envelope, history, self.along, self._origin, stops)
         unit, allowed = self._across.to_unit(self._places), self._allowed(self._places, stops)
         probes = sobol_points(self._across, PROBES, [self.sampling.seed, 1])
         # Each step is judged at its middle, and counts in proportion to its length within the envelope.
-        axis = self.envelope.varying[self._along]
+        axis = self.envelope.varying[self.along]
         starts = np.r_[np.clip(self._origin, axis.low, axis.high), stops[:-1]]
         middles = self._points(probes, (starts + stops) / 2)
         squares = self._squared_errors(known, middles) * self.envelope.allows(middles)
@@ -201,7 +201,7 @@ class SweepSampler(Sampler):
         profits = np.where(
             gains[place] > 0, (gains[place] - CARRY_ON * rate * seconds[place]).cumsum(), -np.inf
         )
-        return rate, np.insert(self._places[place], self._along, stops[profits.argmax()])
+        return rate, np.insert(self._places[place], self.along, stops[profits.argmax()])
 
     def _squared_errors(self, known: _Knowledge | None, points: Array) -> Array:
         """Sum the outputs' variances, each over its tolerance or spread. With no model they are even."""
@@ -227,7 +227,7 @@ class SweepSampler(Sampler):
         data, _ = merge_repeats(
             TrainingData(scaling(points), history.outputs, np.zeros(history.outputs.shape))
         )
-        layout = SweepLayout.of(data.x, self._along)
+        layout = SweepLayout.of(data.x, self.along)
         if layout.is_long.sum() < 2:
             return None
         fits, prior = {}, self.low_fidelity
