@@ -102,7 +102,10 @@ def test_compact_kernels_are_the_published_polynomials():
 
 @pytest.mark.parametrize("family", ["gaussian", "matern52", "product_matern12", "product_matern32"])
 def test_the_likelihoods_gradient_is_its_slope(family):
-    specs = [KernelSpec(family, True, True, True), KernelSpec("matern32", amplitude=True, size=0.1)]
+    specs = [
+        KernelSpec(family, True, True, True, bend=True),
+        KernelSpec("matern32", amplitude=True, size=0.1),
+    ]
     cost = NegativeLogPosterior(specs, [DATA.columns([0]), DATA.rows(slice(9)).columns([0])], 1)
     at = cost.pack(None, 1e-3)
     at[:-1] = np.random.default_rng(0).normal(0, 0.3, len(at) - 1)

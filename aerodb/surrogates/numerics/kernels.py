@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from aerodb.arrays import Array
-from aerodb.surrogates.numerics import kernel_jit
+from aerodb.surrogates.numerics import bending, kernel_jit
 from aerodb.surrogates.numerics.warping import spline_values
 from aerodb.surrogates.serialization import Stored
 
@@ -39,9 +39,10 @@ class KernelTerm(Stored, tag="Term"):
     """One term of a kernel: k(a, b) = size(a) * size(b) * family(place(a) - place(b)).
 
     The optional parts let one kernel suit both attached flow and stall. `shear` is a matrix that mixes the
-    axes, so that a stall line may slant; users are told of it as "rotated axes". `warp` holds a spline for
-    each axis, which stretches it where the response turns quickly. `amplitude` holds splines that add up to
-    the logarithm of the size, which is large where the response is rough.
+    axes, so that a stall line may slant; users are told of it as "rotated axes". `bend` adds second-order
+    terms, so that stall lines may also curve and spread apart: see `bending`. `warp` holds a spline for each
+    axis, which stretches it where the response turns quickly. `amplitude` holds splines that add up to the
+    logarithm of the size, which is large where the response is rough.
     """
 
     family: str = field(metadata={"saved_as": "profile"})
@@ -50,13 +51,16 @@ class KernelTerm(Stored, tag="Term"):
     shear: Array | None = None
     warp: Array | None = None
     amplitude: Array | None = field(default=None, metadata={"saved_as": "gain"})
+    bend: Array | None = None
 
     @property
     def code(self) -> int:
         return CODES[self.family]
 
     def sheared(self, x: Array) -> Array:
-        return np.ascontiguousarray(x) if self.shear is None else (x - 0.5) @ self.shear + 0.5
+        """Mix the axes, by the shear and the bend."""
+        z = np.ascontiguousarray(x) if self.shear is None else (x - 0.5) @ self.shear + 0.5
+        return z if self.bend is None else z + bending.shifts(x, self.bend)
 
     def place(self, x: Array) -> tuple[Array, Array]:
         """Map points into the space where distance is measured, and give the term's size at each."""
@@ -74,6 +78,11 @@ class KernelTerm(Stored, tag="Term"):
         if self.amplitude is not None:
             slopes += by_log_size[:, None] * spline_values(z, self.amplitude)[1]
         return slopes
+
+    def to_inputs(self, x: Array, by_sheared: Array) -> Array:
+        """Turn derivatives by the sheared inputs into derivatives by the inputs x."""
+        slopes = by_sheared if self.shear is None else by_sheared @ self.shear.T
+        return slopes if self.bend is None else slopes + bending.by_inputs(x, self.bend, by_sheared)
 
     def matrix(self, a: Array, b: Array) -> Array:
         """Evaluate the term between every row of a and every row of b."""
@@ -119,6 +128,6 @@ class Expansion:
         gradients = []
         for weights in self._weights:
             sums, by_place = kernel_jit.kernel_slopes(term.code, places, self._centres, weights[None])
-            gradients.append(term.to_sheared(term.sheared(x), by_place * sizes[:, None], sums * sizes))
-        stacked = np.stack(gradients, axis=1)
-        return stacked if term.shear is None else stacked @ term.shear.T
+            by_sheared = term.to_sheared(term.sheared(x), by_place * sizes[:, None], sums * sizes)
+            gradients.append(term.to_inputs(x, by_sheared))
+        return np.stack(gradients, axis=1)

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from aerodb.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.labels import KERNEL_NAMES
-from aerodb.surrogates.numerics import kernel_jit
+from aerodb.surrogates.numerics import bending, kernel_jit
 from aerodb.surrogates.numerics.kernel_system import KernelFit, cholesky
 from aerodb.surrogates.numerics.kernels import KernelTerm
 from aerodb.surrogates.numerics.point_sets import Neighbourhoods, cells, farthest_first, level_gaps
@@ -25,10 +25,12 @@ SWEEP_REACH = 0.6  # the widest a gap between sweeps may be, in kernel lengths
 LOG_NUGGETS = (np.log(1e-13), np.log(10.0))
 
 # Each hyperparameter is its prior mean plus a multiple of a standard normal number. Those numbers, theta,
-# are what is tuned. The multiples, which are judgements, follow. All but the shear's act on a logarithm.
+# are what is tuned. The multiples, which are judgements, follow.
+# All but the shear's and the bend's act on a logarithm.
 SCALE_PRIOR = 1.5
 SIZE_PRIOR = 2.0
 SHEAR_PRIOR = 0.1
+BEND_PRIOR = 0.4
 WARP_PRIOR = 0.27
 AMPLITUDE_PRIOR = 0.27
 NUGGET_STEP = 6.0
@@ -55,12 +57,14 @@ class KernelSpec:
     amplitude: bool = False
     scale: float = 2.0
     size: float = 1.0
+    bend: bool = False
 
     @property
     def label(self) -> str:
         """The term as the user is told of it, such as "Matérn 5/2, rotated axes"."""
         options = {
-            "rotated axes": self.shear,
+            "rotated axes": self.shear and not self.bend,
+            "curved axes": self.bend,
             "warped inputs": self.warp,
             "varying amplitude": self.amplitude,
         }
@@ -69,7 +73,7 @@ class KernelSpec:
 
     def shapes(self, axes: int) -> dict[str, tuple[int, ...]]:
         """Give the shape of each part of theta that this term uses."""
-        shapes = {"scales": (axes,), "size": (1,), "shear": (axes, axes)}
+        shapes = {"scales": (axes,), "size": (1,), "shear": (axes, axes), "bend": (2, axes, axes)}
         shapes |= {"warp": (axes, INTERVALS + 1), "amplitude": (axes, INTERVALS)}
         return {part: shape for part, shape in shapes.items() if getattr(self, part, True)}
 
@@ -79,6 +83,8 @@ class KernelSpec:
         parts = {}
         if self.shear:
             parts["shear"] = np.eye(axes) + SHEAR_PRIOR * theta["shear"] * (1 - np.eye(axes))
+        if self.bend:
+            parts["bend"] = BEND_PRIOR * theta["bend"] * (1 - np.eye(axes))
         if self.warp:
             steps = np.exp(theta["warp"] @ _WARP_CURVES) / INTERVALS
             parts["warp"] = np.hstack([np.zeros((axes, 1)), steps.cumsum(axis=1)])
@@ -96,9 +102,12 @@ class KernelSpec:
         """Turn derivatives by each point's place and log size into derivatives by theta."""
         z = term.sheared(x)
         parts = [SCALE_PRIOR * (by_place * places).sum(axis=0), SIZE_PRIOR * by_size.sum() * (self.size != 1)]
-        if self.shear:
-            by_shear = (x - 0.5).T @ term.to_sheared(z, by_place, by_size)
-            parts.append(SHEAR_PRIOR * by_shear * (1 - np.eye(x.shape[1])))
+        if self.shear or self.bend:
+            by_sheared, across = term.to_sheared(z, by_place, by_size), 1 - np.eye(x.shape[1])
+            if self.shear:
+                parts.append(SHEAR_PRIOR * ((x - 0.5).T @ by_sheared) * across)
+            if self.bend:
+                parts.append(BEND_PRIOR * bending.by_bend(x, by_sheared) * across)
         if term.warp is not None:
             by_coefficient = spline_adjoint(z, by_place * term.scales, INTERVALS)
             by_step = by_coefficient[:, :0:-1].cumsum(axis=1)[:, ::-1]
