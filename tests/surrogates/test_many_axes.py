@@ -57,7 +57,7 @@ def test_a_stall_at_the_edges_does_not_spoil_the_smooth_middle():
 
 def test_a_kernel_that_learns_the_points_by_heart_still_has_honest_error_bars(monkeypatch):
     monkeypatch.setattr(auto.polynomial, "MAX_POINTS", 0)
-    monkeypatch.setattr(auto, "CANDIDATES", (auto.MATERN32, auto.WARPED_GAUSSIAN))
+    monkeypatch.setattr(auto, "CANDIDATES", (auto.MATERN32, auto.WARPED_MATERN32))
     random = np.random.default_rng(0)
     x, test = random.random((150, 6)), random.random((1000, 6))
     y, expected = (drag(2 * points - 1)[:, None] - 1 for points in (x, test))

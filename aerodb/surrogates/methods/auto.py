@@ -30,7 +30,7 @@ from aerodb.surrogates.uncertainty.noise import fit_despite_clusters
 # These bound the cost, which grows with the cube of the points.
 TUNING_POINTS = 320
 MAX_GLOBAL_POINTS = 1200  # With more, the fit is made in local patches.
-MAX_MEMBERS = 5
+MAX_MEMBERS = 4
 MAX_LOCAL_MEMBERS = 2
 
 # These are judgements, as `Auto` explains.
@@ -64,11 +64,10 @@ MATERN32 = Candidate((KernelSpec("matern32"),))
 SEPARABLE_MATERN32 = Candidate((KernelSpec("product_matern32"),))
 ROTATED_MATERN52 = Candidate((KernelSpec("matern52", shear=True),))
 THIN_PLATE = Candidate((KernelSpec("thin_plate", scale=1),))
-WARPED_GAUSSIAN = Candidate((KernelSpec("gaussian", warp=True),), points_needed=3)
-WARPED_MATERN32 = Candidate((KernelSpec("matern32", shear=True, warp=True),), points_needed=3)
+WARPED_MATERN32 = Candidate((KernelSpec("matern32", shear=True, bend=True, warp=True),), points_needed=3)
 TWO_SCALE_MATERN = Candidate(
     (
-        KernelSpec("matern52", shear=True, warp=True),
+        KernelSpec("matern52", shear=True, bend=True, warp=True),
         KernelSpec("matern32", shear=True, amplitude=True, scale=10, size=0.03),
     ),
     points_needed=3,
@@ -85,7 +84,6 @@ CANDIDATES = (
     MATERN32,
     SEPARABLE_MATERN32,
     ROTATED_MATERN52,
-    WARPED_GAUSSIAN,
     WARPED_MATERN32,
     TWO_SCALE_MATERN,
     NONSTATIONARY_MATERN12,
