@@ -19,7 +19,10 @@ X = np.linspace(0, 1, 12)
 
 def test_each_old_label_is_translated_to_that_of_the_same_kernel():
     labels = [candidate.label for candidate in CANDIDATES]
-    assert [current_wording(old) for old in OLD_LABELS.split(", ")] == labels
+    # Format 1 had a warped Gaussian, and no curved axes.
+    then = [label.replace("curved", "rotated") for label in labels]
+    then.insert(5, "Gaussian, warped inputs")
+    assert [current_wording(old) for old in OLD_LABELS.split(", ")] == then
     assert [current_wording(label) for label in labels] == labels
 
 

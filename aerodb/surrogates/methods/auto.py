@@ -15,7 +15,7 @@ from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
 from aerodb.surrogates.methods.local import LocalFit
 from aerodb.surrogates.methods.piecewise import split_at_jump
-from aerodb.surrogates.methods.polynomial import PolynomialFit, PolynomialPrior
+from aerodb.surrogates.methods.polynomial import PolynomialPrior
 from aerodb.surrogates.methods.rough import RoughFit, RoughPrior
 from aerodb.surrogates.numerics.likelihood import (
     SCALE_PRIOR,
@@ -169,6 +169,10 @@ class _Trial:
     tuned: Hyperparameters | PolynomialPrior
     log: bool = False
 
+    @property
+    def is_bent(self) -> bool:
+        return isinstance(self.tuned, Hyperparameters) and any(spec.bend for spec in self.tuned.specs)
+
     def fit(self, data: TrainingData) -> Fit:
         if isinstance(self.tuned, PolynomialPrior):
             return self.tuned.fit(data)
@@ -183,16 +187,20 @@ class _Trial:
 
 def _fit_output(data: TrainingData, positive: bool) -> Stack:
     """Fit one output, as a stack of one that holds the reason for the choice."""
-    fit, reason = _blend(data, positive)
-    if len(data) <= MAX_GLOBAL_POINTS and not isinstance(fit, PolynomialFit | RoughFit):
-        piecewise = split_at_jump(data, fit, lambda side: _blend(side, positive)[0])
+    fit, reason, unbent = _blend(data, positive)
+    if unbent is not None:
+        # Curved axes can thread a steep ramp between the runs on a jump's two sides, and so hide it.
+        piecewise = split_at_jump(data, unbent, lambda side: _blend(side, positive)[0])
         if piecewise is not None:
             fit, reason = piecewise, "; one fit across it was far worse"
     return Stack([PositiveFit.below(fit, data) if positive else fit], [reason])
 
 
-def _blend(data: TrainingData, positive: bool) -> tuple[Fit, str]:
-    """Score every candidate on one output, and blend the best. Large data is scored on samples of it."""
+def _blend(data: TrainingData, positive: bool) -> tuple[Fit, str, Fit | None]:
+    """Score every candidate on one output, and blend the best. Large data is scored on samples of it.
+
+    It gives the fit, the reason for it and, if a jump is to be sought, the blend without curved axes.
+    """
     trials = []
     if data.has_many_axes and len(data) <= polynomial.MAX_POINTS:
         trials.append(_Trial("polynomial", PolynomialPrior.tune(data)))
@@ -200,17 +208,26 @@ def _blend(data: TrainingData, positive: bool) -> tuple[Fit, str]:
         rivals = [_Trial(candidate.label, tuned) for candidate, tuned in plain.items()]
         errors, fits = _scored(trials + rivals, data, positive)
         if partly_rough := _rough_winner(data, [fit for fit, *_ in fits]):
-            return partly_rough, "; it had clearly less leave-one-out error where the response is smooth"
+            return (
+                partly_rough,
+                "; it had clearly less leave-one-out error where the response is smooth",
+                None,
+            )
         if errors[0] < CLEAR_WIN * errors[1:].min():
-            return trials[0].fit(data), "; it had clearly less leave-one-out error than a kernel"
+            return trials[0].fit(data), "; it had clearly less leave-one-out error than a kernel", None
     trials += _trials(data)
     errors, fits = _scored(trials, data, positive)
     large = len(data) > MAX_GLOBAL_POINTS
-    weights = _blend_weights(errors, MAX_LOCAL_MEMBERS if large else MAX_MEMBERS)
-    chosen = [index for index in np.argsort(-weights) if weights[index]]
-    members = [trials[index].fit(data) if large else fits[index][0] for index in chosen]
+
+    def blend_by(scores: Array) -> Blend:
+        weights = _blend_weights(scores, MAX_LOCAL_MEMBERS if large else MAX_MEMBERS)
+        chosen = [index for index in np.argsort(-weights) if weights[index]]
+        members = [trials[index].fit(data) if large else fits[index][0] for index in chosen]
+        return Blend(members, weights[chosen])
+
     reason = f"; of {len(trials)} kernels tried, these had the least leave-one-out error"
-    return Blend(members, weights[chosen]), reason
+    unbent_errors = np.where([trial.is_bent for trial in trials], np.inf, errors)
+    return blend_by(errors), reason, None if large else blend_by(unbent_errors)
 
 
 def _rough_winner(data: TrainingData, rivals: Sequence[Fit]) -> RoughFit | None:
