@@ -9,6 +9,7 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 SCRIPTS = {
     "surrogate_speed": ONE_THREAD,
     "surrogate_accuracy": ONE_THREAD,
+    "unseen_tables": ONE_THREAD,
     "sampling": ONE_THREAD,
     "avl": ONE_THREAD,
     "many_axes": ONE_THREAD,

@@ -1,4 +1,4 @@
-"""Every sampler on the papers' cases, and stopping at a tolerance. Arguments: samplers, or `stopping`."""
+"""Every sampler on the papers' cases, and stopping at a tolerance. Arguments: samplers, or other jobs."""
 
 import logging
 import sys
@@ -101,6 +101,13 @@ def stopping(pool):
         )
 
 
+def unseen(pool):
+    """Mackman's cases, on seeds that are kept out of tuning."""
+    for (name, budget), count in zip(CASES, (20, 12, 10, 5)):
+        errors = list(pool.map(trial, [(name, budget, "auto", 100 + seed) for seed in range(count)]))
+        print(f"auto {name} {budget}, {count} unseen seeds: {np.median(errors):.3g}", flush=True)
+
+
 def choosing():
     envelope, solve, _, _ = problem("rae2822")
     points = sobol_points(envelope, 500, 0)
@@ -120,9 +127,11 @@ def main(jobs):
                         list(pool.map(trial, [(name, budget, job, seed) for seed in seeds])), axis=0
                     )
                     print(job, name, budget, " ".join(f"{error:.3g}" for error in errors), flush=True)
+            elif job == "choosing":
+                choosing()
             else:
-                choosing() if job == "choosing" else stopping(pool)
+                {"stopping": stopping, "unseen": unseen}[job](pool)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["choosing", *(name for name in SAMPLERS if name != "grid"), "stopping"])
+    main(sys.argv[1:] or ["choosing", *(name for name in SAMPLERS if name != "grid"), "stopping", "unseen"])
