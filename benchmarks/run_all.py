@@ -10,6 +10,7 @@ SCRIPTS = {
     "surrogate_speed": ONE_THREAD,
     "default_speed": ONE_THREAD,
     "surrogate_accuracy": ONE_THREAD,
+    "unseen_tables": ONE_THREAD,
     "sampling": ONE_THREAD,
     "sweeps": ONE_THREAD,
     "for_loop": ONE_THREAD,
