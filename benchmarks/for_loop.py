@@ -3,6 +3,8 @@
 import logging
 import shutil
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -25,11 +27,12 @@ FLAPPED = {**PLAIN, "flap_deflection": {"min": -5, "max": 10, "points": 4}}
 CONTESTS = {"no flap": (PLAIN, 6, [(3,), (5,), (9,)]), "flap": (FLAPPED, 8, [(3, 2), (5, 3)])}
 
 
-def contest(airfoil, axes, sweeps, sizes):
+def contest(axes, sweeps, sizes, airfoil):
     """Give, for each size, the script's seconds and mean error, then aerodb's, and what its band holds."""
-    envelope, folder = parse_envelope(axes), WORK / "for_loop.aerodb"
+    envelope, folder = parse_envelope(axes), WORK / f"for_loop_{airfoil}.aerodb"
     points, values = truth(airfoil, envelope, sweeps)
     shutil.rmtree(folder, ignore_errors=True)
+    rows = []
     for counts in sizes:
         table, seconds = script_table(airfoil, envelope, counts)
         study = {
@@ -46,7 +49,8 @@ def contest(airfoil, axes, sweeps, sizes):
             f"{figures(errors[1])} %; band {held:.0%}",
             flush=True,
         )
-        yield seconds, geometric_mean(errors[0]), spent, geometric_mean(errors[1]), held
+        rows.append([seconds, geometric_mean(errors[0]), spent, geometric_mean(errors[1]), held])
+    return rows
 
 
 def geometric_mean(values, axis=None):
@@ -56,7 +60,9 @@ def geometric_mean(values, axis=None):
 def main():
     figure, plots = plt.subplots(1, 2, figsize=(10, 4), layout="constrained", sharey=True)
     for plot, (title, setting) in zip(plots, CONTESTS.items()):
-        found = np.array([list(contest(airfoil, *setting)) for airfoil in sys.argv[1:] or AIRFOILS])
+        with ProcessPoolExecutor(2) as pool:
+            found = np.array(list(pool.map(partial(contest, *setting), sys.argv[1:] or AIRFOILS)))
+        np.save(WORK / f"for_loop_{title}.npy", found)
         seconds, script, spent, ours, held = found.transpose(2, 1, 0)
         for size, counts in enumerate(setting[2]):
             ratios, shares = ours[size] / script[size], spent[size] / seconds[size]

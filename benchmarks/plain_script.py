@@ -68,18 +68,18 @@ def script_table(airfoil, envelope, counts):
     alphas = np.arange(alpha.low, alpha.high + 0.25, 0.5)
     levels = [np.linspace(0, 1, count) for count in counts]
 
-    def run():
-        solver = xfoil(airfoil, envelope)
-        places = full_factorial([axis.from_unit(level) for axis, level in zip(others, levels)])
-        polars, seconds = map(np.array, zip(*(plain_polar(solver, alphas, *place) for place in places)))
-        # A polar that gave nothing borrows the nearest, as its owner would.
-        unit, good = full_factorial(levels), np.isfinite(polars[:, 0, 0])
-        nearest = np.linalg.norm(unit[:, None] - unit[good], axis=2).argmin(axis=1)
-        return np.moveaxis(polars[good][nearest].reshape(*counts, -1, 3), -2, 0), seconds.sum()
+    def polar(place):
+        name = f"polar_{airfoil}_{'_'.join(f'{value:g}' for value in place)}"
+        return kept(name, lambda: plain_polar(xfoil(airfoil, envelope), alphas, *place))
 
-    values, seconds = kept(f"script_{airfoil}_{'x'.join(map(str, counts))}", run)
+    places = full_factorial([axis.from_unit(level) for axis, level in zip(others, levels)])
+    polars, seconds = map(np.array, zip(*map(polar, places)))
+    # A polar that gave nothing borrows the nearest, as its owner would.
+    unit, good = full_factorial(levels), np.isfinite(polars[:, 0, 0])
+    nearest = np.linalg.norm(unit[:, None] - unit[good], axis=2).argmin(axis=1)
+    values = np.moveaxis(polars[good][nearest].reshape(*counts, -1, 3), -2, 0)
     table = RegularGridInterpolator([alpha.to_unit(alphas), *levels], values)
-    return lambda points: table(envelope.to_unit(points).clip(0, 1)), float(seconds)
+    return lambda points: table(envelope.to_unit(points).clip(0, 1)), float(seconds.sum())
 
 
 def truth(airfoil, envelope, sweeps):

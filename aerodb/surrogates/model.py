@@ -175,7 +175,7 @@ class Model(Stored, tag="Model"):
         and "multilevel" have no closed form for that, and are fitted again in 10 folds (3 from 1,000 points).
         On very few points, "auto" is also tuned afresh in 4 folds, and the larger error is given. In
         five inputs or more, its errors are enlarged by as much as such folds show them to be too small.
-        On a few sweeps, "auto" leaves out each whole sweep that is not in a corner, which errs on the large side.
+        On a few sweeps, it leaves out each whole sweep that is not in a corner, so its errors are large.
 
         Returns
         -------

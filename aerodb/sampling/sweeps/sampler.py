@@ -29,7 +29,7 @@ CANDIDATES, PROBES = 256, 128
 MIN_REACH = 3.0  # degrees. An axis whose ends are both nearer the origin has too few steps to draw a curve.
 ON_BREAKPOINTS = 1.3  # A sweep on the table's own breakpoints is worth more, since its cells are then solved.
 CARRY_ON = 0.3  # A sweep goes on while it earns this share of its best rate, since a second climb is dear.
-# Past stall a solver may need every retry, at the cost of many sweeps. One such climb is worth that only where
+# Past stall a solver may need every retry, at the cost of many sweeps. One such climb is made only where
 # no result lies within the gap, in degrees. It ends beside the case that failed, which is not run twice.
 RETRY_COST, RETRY_GAP, RETRY_SHORT_BY = 30, 1.5, 0.5
 UNLISTED_TOLERANCE = 3  # An output with no tolerance is given this multiple of the loosest one.
@@ -156,7 +156,7 @@ class SweepSampler(Sampler):
 
     @cached_property
     def _retries(self) -> Array:
-        """For each side, a case just short of the end of the central sweep, on which the solver may insist."""
+        """For each side, a case just short of the central sweep's end, on which the solver may insist."""
         signs = np.sign(self._first_ends[:, self.along] - self._origin)
         retries = np.array([self._first_ends[signs == sign][-1] for sign in np.unique(signs)])
         retries[:, self.along] -= RETRY_SHORT_BY * np.unique(signs)
