@@ -77,6 +77,8 @@ class TrainingData(Stored, tag="Data"):
 class Fit(Stored, ABC):
     """A fitted model of k outputs. A subclass is a frozen dataclass, with a `tag` so that it can be saved."""
 
+    is_calibrated: ClassVar[bool] = False  # True if its raw standard deviation needs no calibration.
+
     @abstractmethod
     def predict(self, x: Array) -> Array:
         """Predict the outputs, with shape (m, k)."""

@@ -55,7 +55,10 @@ class OutputGroup(Stored, tag="Part"):
 
     def _unmirrored_std(self, x: Array, error_bars: ErrorBars) -> Array:
         def calibrated(points: Array) -> Array:
-            return error_bars(points, self.fit.raw_std(points))
+            raw_stds = self.fit.raw_std(points)
+            return (
+                raw_stds if self.fit.is_calibrated and raw_stds is not None else error_bars(points, raw_stds)
+            )
 
         std: Function = calibrated
         for bridges in self.bridges:

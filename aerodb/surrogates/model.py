@@ -14,12 +14,16 @@ from aerodb.arrays import Array, Mask
 from aerodb.errors import InputError
 from aerodb.study.envelope import row_numbers
 from aerodb.surrogates.base import TrainingData
+from aerodb.surrogates.fusion.anchoring import Anchoring
+from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
 from aerodb.surrogates.serialization import Stored, dump
 from aerodb.surrogates.sweeps.fit import SweepStack
+
+UNVARIED = 0.02  # Data that spans less of its source's range than this is at one value, perhaps repeated.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,8 +131,9 @@ class Model(Stored, tag="Model"):
             std = group.std(group.scaling(points), self._pipeline.calibrated(group))
             # The data says nothing about another value of an axis that never varied.
             fixed = np.setdiff1d(range(points.shape[1]), group.scaling.axes)
-            unchanged = np.isclose(points[:, fixed], self._data.x[group.rows[0], fixed], rtol=1e-9, atol=0)
-            std[~unchanged.all(axis=1)] = np.inf
+            if len(fixed):
+                known = self._data.x[group.rows[0], fixed]
+                std[~np.isclose(points[:, fixed], known, rtol=1e-9, atol=0).all(axis=1)] = np.inf
             return std
 
         return self._evaluate(x, evaluate)
@@ -297,6 +302,8 @@ class Model(Stored, tag="Model"):
     def _extended(self, group: OutputGroup, new: TrainingData) -> OutputGroup | None:
         """Add rows to a group with its hyperparameters kept, or give None if it must be fitted afresh."""
         known = np.isfinite(new.y[:, group.outputs])
+        if self._pipeline.anchoring:
+            return None
         varying = np.count_nonzero(np.ptp(np.vstack([self._data.x[group.rows], new.x]), axis=0))
         if not known.all() or varying > len(group.scaling.axes):
             return None
@@ -329,8 +336,24 @@ class Model(Stored, tag="Model"):
 
 def fit_model(pipeline: FitPipeline, data: TrainingData) -> Model:
     """Run a pipeline on data in the user's units."""
+    pipeline = _anchored_if_unvaried(pipeline, data.x)
     with one_blas_thread():
         return Model(pipeline, data, *pipeline.fit_groups(data))
+
+
+def _anchored_if_unvaried(pipeline: FitPipeline, x: Array) -> FitPipeline:
+    """Have a source anchored if the points do not vary every axis that it does, so that it keeps those axes."""
+    source = pipeline.low_fidelity
+    if not (source and isinstance(source.model, Model) and pipeline.method.transforms) or pipeline.anchoring:
+        return pipeline
+    reach, is_log = np.tile(x[0], (2, 1)), np.zeros(x.shape[1], bool)
+    reach[:, source.columns], is_log[source.columns] = extent(source.model), source.model._pipeline.log_inputs
+    corners = np.array([np.minimum(reach[0], x.min(axis=0)), np.maximum(reach[1], x.max(axis=0))])
+    is_unvaried = np.ptp(x, axis=0) < UNVARIED * np.ptp(corners, axis=0)
+    if not is_unvaried.any() or not set(pipeline.outputs) <= set(source.outputs):
+        return pipeline
+    log_inputs = np.where(is_unvaried, is_log, pipeline.log_inputs) & (corners[0] > 0)
+    return replace(pipeline, anchoring=Anchoring(corners), log_inputs=log_inputs)
 
 
 def distilled(model: Model, corners: Array) -> Model:
@@ -339,7 +362,7 @@ def distilled(model: Model, corners: Array) -> Model:
     A model that was asked for by name is a published formula, and stays as it is.
     """
     pipeline = model._pipeline
-    if model.name != "auto":
+    if model.name != "auto" or pipeline.anchoring:
         return model
     with one_blas_thread():
         groups = [
@@ -363,6 +386,18 @@ def point_predictor(model: Model) -> Callable[[Sequence[float]], Array]:
 def training_data(model: Model) -> TrainingData:
     """Give the data that a model was given, row for row with its `cv_errors` and `outliers`."""
     return model._data
+
+
+def extent(model: Model) -> Array:
+    """Give the least and the greatest value of each input over which a model knows anything, as two rows."""
+    if model._pipeline.anchoring:
+        return model._pipeline.anchoring.corners
+    return np.array([model._data.x.min(axis=0), model._data.x.max(axis=0)])
+
+
+def corrections(model: Model) -> list[Correction]:
+    """Give the fit of each output of an anchored model."""
+    return [group.fit for group in model._groups if isinstance(group.fit, Correction)]
 
 
 def is_swept(model: Model) -> bool:

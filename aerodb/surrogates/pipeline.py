@@ -14,6 +14,7 @@ from aerodb.arrays import Array, Mask
 from aerodb.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
 from aerodb.surrogates.bridges import find_bridges
+from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
@@ -41,6 +42,7 @@ class FitPipeline(Stored, tag="Recipe"):
     `section` is a study's [surrogate] section. `log_inputs` and `positive` mark `inputs` and `outputs`.
     `tables` names the outputs whose every value is to be kept, however odd. With a `mirror`, every method but
     the linear baseline is given the images of the points too, and its fit is made exactly even or odd.
+    With an `anchoring`, the data only corrects the low-fidelity model, and the method plays no part.
     """
 
     section: dict[str, Any]
@@ -51,6 +53,7 @@ class FitPipeline(Stored, tag="Recipe"):
     low_fidelity: LowFidelityModel | None = field(default=None, metadata={"saved_as": "cheap"})
     tables: Sequence[str] = ()
     mirror: Mirror | None = None
+    anchoring: Anchoring | None = None
 
     @cached_property
     def method(self) -> Method:
@@ -58,6 +61,11 @@ class FitPipeline(Stored, tag="Recipe"):
 
     def fit_groups(self, data: TrainingData) -> tuple[list[OutputGroup], list[str], Mask]:
         """Fit the data, and give the groups, the notes for the user, and the (n, k) mask of outliers."""
+        if self.anchoring and self.low_fidelity:
+            anchored = self.anchoring.fit_groups(
+                data, self.low_fidelity, self.outputs, self.log_inputs, self.positive
+            )
+            return *anchored, np.zeros(data.y.shape, bool)
         most = self.method.max_points // (2 if self.mirror_of(data.x) else 1)
         if len(data) > most:
             raise InputError(
@@ -113,7 +121,7 @@ class FitPipeline(Stored, tag="Recipe"):
         if group.error_bars is None:
             mirror = group.data.mirror
             errors, raw_stds = group.fit.leave_one_out() or (None, None)
-            if errors is not None and isinstance(group.fit, SweepStack):
+            if errors is not None and group.fit.is_calibrated:
                 group.error_bars = ErrorBars.unchanged(group.data.x, errors)
                 return group.error_bars
             if errors is None or (mirror and not self.method.leaves_out_images):

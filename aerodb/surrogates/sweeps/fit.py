@@ -37,7 +37,9 @@ MEMORY, CORRECTION_MEMORY = 2.0, 0.04
 
 
 class SweepStack(Stack, tag="SweepStack"):
-    """A SweepFit for each output. Their raw standard deviations need no calibration."""
+    """A SweepFit for each output."""
+
+    is_calibrated = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,90 @@
+"""How a tunnel's polars of an airfoil differ from a solver's, as priors for anchoring one to the other.
+
+benchmarks/tunnel.py finds the figures, from NeuralFoil and the UIUC Low-Speed Airfoil Tests (Selig et al., 1995).
+They are where the tuning starts, so measurements that differ in some other way overrule them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from aerodb.arrays import Array
+from aerodb.study.envelope import Case, Envelope
+from aerodb.surrogates.fusion.prior import ENDLESS, Discrepancy, Term
+
+ATTACHED_SLOPE = 0.1  # of cl, for each degree
+ALPHA_STEP, REYNOLDS_STEP = 1.0, 0.2  # to each side of a slope: degrees, and the logarithm
+LEARNT_REYNOLDS, USUAL_REYNOLDS = (4e4, 5e5), 2e5
+# No tunnel data taught these, so they are judgements: lengths as shares of any other axis, and `doubt`.
+OTHER_BROAD, OTHER_LOCAL, DOUBT = 1.5, 0.6, 0.4
+
+
+@dataclass(frozen=True)
+class SectionPrior:
+    """Standard deviations of one output's discrepancy, in its logarithm for cd, and the lengths of its terms."""
+
+    offset: float
+    gain: float  # times the value, less `level`
+    alpha_shift: float  # degrees
+    reynolds_shift: float  # in the logarithm. It stands for the tunnel's turbulence and the model's finish.
+    local: float
+    stall: float
+    scatter: float
+    broad_alpha: float  # degrees, as are the next two
+    shift_alpha: float
+    local_alpha: float
+    broad_reynolds: float  # in the logarithm, as are the next two
+    shift_reynolds: float
+    local_reynolds: float
+    tilt: float  # The local terms go as the Reynolds number to minus this power.
+    level: float = 0.0
+
+    def over(self, envelope: Envelope, conditions: Case) -> Discrepancy:
+        """Put the prior on the unit box of an envelope in which alpha varies."""
+        names = envelope.names
+        spans = {
+            axis.name: math.log(axis.high / axis.low) if axis.name == "reynolds" else axis.high - axis.low
+            for axis in envelope.varying
+        }
+
+        def lengths(alpha: float, reynolds: float, other: float) -> Array:
+            own = {"alpha": alpha, "reynolds": reynolds}
+            return np.array([own[name] / spans[name] if name in own else other for name in names])
+
+        broad = lengths(self.broad_alpha, self.broad_reynolds, OTHER_BROAD)
+        shifted = lengths(self.shift_alpha, self.shift_reynolds, OTHER_BROAD)
+        local = lengths(self.local_alpha, self.local_reynolds, OTHER_LOCAL)
+        along, degrees = names.index("alpha"), spans["alpha"]
+        terms = [
+            Term("even", self.offset, broad),
+            Term(
+                "value", self.gain, np.where(np.arange(len(names)) == along, ENDLESS, broad), level=self.level
+            ),
+            Term("slope", self.alpha_shift / degrees, broad, axis=along, step=ALPHA_STEP / degrees),
+            Term("even", self.local, local, is_local=True),
+            Term("stall", self.stall, shifted, False, along, ALPHA_STEP / degrees, ATTACHED_SLOPE * degrees),
+        ]
+        if "reynolds" not in names:
+            reynolds = np.clip(conditions.get("reynolds", LEARNT_REYNOLDS[1]), *LEARNT_REYNOLDS)
+            return Discrepancy(terms, self.scatter, DOUBT, tilt_factors=[self._tilted(float(reynolds))])
+        across, span = names.index("reynolds"), spans["reynolds"]
+        terms.append(
+            Term("slope", self.reynolds_shift / span, shifted, axis=across, step=REYNOLDS_STEP / span)
+        )
+        places = [math.log(end / envelope.varying[across].low) / span for end in LEARNT_REYNOLDS]
+        return Discrepancy(
+            terms, self.scatter, DOUBT, across, places, list(map(self._tilted, LEARNT_REYNOLDS))
+        )
+
+    def _tilted(self, reynolds: float) -> float:
+        return (reynolds / USUAL_REYNOLDS) ** -self.tilt
+
+
+SECTION_PRIORS = {
+    "cl": SectionPrior(0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
+    "cd": SectionPrior(0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
+    "cm": SectionPrior(0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
+}
