@@ -15,6 +15,7 @@ from aerodb.aero.reference import Reference, differing_parts, reference_from_jso
 from aerodb.errors import AerodbError, InputError
 from aerodb.storage.files import write_text
 from aerodb.storage.interpretation import Interpretation
+from aerodb.storage.measurement_sets import MeasurementSet
 from aerodb.storage.migrations import migrated
 from aerodb.study.axes import most_cells
 from aerodb.study.envelope import Case, Envelope
@@ -26,6 +27,9 @@ MODEL = "models/surrogate.npz"
 CUBE = "cube.nc"
 BUILD_UP = "models/build_up.npz"
 REPORT = "report.html"
+# Where measurements have gone into the cube or the build-up, these are the solver's alone.
+SOLVER_CUBE = "models/solver_cube.nc"
+SOLVER_BUILD_UP = "models/solver_build_up.npz"
 
 FORMAT_VERSION = 2
 IMPORTED = "imported"  # the set-up of a database that no solver has run for
@@ -68,6 +72,8 @@ class Manifest:
     lateral_axes: list[str] | None = None  # those that change sign in the shape's mirror image, if it has one
     caveats: list[str] = field(default_factory=list)  # what the solver leaves out of every result
     mesh_levels: dict[str, float] | None = None  # the solver's, which are None if it has no mesh
+    measurements: list[MeasurementSet] = field(default_factory=list)  # those that the solver is anchored to
+    withdrawn: list[str] = field(default_factory=list)  # imports as the solver's that proved to be measured
 
     def unit(self, name: str) -> str:
         """Give the unit of an axis or output: "1" if it has none, and "" if that is not known."""
@@ -150,6 +156,7 @@ class Manifest:
             fields["interpretation"] = Interpretation.from_json(fields.get("interpretation", {}))
             if fields.get("aircraft"):
                 fields["aircraft"] = aircraft_from_json(fields["aircraft"])
+            fields["measurements"] = [*map(MeasurementSet.from_json, fields.get("measurements", []))]
             return cls(**fields)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
@@ -163,6 +170,10 @@ class Manifest:
         stamped = replace(self, provenance=stamps)
         fields = {"format_version": FORMAT_VERSION, **asdict(stamped), "envelope": self.envelope.to_json()}
         fields |= {key: reference_to_json(getattr(self, key)) for key in _REFERENCES}
+        fields["measurements"] = [each.to_json() for each in self.measurements]
+        for key in ("measurements", "withdrawn"):
+            if not fields[key]:
+                del fields[key]  # So a release that knows nothing of them can still read this database.
         write_text(folder / MANIFEST, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
         return stamped
 
@@ -177,8 +188,10 @@ def replace_manifest(folder: Path, old: Manifest | None, new: Manifest) -> Manif
     progress = new.progress
     if old.subject == new.subject:
         progress = progress or old.progress
+        if old.measurements != new.measurements:
+            (folder / REPORT).unlink(missing_ok=True)
     else:
-        for name in (MODEL, CUBE, BUILD_UP, REPORT):
+        for name in (MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT):
             (folder / name).unlink(missing_ok=True)
     setups = {**old.provenance.get("setups", {}), **new.provenance.get("setups", {})}
     provenance = {**old.provenance, **new.provenance, "setups": setups}

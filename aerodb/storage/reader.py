@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 from dataclasses import replace
 from functools import cached_property
@@ -43,6 +44,7 @@ class DatabaseReader:
         self.manifest = Manifest.read(path)
         self.name, self.outputs = self.manifest.name, self.manifest.outputs
         self.inputs = self.manifest.envelope.names
+        self._is_of_solver = False
 
     def reopened(self) -> DatabaseReader:
         """Read the same folder afresh, even if the current folder has changed since it was named."""
@@ -65,6 +67,24 @@ class DatabaseReader:
         return active_runs(self.log, self.manifest)
 
     @cached_property
+    def measurements(self) -> pd.DataFrame:
+        """The measurements in use: the varying axes, the outputs or NaN, any `<output>_noise`, and `origin`."""
+        from aerodb.storage.measurements import active_measurements
+
+        return active_measurements(self.log, self.manifest)
+
+    @cached_property
+    def of_solver(self) -> DatabaseReader:
+        """A reader whose model, cube and table are the solver's alone. With no measurements, it is this one."""
+        if self._is_of_solver or not self.manifest.measurements or self.measurements.empty:
+            return self
+        reader = copy.copy(self)
+        for name in ("cube", "build_up", "table"):
+            vars(reader).pop(name, None)
+        reader._is_of_solver = True
+        return reader
+
+    @cached_property
     def stored_model(self) -> SavedModel | None:
         """The model on disk, or None if there is no usable one."""
         from aerodb.storage.saved_model import SavedModel
@@ -85,8 +105,8 @@ class DatabaseReader:
 
     @property
     def model(self) -> Model:
-        """The surrogate that answers queries."""
-        return self.saved.model
+        """The surrogate that answers queries: the solver's, anchored to the measurements if there are any."""
+        return self.saved.model if self._is_of_solver else self.saved.fused or self.saved.model
 
     @cached_property
     def fitted(self) -> Manifest:

@@ -34,6 +34,8 @@ class SavedModel(Stored, tag="SavedModel"):
     seconds: float  # the time that fitting took
     low_fidelity: str | None = field(metadata={"saved_as": "cheap"})
     tuned_runs: int  # Runs beyond these were added with the hyperparameters kept.
+    fused: Model | None = None  # `model`, which is the solver's alone, anchored to the measurements
+    measurements: str = ""  # the fingerprint of the sets that were listed when that was done
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
