@@ -6,6 +6,7 @@ without the airfoil that is scored.
 
 import logging
 import sys
+import warnings
 from dataclasses import astuple, replace
 from functools import cache
 
@@ -39,10 +40,13 @@ ENVELOPE = parse_envelope(
 MANIFEST = Manifest("tunnel", ENVELOPE, COEFFICIENTS, reference=QUARTER_CHORD)
 FOLDS = 3
 START = {
-    "cl": SectionPrior(0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
-    "cd": SectionPrior(0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
-    "cm": SectionPrior(0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
+    "cl": SectionPrior(0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
+    "cd": SectionPrior(0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
+    "cm": SectionPrior(0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
 }
+# On the logarithm of each figure over its start. Left free, the offset and gain grow far past any real error,
+# so as to act as a spline, and the lengths in Reynolds number shrink until each sweep is a ridge.
+BOUNDS = [(-3, 0.5), (-3, 0.9), *[(-3, 2)] * 6, *[(-2, 1)] * 3, (-1, 1), (-1.6, 1), (-1, 1.5), (-2, 1)]
 CASES = {"one sweep": [2e5], "two sweeps": [1e5, 3e5]}
 
 
@@ -70,7 +74,7 @@ def measured(name, kind):
 def learnt(output, names):
     """Find the prior under which some airfoils' discrepancies are likeliest. The lift is taken from both files."""
     start, sets = START[output], []
-    unit_sizes = replace(start, **dict.fromkeys(list(vars(start))[:6], 1), tilt=0).over(ENVELOPE, {})
+    unit_sizes = replace(start, **dict.fromkeys(list(vars(start))[:7], 1), tilt=0).over(ENVELOPE, {})
     for name in names:
         grid = solver_values(name).reshape(*ENVELOPE.shape, 3).copy()
         grid[..., 1] = np.log(grid[..., 1])
@@ -110,7 +114,7 @@ def learnt(output, names):
         return total
 
     return prior_of(
-        minimize(cost, np.zeros(14), method="L-BFGS-B", bounds=[(-3, 3)] * 14, options={"maxiter": 25}).x
+        minimize(cost, np.zeros(len(BOUNDS)), method="L-BFGS-B", bounds=BOUNDS, options={"maxiter": 25}).x
     )
 
 
@@ -210,7 +214,9 @@ def suggestion_scores(count, is_swept):
 
 
 def main():
-    np.seterr(all="ignore")
+    warnings.simplefilter(
+        "ignore", RuntimeWarning
+    )  # Each kind of file lacks an output, whose scores are NaN.
     if sys.argv[1:] == ["priors"]:
         for output in COEFFICIENTS:
             print(

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class SectionPrior:
     alpha_shift: float  # degrees
     reynolds_shift: float  # in the logarithm. It stands for the tunnel's turbulence and the model's finish.
     local: float
-    stall: float
+    stall: float  # the part that is alike at every Reynolds number
+    sudden_stall: float  # the part that is not
     scatter: float
     broad_alpha: float  # degrees, as are the next two
     shift_alpha: float
@@ -58,6 +60,12 @@ class SectionPrior:
         shifted = lengths(self.shift_alpha, self.shift_reynolds, OTHER_BROAD)
         local = lengths(self.local_alpha, self.local_reynolds, OTHER_LOCAL)
         along, degrees = names.index("alpha"), spans["alpha"]
+        lasting = lengths(self.local_alpha, self.broad_reynolds, OTHER_BROAD)
+        by_stall: dict[str, Any] = {
+            "axis": along,
+            "step": ALPHA_STEP / degrees,
+            "level": ATTACHED_SLOPE * degrees,
+        }
         terms = [
             Term("even", self.offset, broad),
             Term(
@@ -65,7 +73,8 @@ class SectionPrior:
             ),
             Term("slope", self.alpha_shift / degrees, broad, axis=along, step=ALPHA_STEP / degrees),
             Term("even", self.local, local, is_local=True),
-            Term("stall", self.stall, shifted, False, along, ALPHA_STEP / degrees, ATTACHED_SLOPE * degrees),
+            Term("stall", self.stall, lasting, **by_stall),
+            Term("stall", self.sudden_stall, shifted, **by_stall),
         ]
         if "reynolds" not in names:
             reynolds = np.clip(conditions.get("reynolds", LEARNT_REYNOLDS[1]), *LEARNT_REYNOLDS)
@@ -84,7 +93,56 @@ class SectionPrior:
 
 
 SECTION_PRIORS = {
-    "cl": SectionPrior(0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
-    "cd": SectionPrior(0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
-    "cm": SectionPrior(0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
+    "cl": SectionPrior(
+        offset=0.082,
+        gain=0.12,
+        alpha_shift=0.13,
+        reynolds_shift=0.26,
+        local=0.0027,
+        stall=0.1,
+        sudden_stall=0.11,
+        scatter=0.007,
+        broad_alpha=9.4,
+        shift_alpha=4.0,
+        local_alpha=2.3,
+        broad_reynolds=2.0,
+        shift_reynolds=0.4,
+        local_reynolds=1.9,
+        tilt=1.2,
+    ),
+    "cd": SectionPrior(
+        offset=0.057,
+        gain=0.1,
+        alpha_shift=0.81,
+        reynolds_shift=0.11,
+        local=0.029,
+        stall=0.095,
+        sudden_stall=0.3,
+        scatter=0.01,
+        broad_alpha=4.3,
+        shift_alpha=1.7,
+        local_alpha=6.1,
+        broad_reynolds=3.1,
+        shift_reynolds=0.46,
+        local_reynolds=1.6,
+        tilt=1.4,
+        level=-4.0,
+    ),
+    "cm": SectionPrior(
+        offset=0.016,
+        gain=0.12,
+        alpha_shift=0.86,
+        reynolds_shift=0.22,
+        local=0.00081,
+        stall=0.011,
+        sudden_stall=0.033,
+        scatter=0.00038,
+        broad_alpha=8.2,
+        shift_alpha=2.2,
+        local_alpha=0.41,
+        broad_reynolds=3.2,
+        shift_reynolds=0.71,
+        local_reynolds=0.85,
+        tilt=0.34,
+    ),
 }

@@ -18,7 +18,6 @@ TUNING_POINTS = 200
 LENGTH_DOUBT, SCATTER_DOUBT = 0.4, 0.7  # standard deviations of the logarithms of those two
 TAILS = 4  # degrees of freedom of their Student's t, so that plain evidence can overrule a prior
 STATED_SHARE = 0.3  # of the prior's scatter is still expected of measurements that state their own
-MARGIN = 1.1  # The hyperparameters are estimates too.
 STEP = 1e-5  # of the unit box, for the discrepancy's gradient
 
 
@@ -94,7 +93,7 @@ class Correction(Fit, tag="Correction"):
             amplitudes = self._amplitudes_at(block)
             cross = self.prior.covariance(block, amplitudes, self.x, self._amplitudes)
             parts.append((amplitudes**2).sum(axis=0) - ((cross @ self._inverse) * cross).sum(axis=1))
-        variance = MARGIN**2 * (np.maximum(np.concatenate(parts), 0) + self.scatter(x) ** 2)
+        variance = np.maximum(np.concatenate(parts), 0) + self.scatter(x) ** 2
         std = np.sqrt(variance + self._source_variance(x))[:, None]
         return std * self.predict(x) if self.source.log else std
 
