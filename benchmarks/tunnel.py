@@ -40,13 +40,24 @@ ENVELOPE = parse_envelope(
 MANIFEST = Manifest("tunnel", ENVELOPE, COEFFICIENTS, reference=QUARTER_CHORD)
 FOLDS = 3
 START = {
-    "cl": SectionPrior(0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
-    "cd": SectionPrior(0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
-    "cm": SectionPrior(0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
+    "cl": SectionPrior(0.03, 0.05, 0.05, 0.3, 0.3, 0.02, 0.05, 0.05, 0.007, 20, 6, 3, 3, 2, 1, 0.5),
+    "cd": SectionPrior(0.08, 0.1, 0.05, 0.3, 0.3, 0.07, 0.1, 0.1, 0.03, 20, 6, 3, 3, 2, 1, 0.5, level=-4),
+    "cm": SectionPrior(0.005, 0.01, 0.05, 0.3, 0.3, 0.005, 0.01, 0.01, 0.002, 20, 6, 3, 3, 2, 1, 0.5),
 }
 # On the logarithm of each figure over its start. Left free, the offset and gain grow far past any real error,
-# so as to act as a spline, and the lengths in Reynolds number shrink until each sweep is a ridge.
-BOUNDS = [(-3, 0.5), (-3, 0.9), *[(-3, 2)] * 6, *[(-2, 1)] * 3, (-1, 1), (-1.6, 1), (-1, 1.5), (-2, 1)]
+# so as to act as a spline, and the lengths in Reynolds number shrink until each sweep is a ridge. The uniform
+# term is kept, though one tunnel shows little of it, since another tunnel or solver may well have it.
+BOUNDS = [
+    (0, 0.7),
+    (-3, 0.5),
+    (-3, 0.9),
+    *[(-3, 2)] * 6,
+    *[(-2, 1)] * 3,
+    (-1, 1),
+    (-1.6, 1),
+    (-1, 1.5),
+    (-2, 1),
+]
 CASES = {"one sweep": [2e5], "two sweeps": [1e5, 3e5]}
 
 
@@ -74,7 +85,7 @@ def measured(name, kind):
 def learnt(output, names):
     """Find the prior under which some airfoils' discrepancies are likeliest. The lift is taken from both files."""
     start, sets = START[output], []
-    unit_sizes = replace(start, **dict.fromkeys(list(vars(start))[:7], 1), tilt=0).over(ENVELOPE, {})
+    unit_sizes = replace(start, **dict.fromkeys(list(vars(start))[:8], 1), tilt=0).over(ENVELOPE, {})
     for name in names:
         grid = solver_values(name).reshape(*ENVELOPE.shape, 3).copy()
         grid[..., 1] = np.log(grid[..., 1])

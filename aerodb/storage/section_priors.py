@@ -27,6 +27,7 @@ OTHER_BROAD, OTHER_LOCAL, DOUBT = 1.5, 0.6, 0.4
 class SectionPrior:
     """Standard deviations of one output's discrepancy, in its logarithm for cd, and the lengths of its terms."""
 
+    uniform: float  # the same at every angle
     offset: float
     gain: float  # times the value, less `level`
     alpha_shift: float  # degrees
@@ -60,6 +61,7 @@ class SectionPrior:
         shifted = lengths(self.shift_alpha, self.shift_reynolds, OTHER_BROAD)
         local = lengths(self.local_alpha, self.local_reynolds, OTHER_LOCAL)
         along, degrees = names.index("alpha"), spans["alpha"]
+        whole = np.where(np.arange(len(names)) == along, ENDLESS, broad)
         lasting = lengths(self.local_alpha, self.broad_reynolds, OTHER_BROAD)
         by_stall: dict[str, Any] = {
             "axis": along,
@@ -67,10 +69,9 @@ class SectionPrior:
             "level": ATTACHED_SLOPE * degrees,
         }
         terms = [
+            Term("even", self.uniform, whole),
             Term("even", self.offset, broad),
-            Term(
-                "value", self.gain, np.where(np.arange(len(names)) == along, ENDLESS, broad), level=self.level
-            ),
+            Term("value", self.gain, whole, level=self.level),
             Term("slope", self.alpha_shift / degrees, broad, axis=along, step=ALPHA_STEP / degrees),
             Term("even", self.local, local, is_local=True),
             Term("stall", self.stall, lasting, **by_stall),
@@ -94,55 +95,58 @@ class SectionPrior:
 
 SECTION_PRIORS = {
     "cl": SectionPrior(
-        offset=0.082,
+        uniform=0.06,
+        offset=0.07,
         gain=0.12,
-        alpha_shift=0.13,
+        alpha_shift=0.099,
         reynolds_shift=0.26,
-        local=0.0027,
+        local=0.0023,
         stall=0.1,
-        sudden_stall=0.11,
-        scatter=0.007,
-        broad_alpha=9.4,
+        sudden_stall=0.12,
+        scatter=0.0065,
+        broad_alpha=7.9,
         shift_alpha=4.0,
-        local_alpha=2.3,
-        broad_reynolds=2.0,
+        local_alpha=2.4,
+        broad_reynolds=2.2,
         shift_reynolds=0.4,
-        local_reynolds=1.9,
+        local_reynolds=2.1,
         tilt=1.2,
     ),
     "cd": SectionPrior(
-        offset=0.057,
-        gain=0.1,
-        alpha_shift=0.81,
+        uniform=0.08,
+        offset=0.033,
+        gain=0.099,
+        alpha_shift=0.78,
         reynolds_shift=0.11,
-        local=0.029,
-        stall=0.095,
+        local=0.03,
+        stall=0.099,
         sudden_stall=0.3,
-        scatter=0.01,
-        broad_alpha=4.3,
+        scatter=0.0099,
+        broad_alpha=3.8,
         shift_alpha=1.7,
-        local_alpha=6.1,
-        broad_reynolds=3.1,
-        shift_reynolds=0.46,
-        local_reynolds=1.6,
+        local_alpha=5.5,
+        broad_reynolds=3.2,
+        shift_reynolds=0.45,
+        local_reynolds=1.5,
         tilt=1.4,
         level=-4.0,
     ),
     "cm": SectionPrior(
+        uniform=0.01,
         offset=0.016,
         gain=0.12,
-        alpha_shift=0.86,
+        alpha_shift=0.9,
         reynolds_shift=0.22,
-        local=0.00081,
-        stall=0.011,
-        sudden_stall=0.033,
+        local=0.00076,
+        stall=0.012,
+        sudden_stall=0.032,
         scatter=0.00038,
-        broad_alpha=8.2,
+        broad_alpha=8.1,
         shift_alpha=2.2,
         local_alpha=0.41,
-        broad_reynolds=3.2,
-        shift_reynolds=0.71,
-        local_reynolds=0.85,
-        tilt=0.34,
+        broad_reynolds=3.6,
+        shift_reynolds=0.69,
+        local_reynolds=0.83,
+        tilt=0.35,
     ),
 }

@@ -22,7 +22,7 @@ from aerodb.surrogates.uncertainty.noise import NoiseFloor
 MAX_POINTS = 2000  # of one output. The cost grows with their cube.
 SAME_SWEEP = 0.02  # of the unit box. Conditions this close are one sweep, or a repeat of it.
 PROBES = 256
-SURPRISING = 5  # times the prior's standard deviation
+SURPRISING = 3  # times the prior's standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Anchoring(Stored, tag="Anchoring"):
             fit = Correction.tuned(
                 own, replace(plain, output=self.lift or name), prior, merged, _sweeps(merged.x)
             )
-            if fit.prior.terms[0].size > SURPRISING * prior.terms[0].size:
+            if replace(fit, prior=prior).surprise > SURPRISING:
                 notes.append(
                     f"{name} differs far more from {source.label} than is usual. "
                     "Check its sign, units and reference values."

@@ -110,6 +110,12 @@ class Correction(Fit, tag="Correction"):
             return f"{label} alone, since nothing here was measured"
         return f"{label}, anchored to {len(self.x)} points" + (" (of the log)" if self.source.log else "")
 
+    @property
+    def surprise(self) -> float:
+        """The typical distance of the measurements from the source, in the prior's standard deviations."""
+        variances = (self._amplitudes**2).sum(axis=0) + self._known_variance + self.scatter(self.x) ** 2
+        return float(np.median(np.abs(self._residuals) / np.sqrt(variances))) if len(self.x) else 0.0
+
     def scatter(self, x: Array) -> Array:
         """Give the standard deviation of a measurement about the smooth truth, beyond any that is stated."""
         return self.prior.scatter * self.prior.tilt(x)
