@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from aerodb.arrays import Array
+from aerodb.surrogates.base import MANY_AXES
 from aerodb.surrogates.serialization import Stored
 
 # What a term is in proportion to: nothing, the source's value, its slope, or how far its lift has stalled.
@@ -71,9 +72,10 @@ class Discrepancy(Stored, tag="Discrepancy"):
         terms = [
             Term("even", 0.15 * scale, broad),
             Term("value", 0.1, broad, level=float(values.mean())),
-            Term("slope", 0.02, broad, axis=along),
             Term("even", 0.05 * scale, local, is_local=True),
         ]
+        if axes < MANY_AXES:  # In more, the source is slow, and a slope would ask it three times over.
+            terms.append(Term("slope", 0.02, broad, axis=along))
         return cls(terms, 0.01 * scale, doubt=1.0)
 
     def tilt(self, unit: Array) -> Array:

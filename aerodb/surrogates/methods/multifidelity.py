@@ -19,6 +19,7 @@ from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored
 
 if TYPE_CHECKING:
+    from aerodb.surrogates.fusion.remembering import Remembering
     from aerodb.surrogates.model import Model
 
 # Both bound the leave-one-out error with the low-fidelity model over that without it, and are judgements.
@@ -31,7 +32,7 @@ MAX_FINAL_ERROR_RATIO = 1.3
 class LowFidelityModel(Stored, tag="Cheap"):
     """A model of a cheaper source, and how its inputs and outputs match the high-fidelity ones."""
 
-    model: Model | TabulatedSource
+    model: Model | TabulatedSource | Remembering
     columns: Sequence[int]  # where each of its inputs is among the high-fidelity ones
     outputs: Sequence[str]  # the names of its outputs
     label: str = "the low-fidelity source"
