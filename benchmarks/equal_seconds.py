@@ -5,6 +5,7 @@ All are scored on the same check runs, which lie off that grid. So no interpolan
 """
 
 import logging
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -51,6 +52,7 @@ class Replay:
         history = History.empty(len(AXES), len(COEFFICIENTS))
         while len(points := sampler.ask(history, sampler.planned(history) or sampler.round_size(history))):
             history = history.told(points, self.runs(points)[COEFFICIENTS].to_numpy())
+            history = replace(history, seconds=self.runs(history.tried)["seconds"].to_numpy())
         return self.runs(history.tried)
 
     def score(self, runs, model="auto"):

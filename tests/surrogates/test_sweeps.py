@@ -130,3 +130,8 @@ def test_xfoil_sweeps_are_no_worse_than_their_table_and_the_band_holds(samples, 
     assert rms(errors) < 1.1 * rms(bilinear(np.column_stack([between[:, 0], np.log(between[:, 1])])) - truth)
     assert np.mean(np.abs(errors) < 1.96 * model.std(between)[:, 0]) > 0.88
     assert rms(model.cv_errors()) > 0.3 * rms(errors)
+
+
+def test_two_sweeps_that_agree_do_not_vouch_for_what_lies_between():
+    x = full_factorial([ALONG, [0, 1]])
+    assert curves(x, x[:, 0]).raw_std(np.array([[0.5, 0.5]])).item() > 0.05

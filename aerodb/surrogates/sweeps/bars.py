@@ -18,6 +18,10 @@ SPREAD = 0.06  # of the axis. A feature such as stall moves along it from sweep 
 OWN_SHARE = 0.6  # of a sweep's misfit. The rest is the mean of all the sweeps'.
 MARGIN, FEW_SWEEPS = 1.1, 0.4
 LUCKY_GAIN = 2  # Up to this gain on straight lines, half of it is put down to luck and to tuning.
+FEW_TESTS = 3  # So few sweeps left out cannot vouch for a large gain, since two may mirror each other.
+# Two end sweeps may agree while all between them differs, as at opposite sideslips. With no sweep to test
+# that, the middle is never surer than this share of the values' spread.
+UNTESTED = 0.25
 LOST_AFTER = 0.05  # of the axis. So far past its end, a sweep says no more than if it had not been run.
 SAG = 0.15  # of the change of slope at a step's ends, times the step
 BEYOND_ENDS = 3  # standard deviations of the data, for each length of the axis
@@ -51,11 +55,19 @@ class SweepBars(Stored, tag="SweepBars"):
 
     @classmethod
     def of(
-        cls, layout: SweepLayout, y: Array, covered: Mask, errors: Array, gain: float, noise: float
+        cls,
+        layout: SweepLayout,
+        y: Array,
+        covered: Mask,
+        errors: Array,
+        gain: float,
+        noise: float,
+        unexplained: float,
     ) -> SweepBars:
         """Size the bars from each point's value and its residual when its sweep is left out.
 
-        `gain` is the error of straight lines in that test over the model's own.
+        `gain` is the error of straight lines in that test over the model's own. `unexplained` is the
+        standard deviation of the values, less what a low-fidelity source explains.
         """
         power = float(np.clip(1 + np.log2(gain) / 2, 1, 2))
         knots, across = layout.knots, Across.multilinear(layout.places)
@@ -64,9 +76,15 @@ class SweepBars(Stored, tag="SweepBars"):
         squares = np.where(layout.is_tested, layout.table(errors) ** 2 / variances**power, np.nan)
         if not np.isfinite(squares).any():  # No two sweeps overlap, so any difference could be an error.
             squares = np.full(squares.shape, y.var() / across.left_out(squares)[1].mean() ** power)
-        margin = MARGIN * (1 + FEW_SWEEPS / (layout.is_tested & layout.is_long).sum())
+        tests = (layout.is_tested & layout.is_long).sum()
+        margin = MARGIN * (1 + FEW_SWEEPS / tests)
+        if tests <= FEW_TESTS:
+            margin *= max(1, gain / (1 + tests))
         margin *= float(np.clip(gain, 1, LUCKY_GAIN)) ** 0.5
         misfits = margin**2 * _spread(squares, layout, stations)
+        if not (layout.is_inner & layout.is_long).any():
+            widest = across.weights(layout.places.mean(axis=0, keepdims=True))[1][0]
+            misfits = np.maximum(misfits, (UNTESTED * unexplained) ** 2 / max(widest, 1e-3) ** power)
         missing = _at(stations, knots, _missing_variance(across, knots, covered))
         sags = _sags(layout.table(y), knots, stations)
         return cls(layout.along, stations, across, misfits, missing, sags, power, noise, float(y.std()))

@@ -129,7 +129,13 @@ def fit_sweeps(
     errors = shares[chosen] @ np.array([members[index].errors for index in chosen])
     tested = layout.is_tested[layout.sweep]
     gain = _rms(members[0].errors[tested]) / _rms(errors[tested])
-    bars = SweepBars.of(layout, y, covered, errors, gain, noise)
+    explained = source.values(data.x)[:, 0] if source and rho else 0
+    unexplained = float(
+        y.mean() * np.std(np.log(y) - rho * explained)
+        if source and rho and source.log
+        else np.std(y - rho * explained)
+    )
+    bars = SweepBars.of(layout, y, covered, errors, gain, noise, unexplained)
     fits = [members[index].fit for index in chosen]
     if positive:
         fits = [fit if isinstance(fit, LogFit | BridgedFit) else PositiveFit.below(fit, data) for fit in fits]
