@@ -9,7 +9,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 from plain_script import percent_errors, script_table, truth
-from work import WORK, figures
+from work import ROOT, WORK, figures
 
 import aerodb
 from aerodb.study.axes import parse_envelope
@@ -23,7 +23,7 @@ PLAIN = {
     "reynolds": {"min": 1e5, "max": 1e6, "points": 9, "scale": "log"},
 }
 FLAPPED = {**PLAIN, "flap_deflection": {"min": -5, "max": 10, "points": 4}}
-# Each has its axes, the sweeps that score it, and the script's sizes, of which the second is the headline.
+# Each has its axes, the sweeps that score it, and the script's sizes.
 CONTESTS = {"no flap": (PLAIN, 6, [(3,), (5,), (9,)]), "flap": (FLAPPED, 8, [(3, 2), (5, 3)])}
 
 
@@ -62,7 +62,6 @@ def main():
     for plot, (title, setting) in zip(plots, CONTESTS.items()):
         with ProcessPoolExecutor(2) as pool:
             found = np.array(list(pool.map(partial(contest, *setting), sys.argv[1:] or AIRFOILS)))
-        np.save(WORK / f"for_loop_{title}.npy", found)
         seconds, script, spent, ours, held = found.transpose(2, 1, 0)
         for size, counts in enumerate(setting[2]):
             ratios, shares = ours[size] / script[size], spent[size] / seconds[size]
@@ -82,8 +81,7 @@ def main():
             axis.set(major_formatter="{x:g}", minor_formatter=plt.NullFormatter())
     plots[0].set_ylabel("RMS error, % of range (mean of CL, CD and CM)")
     plots[0].legend()
-    figure.savefig(WORK / "for_loop.png", dpi=90)
-    print(f"The plot is {WORK / 'for_loop.png'}")
+    figure.savefig(ROOT / "docs" / "for_loop.png", dpi=90)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.build_up.tables import BuildUp
-from aerodb.surrogates.model import is_swept, training_data
+from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
 
 MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
 MAX_REASONS = 20
@@ -205,6 +205,10 @@ def _cross_validation_warnings(reader: DatabaseReader, training: pd.DataFrame) -
     about_sweeps = sweep_warning(reader.inputs, points_of(training, reader.manifest))
     if about_sweeps and not is_swept(reader.model):
         warnings.append(about_sweeps)
+    elif about_sweeps and not has_tested_gaps(reader.model):
+        warnings.append(
+            "No sweep lies between the outermost ones, so the error between them is a guess. Add one."
+        )
     return warnings
 
 

@@ -20,6 +20,7 @@ from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
 from aerodb.surrogates.serialization import Stored, dump
 from aerodb.surrogates.sweeps.fit import SweepStack
+from aerodb.surrogates.sweeps.layout import find_sweeps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -368,6 +369,12 @@ def training_data(model: Model) -> TrainingData:
 def is_swept(model: Model) -> bool:
     """Tell whether a model's cross-validation leaves out whole sweeps."""
     return any(isinstance(group.fit, SweepStack) for group in model._groups)
+
+
+def has_tested_gaps(model: Model) -> bool:
+    """Tell whether every output that lies on sweeps has one that could be left out from between others."""
+    layouts = (find_sweeps(group.data.x) for group in model._groups if isinstance(group.fit, SweepStack))
+    return all(layout is None or layout.is_inner.any() for layout in layouts)
 
 
 def image_signs(model: Model) -> Array | None:
