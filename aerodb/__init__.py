@@ -40,7 +40,7 @@ __all__ = [
 ]
 
 
-def open(path: str | os.PathLike[str]) -> Database:
+def open(path: str | os.PathLike[str], *, source: str | None = None) -> Database:
     """Open a database.
 
     Opening changes nothing on disk, and is safe while a run is writing to the database.
@@ -49,6 +49,9 @@ def open(path: str | os.PathLike[str]) -> Database:
     ----------
     path : str or path-like
         The database's folder, which holds manifest.json.
+    source : {"fused", "solver"}, optional
+        What the database answers from if it has measurements: the solver anchored to them, which is the
+        default, or the solver alone.
 
     Returns
     -------
@@ -70,7 +73,7 @@ def open(path: str | os.PathLike[str]) -> Database:
     """
     from aerodb.database import Database
 
-    return Database(path)
+    return Database(path, source=source)
 
 
 def run(
@@ -152,6 +155,7 @@ def import_data(
     reference: Mapping[str, Any] | None = None,
     branch: str | None = None,
     as_is: bool | None = None,
+    measured: bool | None = None,
 ) -> Database:
     """Bring existing results into a new or existing database, fit them, and open it.
 
@@ -193,6 +197,9 @@ def import_data(
     as_is : bool, optional
         Whether to take every number as it stands, with no search for fillers, levels, drift, loops or hidden
         inputs. The database keeps the choice.
+    measured : bool, optional
+        For a database that has a solver, whether the rows are measurements, to which the solver is then
+        anchored. By default only a UIUC tunnel file is, and other rows are taken as the solver's own runs.
 
     Returns
     -------
@@ -213,12 +220,15 @@ def import_data(
     0.31
     """
     from aerodb.formats.basis import stated_basis
-    from aerodb.formats.importer import import_sources, stated_wishes
+    from aerodb.formats.importer import import_sources
+    from aerodb.formats.intake import stated_wishes
     from aerodb.formats.sources import read_options
 
+    if measured not in (None, True, False):
+        raise InputError(f"measured: must be True or False, not {measured!r:.40}.")
     options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units, pivot)
     basis = stated_basis(frame, moment_frame, reference)
-    import_sources(data, Path(out), options, stated_wishes(set, branch, as_is), basis)
+    import_sources(data, Path(out), options, stated_wishes(set, branch, as_is), basis, measured)
     database = open(out)
     database.report()
     return database

@@ -3,6 +3,7 @@
 # A method imports what it needs when it runs, so that a query does not wait for pandas and xarray.
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from aerodb.surrogates.build_up.tables import BuildUp
     from aerodb.surrogates.model import Model
 
+    Source = str | ArrayLike | None
+
 
 class Database:
     """The runs of one shape over one envelope, with the surrogate and the table that are made from them.
@@ -36,6 +39,9 @@ class Database:
     ----------
     path : str or path-like
         The database's folder.
+    source : {"fused", "solver"}, optional
+        What the database answers from if it has measurements: the solver anchored to them, which is the
+        default, or the solver alone.
 
     Attributes
     ----------
@@ -58,9 +64,9 @@ class Database:
     <Database wing: cl, cd over alpha -4 to 12, reynolds 200000 to 1e+06>
     """
 
-    def __init__(self, path: str | os.PathLike[str]):
-        self.path = Path(path)
-        self._reader = DatabaseReader(self.path)
+    def __init__(self, path: str | os.PathLike[str], *, source: str | None = None):
+        self.path, self._source = Path(path), source
+        self._read(DatabaseReader(self.path))
 
     def __repr__(self) -> str:
         spans = ", ".join(map(str, self._reader.manifest.envelope.axes))
@@ -106,15 +112,24 @@ class Database:
 
     @property
     def log(self) -> pd.DataFrame:
-        """Every run ever stored, as in `runs`, with those of earlier set-ups and envelopes."""
+        """Every run and measurement ever stored, as in `runs`, with those of earlier set-ups and envelopes."""
         return self._reader.log
+
+    @property
+    def measurements(self) -> pd.DataFrame:
+        """The measurements that the solver is anchored to, a row each, on the database's reference.
+
+        The columns are the inputs, the outputs with NaN where unmeasured, any stated standard deviation
+        such as ``cl_noise``, and ``origin``.
+        """
+        return self._reader.measurements
 
     @property
     def cube(self) -> xr.Dataset:
         """The table: each output on every combination of breakpoints, with a dimension for each input.
 
         Beside an output such as ``cl`` are ``cl_std``, its standard deviation, and ``cl_source``, which
-        says whether a cell is a run, lies between runs or is a guess beyond them.
+        says whether a cell is a run or a measurement, lies between runs or is a guess beyond them.
 
         A database with too many cells for a cube raises an InputError here. It has `build_up` instead.
         """
@@ -133,14 +148,19 @@ class Database:
         """The surrogate, which maps (m, inputs) arrays to (m, outputs) arrays. It checks no envelope."""
         return self._reader.model
 
-    def predict(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, Array]:
-        """Evaluate the surrogate.
+    def predict(
+        self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
+    ) -> dict[str, Array]:
+        """Evaluate the surrogate, which is anchored to the measurements if there are any.
 
         Parameters
         ----------
         outside : {"raise", "clamp", "extrapolate"}, default "raise"
             What to do with a point outside the envelope: refuse it, move it to the nearest edge, or
             carry the model on, which gives a guess.
+        source : {"fused", "solver"}, optional
+            "solver" gives the solver's answer alone, where the database is anchored to measurements. If an
+            axis is named source, numbers given here are its values.
         **inputs : float or array-like
             A value for each of `inputs`, in degrees and SI units. Arrays broadcast together.
 
@@ -160,20 +180,27 @@ class Database:
         >>> db.predict(alpha=[0, 5], reynolds=5e5)["cl"].round(2)
         array([0.2, 0.7])
         """
-        if outside in POLICIES and (found := self._predict_one_point(inputs)):
+        database, inputs = self._of_source(source, inputs)
+        if outside in POLICIES and (found := database._predict_one_point(inputs)):
             return found
-        return answers.evaluate(self._reader, self.model, inputs, outside)
+        return answers.evaluate(database._reader, database.model, inputs, outside)
 
-    def std(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, Array]:
+    def std(
+        self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
+    ) -> dict[str, Array]:
         """Estimate the standard deviation of `predict`.
 
         The solver's own value lies within 1.96 of them about 95 times in 100. They measure the fit to
-        the runs, and not how far the runs are from flight.
+        the runs, and not how far the runs are from flight. With measurements, they are those of the
+        measured quantity, and widen away from the measurements.
 
         Parameters
         ----------
         outside : {"raise", "clamp", "extrapolate"}, default "raise"
             What to do with a point outside the envelope, as in `predict`.
+        source : {"fused", "solver"}, optional
+            "solver" gives the solver's answer alone, where the database is anchored to measurements. If an
+            axis is named source, numbers given here are its values.
         **inputs : float or array-like
             A value for each of `inputs`, in degrees and SI units. Arrays broadcast together.
 
@@ -188,15 +215,21 @@ class Database:
         >>> print(db.std(alpha=5, reynolds=5e5)["cl"] < 0.01)
         True
         """
-        return answers.evaluate(self._reader, self.model.std, inputs, outside)
+        database, inputs = self._of_source(source, inputs)
+        return answers.evaluate(database._reader, database.model.std, inputs, outside)
 
-    def gradient(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, dict[str, Array]]:
+    def gradient(
+        self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
+    ) -> dict[str, dict[str, Array]]:
         """Differentiate `predict`.
 
         Parameters
         ----------
         outside : {"raise", "clamp", "extrapolate"}, default "raise"
             What to do with a point outside the envelope. The derivative by a clamped input is zero.
+        source : {"fused", "solver"}, optional
+            "solver" gives the solver's answer alone, where the database is anchored to measurements. If an
+            axis is named source, numbers given here are its values.
         **inputs : float or array-like
             A value for each of `inputs`, in degrees and SI units. Arrays broadcast together.
 
@@ -211,9 +244,12 @@ class Database:
         >>> print(f"{db.gradient(alpha=5, reynolds=5e5)['cl']['alpha']:.2f} per degree")
         0.10 per degree
         """
-        return answers.gradient(self._reader, inputs, outside)
+        database, inputs = self._of_source(source, inputs)
+        return answers.gradient(database._reader, inputs, outside)
 
-    def lookup(self, *, outside: Outside = "raise", **inputs: ArrayLike) -> dict[str, Any]:
+    def lookup(
+        self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
+    ) -> dict[str, Any]:
         """Interpolate the cube multilinearly, or sum the build-up, as a simulator reads the export.
 
         It takes microseconds for one point, whatever the model.
@@ -222,6 +258,9 @@ class Database:
         ----------
         outside : {"raise", "clamp", "extrapolate"}, default "raise"
             What to do with a point outside the envelope, as in `predict`.
+        source : {"fused", "solver"}, optional
+            "solver" gives the solver's answer alone, where the database is anchored to measurements. If an
+            axis is named source, numbers given here are its values.
         **inputs : float or array-like
             A value for each of `inputs`, in degrees and SI units. Arrays broadcast together.
 
@@ -236,9 +275,10 @@ class Database:
         >>> print(f"{db.lookup(alpha=30, reynolds=5e5, outside='clamp')['cl']:.2f}")
         1.40
         """
-        if outside == "raise" and (found := self._look_up_one_point(inputs)):
+        database, inputs = self._of_source(source, inputs)
+        if outside == "raise" and (found := database._look_up_one_point(inputs)):
             return found
-        return answers.lookup(self._reader, inputs, outside)
+        return answers.lookup(database._reader, inputs, outside)
 
     def derivatives(
         self,
@@ -367,7 +407,7 @@ class Database:
         from aerodb.report.notebook import PrintableStatus
         from aerodb.report.summary import summarise
 
-        return cast("Summary", PrintableStatus(summarise(self._reader)))
+        return cast("Summary", PrintableStatus(summarise(self._whole)))
 
     def fit(self, model: str | None = None, **options: Any) -> Database:
         """Fit the surrogate again, and rebuild the cube and the report on disk.
@@ -398,9 +438,7 @@ class Database:
         from aerodb.storage.fitting import fit_database
 
         fit_database(self._reader.folder, model, options)
-        self._reader = self._reader.reopened()
-        for name in ("_look_up_one_point", "_predict_one_point"):
-            vars(self).pop(name, None)
+        self._read(self._whole.reopened())
         self.report()
         return self
 
@@ -423,6 +461,7 @@ class Database:
         mass: float | None = None,
         cg: Sequence[float] | None = None,
         inertia: Sequence[float] | None = None,
+        source: str | None = None,
     ) -> Path:
         """Write the table for another program, and log how far it can be trusted.
 
@@ -465,6 +504,8 @@ class Database:
             Its centre of gravity in m, with x aft and z up.
         inertia : sequence of float, optional
             Its Ixx, Iyy, Izz and, if not zero, Ixz, about the centre of gravity in body axes, in kg m².
+        source : {"fused", "solver"}, optional
+            "solver" writes the solver's values alone, where the database is anchored to measurements.
 
         Returns
         -------
@@ -505,7 +546,7 @@ class Database:
             cg=cg,
             inertia=inertia,
         )
-        export(self._reader, request, Path(to))
+        export(self._whole.of_source(self._source if source is None else source), request, Path(to))
         return Path(to)
 
     def compare(
@@ -560,7 +601,7 @@ class Database:
 
         options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units)
         basis = stated_basis(frame, moment_frame, reference)
-        return PrintableComparison(compare_models(self._reader, models, against, options, basis))
+        return PrintableComparison(compare_models(self._reader.of_solver, models, against, options, basis))
 
     def report(self) -> Path:
         """Write report.html into the database: one page, which works offline, on how far to trust it.
@@ -577,7 +618,28 @@ class Database:
         """
         from aerodb.report.page import write_report
 
-        return write_report(self._reader)
+        return write_report(self._whole)
+
+    def _read(self, reader: DatabaseReader) -> None:
+        """Answer from this reader, and forget whatever was kept of another."""
+        self._whole, self._reader = reader, reader.of_source(self._source)
+        self._by_source: dict[str, Database] = {}
+        for name in ("_look_up_one_point", "_predict_one_point"):
+            vars(self).pop(name, None)
+
+    def _of_source(self, source: Source, inputs: dict[str, Any]) -> tuple[Database, dict[str, Any]]:
+        """Give the database that answers for a caller's `source`, and the inputs, if it is one of them."""
+        if source is None:
+            return self, inputs
+        if not isinstance(source, str) and self._whole.has_source_axis:
+            return self, {**inputs, "source": source}
+        if self._whole.of_source(source) is self._reader:
+            return self, inputs
+        if (name := str(source)) not in self._by_source:
+            self._by_source[name] = other = copy.copy(self)
+            other._source = name
+            other._read(self._whole)
+        return self._by_source[name], inputs
 
     @cached_property
     def _predict_one_point(self) -> Callable[[dict[str, Any]], dict[str, Array] | None]:

@@ -39,6 +39,10 @@ ReferenceValues = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="The file's area, span, chord or moment_point=X,Y,Z, in SI."),
 ]
+Source = Annotated[
+    Literal["fused", "solver"] | None,
+    Option(help="With measurements: the solver anchored to them, or the solver alone.  [default: fused]"),
+]
 Mass = Annotated[float | None, Option(metavar="KG", help="The mass.  [default: the mass file's]")]
 Cg = Annotated[
     str | None,

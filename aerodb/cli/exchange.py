@@ -55,6 +55,7 @@ def export(
     mass: arguments.Mass = None,
     cg: arguments.Cg = None,
     inertia: arguments.Inertia = None,
+    source: arguments.Source = None,
 ) -> None:
     """Write the table for another program, or a whole aircraft for JSBSim."""
     specs = arguments.pairs(breakpoints, "--breakpoints")
@@ -75,6 +76,7 @@ def export(
         mass=mass,
         cg=arguments.number_list(cg, "--cg"),
         inertia=arguments.number_list(inertia, "--inertia"),
+        source=source,
     )
 
 
@@ -107,6 +109,10 @@ def import_(
     as_is: Annotated[
         bool, Option("--as-is", help="Look for no fillers, levels, drift, loops or hidden inputs.")
     ] = False,
+    measured: Annotated[
+        bool,
+        Option("--measured", help="The rows are measurements to anchor the solver to, and not its runs."),
+    ] = False,
 ) -> None:
     """Bring existing results into a database, and fit them."""
     from aerodb.cli.saved_status import save_status
@@ -128,6 +134,7 @@ def import_(
         reference=arguments.reference_values(reference),
         branch=branch,
         as_is=as_is or None,
+        measured=measured or None,
     )
     typer.echo(status_text(save_status(database.path)), err=True)
 

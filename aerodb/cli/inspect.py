@@ -46,6 +46,7 @@ def query(
     skip_bad_rows: SkipBadRows = False,
     sheet: Sheet = None,
     units: Units = "",
+    source: arguments.Source = None,
 ) -> None:
     """Print coefficients and their standard deviations as CSV."""
     from aerodb.report.text import csv_lines
@@ -57,7 +58,7 @@ def query(
     outside = "raise"
     if clamp or extrapolate:
         outside = "clamp" if clamp else "extrapolate"
-    reader = DatabaseReader(database)
+    reader = DatabaseReader(database).of_source(source)
     asked = _every_combination(values, reader)
     if points:
         from aerodb.formats.sources import read_options

@@ -68,6 +68,7 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseR
         surrogate={},
         compare=Compare(),
         exports=[],
+        measurements=(),
         low_fidelity=None,
         execution=Execution(),
         reference=reference,
@@ -87,7 +88,7 @@ def _check_covers(database: DatabaseReader, study: Study) -> None:
 def low_fidelity_of(database: DatabaseReader, study: Study) -> LowFidelityModel:
     """Match a low-fidelity database's model to a study's axes."""
     columns = [study.envelope.names.index(name) for name in database.inputs]
-    return LowFidelityModel(database.model, columns, database.outputs)
+    return LowFidelityModel(database.of_solver.model, columns, database.outputs)
 
 
 def keep_low_fidelity(low_fidelity: LowFidelityModel, study: Study, folder: Path) -> str:

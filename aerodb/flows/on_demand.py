@@ -102,7 +102,7 @@ class OnDemand:
     def __init__(
         self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool
     ):
-        self._database = DatabaseReader(path)
+        self._database = DatabaseReader(path).of_solver
         for name, limit in max_std.items():
             if name not in self._database.outputs:
                 raise InputError(f"max_std.{name}: not an output. {choices(name, self._database.outputs)}")
@@ -274,7 +274,7 @@ class OnDemand:
                         )
                     saved = updated(saved, folder, manifest, recorder.runs())
                 store(saved, folder, manifest, recorder.runs())
-            self._database = DatabaseReader(folder)
+            self._database = DatabaseReader(folder).of_solver
 
     def _solve(self, points: Array, recorder: Recorder) -> None:
         with contextlib.closing(

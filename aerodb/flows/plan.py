@@ -22,6 +22,7 @@ from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Record, setup_record
 from aerodb.storage.manifest import Manifest
+from aerodb.storage.measuring import MeasuredRows
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.study import AIRCRAFT_FORMAT, Study, load_study
 from aerodb.surrogates.registry import make_method
@@ -41,6 +42,7 @@ class Plan:
     folder: Path
     low_fidelity: Plan | DatabaseReader | None
     other_levels: dict[str, Solver] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
+    measured: list[MeasuredRows] = field(default_factory=list)  # from the study's [[measurements]]
 
     @classmethod
     def of(cls, study: Study, folder: Path) -> Plan:
@@ -104,11 +106,12 @@ class Plan:
             check = check_aircraft if export.format == AIRCRAFT_FORMAT else check_export
             with error_context(f"{study.label}: export[{number}]"), advising(Interface.STUDY_FILE):
                 check(export, manifest, folder / export.to, folder)
+        measured = _read_measurements(study, manifest)
         if isinstance(source, Study):
             with error_context(f"[{study.low_fidelity_key}]"):
                 source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER)
-            return cls(study, solver, sampler, manifest, folder, source_plan, levels)
-        return cls(study, solver, sampler, manifest, folder, source, levels)
+            return cls(study, solver, sampler, manifest, folder, source_plan, levels, measured)
+        return cls(study, solver, sampler, manifest, folder, source, levels, measured)
 
 
 def default_folder(study: Study) -> Path:
@@ -132,6 +135,11 @@ def load_plans(source: Path | Mapping[str, Any], out: Path | None) -> dict[str, 
         raise InputError(
             f"{study.label}: solver.airfoil: list 1 to {MAX_AIRFOILS} airfoils, each with a name of its own."
         )
+    if study.measurements and len(airfoils) > 1:
+        raise InputError(
+            f"{study.label}: measurements: are of one airfoil, and the study lists {len(airfoils)}. "
+            "Give that airfoil a study of its own."
+        )
     if any(Path(export.to).is_absolute() or ".." in Path(export.to).parts for export in study.exports):
         raise InputError(
             f"{study.label}: export.to: every airfoil would write the same file. Keep it inside the database."
@@ -142,6 +150,17 @@ def load_plans(source: Path | Mapping[str, Any], out: Path | None) -> dict[str, 
         )
         for name, airfoil in names.items()
     }
+
+
+def _read_measurements(study: Study, manifest: Manifest) -> list[MeasuredRows]:
+    """Read and check every file that the study lists as measurements."""
+    measured = []
+    for number, entry in enumerate(study.measurements, 1):
+        from aerodb.formats.measurement_files import listed_measurements  # It loads every reader.
+
+        with error_context(f"{study.label}: measurements[{number}]"), advising(Interface.STUDY_FILE):
+            measured += listed_measurements(entry, study.folder, manifest)
+    return measured
 
 
 def _stored_setups(folder: Path) -> dict[str, Record]:

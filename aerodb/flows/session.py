@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from aerodb.flows.plan import Plan, load_plans
 from aerodb.flows.run_options import Watcher
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import replace_manifest
+from aerodb.storage.measuring import begin_study
 
 if TYPE_CHECKING:
     from aerodb.flows.executors import Executor
@@ -73,7 +73,8 @@ def open_session(study: Path | Mapping[str, Any], out: Path | None, watch: Watch
             plans = load_plans(study, out)
             for plan in plans.values():
                 stack.callback(plan.solver.close)
-                replace_manifest(plan.folder, stack.enter_context(write_lock(plan.folder)), plan.manifest)
+                old = stack.enter_context(write_lock(plan.folder))
+                begin_study(plan.folder, old, plan.manifest, plan.measured)
         session = BuildSession(plans, watch, [record.getMessage() for record in records])
         stack.callback(_session.reset, _session.set(session))
         yield session

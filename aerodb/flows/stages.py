@@ -172,7 +172,7 @@ class BuildStages:
                 len(tried[Role.TRAIN]),
             )
         elif compare.table:
-            model, trained = DatabaseReader(self._plan.folder).model, tried[Role.TRAIN]
+            model, trained = DatabaseReader(self._plan.folder).of_solver.model, tried[Role.TRAIN]
             if isinstance(self._plan.sampler, SweepSampler):
                 levels = swept_table_levels(envelope, trained, model, self._plan.sampler.along)
             else:

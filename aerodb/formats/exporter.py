@@ -25,12 +25,12 @@ from aerodb.formats.exporting.breakpoints import fewest_breakpoints, probes
 from aerodb.formats.exporting.build_up import build_up_table
 from aerodb.formats.exporting.conversion import with_companions
 from aerodb.formats.exporting.plan import ExportPlan, check_export
+from aerodb.formats.exporting.provenance import source_statement
 from aerodb.formats.exporting.trust import trusted_ranges
 from aerodb.formats.jsbsim_aircraft.exporter import export_aircraft
 from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
-from aerodb.storage.build_up import tabulated_function
-from aerodb.storage.cube import CellSource, build_cube
+from aerodb.storage.cube import CellSource
 from aerodb.storage.files import atomic_write
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
@@ -59,6 +59,7 @@ def export_request(reader: DatabaseReader, **options: Any) -> Export:
 
 def export(reader: DatabaseReader, request: Export, path: Path) -> None:
     """Write the table, and log how far it can be trusted."""
+    reader = reader.of_source(request.source)
     if request.format == AIRCRAFT_FORMAT:
         export_aircraft(reader, request, path)
         return
@@ -68,16 +69,16 @@ def export(reader: DatabaseReader, request: Export, path: Path) -> None:
         table = prepared_table(reader, request, plan)
         with atomic_write(path) as partial:
             plan.writer.write(table, partial)
-        table = _with_sources_file(table, plan, path)
+        table = _with_sources_file(table, plan, path, reader.is_fused)
     logger.info("%s", "\n  ".join([f"Wrote {path}: {_cell_summary(table)}.", *table.notes]))
     for warning in table.warnings:
         logger.warning("%s: %s", path, warning)
 
 
-def _with_sources_file(table: ExportTable, plan: ExportPlan, path: Path) -> ExportTable:
-    """Put the sources of a blended table beside a file that cannot hold them, or renew an earlier list."""
+def _with_sources_file(table: ExportTable, plan: ExportPlan, path: Path, is_fused: bool) -> ExportTable:
+    """List a blended or fused table's sources beside a file that cannot hold them, or renew such a list."""
     companion = path.with_name(f"{path.name}.sources.csv")
-    is_needed = table.is_blended and not plan.writer.keeps_sources
+    is_needed = (table.is_blended or is_fused) and not plan.writer.keeps_sources
     if table.build_up or not (is_needed or os.path.isfile(companion)):
         return table
     with atomic_write(companion) as partial:
@@ -96,12 +97,12 @@ def prepared_table(reader: DatabaseReader, request: Export, plan: ExportPlan) ->
         table = replace(table, thickness=_airfoil_thickness(reader))
     if plan.writer.adapt:
         table = plan.writer.adapt(table)
-    return _assessed(table, reader, request, plan, estimate)
+    return _assessed(table, reader, request, plan, estimate).with_notes(source_statement(table, reader))
 
 
 def _estimate(reader: DatabaseReader, plan: ExportPlan) -> Estimate:
     """Give the function that the table samples: the data's own table if it is one, else the surrogate."""
-    evaluate = tabulated_function(reader.fitted, reader.runs, reader.model)
+    evaluate = reader.function()
     return lambda points: dict(zip(reader.outputs, evaluate(_database_points(reader, plan, points)).T))
 
 
@@ -119,7 +120,7 @@ def _tabulated(reader: DatabaseReader, request: Export, plan: ExportPlan, estima
         levels = {axis.name: np.array(axis.breakpoints) for axis in plan.axes}
     if request.tolerance or request.breakpoints or request.set or not reader.has_cube:
         lines = [levels[name] if name in levels else [plan.conditions[name]] for name in reader.inputs]
-        cube = build_cube(reader.fitted, reader.runs, reader.model, lines, solved=not request.tolerance)
+        cube = reader.tabulated(lines, solved=not request.tolerance)
     else:
         cube = reader.cube
     cube = cube.squeeze([name for name in reader.inputs if name not in levels])
@@ -183,10 +184,10 @@ def _assessed(
     manifest = reader.fitted
     if table.build_up:
         # It has measured itself, and its tolerance speaks of the database and not of the runs' scatter.
-        measured = accuracy.checked_against_runs(table, plan, reader.runs, manifest, {})
+        measured = accuracy.checked_against_data(table, plan, reader, {})
     else:
         measured = replace(table, notes=(_lookup_error(table, reader, plan, estimate),))
-        measured = accuracy.checked_against_runs(measured, plan, reader.runs, manifest, request.tolerance)
+        measured = accuracy.checked_against_data(measured, plan, reader, request.tolerance)
         measured = measured.with_notes(*table.notes)
     return measured.with_warnings(*accuracy.doubts_of_slice(plan, reader.runs, manifest), *manifest.caveats)
 

@@ -30,3 +30,4 @@ class ImportedTable:
     units: Mapping[str, str] = field(default_factory=dict)  # of names that the table of quantities lacks
     reference: Reference = field(default_factory=Reference)  # as far as the file states it
     is_lookup: bool = False  # The format defines the values between its rows, by linear lookup.
+    is_measured: bool = False  # The format is a wind tunnel's.

@@ -4,52 +4,33 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import VALUE, option
-from aerodb.aero.quantities import canonical_name
+from aerodb.advice import option
 from aerodb.arrays import Mask
 from aerodb.errors import InputError, error_context
-from aerodb.formats.basis import StatedBasis, in_standard_axes, on_common_basis
-from aerodb.formats.imported_table import ImportedTable, NoRows
+from aerodb.formats.basis import StatedBasis, on_common_basis
+from aerodb.formats.intake import Tables, Wishes, check_agreement, cleaned_tables, log_rows, read_tables
 from aerodb.formats.measured.branches import sweep_branches
-from aerodb.formats.measured.decision import Decision, as_is_override
-from aerodb.formats.measured.file_names import with_named_conditions
-from aerodb.formats.measured.fillers import without_fillers
-from aerodb.formats.measured.hidden_inputs import check_no_hidden_input
+from aerodb.formats.measured.decision import Decision
 from aerodb.formats.measured.interpretation import interpreted
-from aerodb.formats.measured.noise import with_stated_noise
 from aerodb.formats.measured.run_matrix import run_matrix
-from aerodb.formats.reading import read_results
+from aerodb.formats.measurement_files import as_measurements
 from aerodb.formats.sources import TableSource, labelled_sources
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import IMPORTED, MANIFEST, Manifest, replace_manifest
-from aerodb.storage.run_log import RunWriter, active_runs, on_branch, with_log_columns
+from aerodb.storage.measurements import FREE_TRANSITION
+from aerodb.storage.measuring import add_measurements, place_of
+from aerodb.storage.run_log import RunWriter, active_runs, on_branch, with_log_columns, without_withdrawn
 from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
-from aerodb.study.envelope import Case, Envelope, round_significant
-from aerodb.study.schema import Section, as_toml_values, validated
-
-# Free transition, which a file that says nothing of trips is taken to have.
-UNSTATED = {"xtr_upper": 1.0, "xtr_lower": 1.0}
-
-Tables = Mapping[str, ImportedTable]  # by what a message calls each
+from aerodb.study.envelope import Envelope, round_significant
 
 logger = logging.getLogger(__name__)
-
-
-class Wishes(Section):
-    """What the caller says of the data. Whatever is None stays as the database has it."""
-
-    set: dict[str, float] = {}
-    branch: Literal["leaving", "returning"] | None = None
-    as_is: bool | None = None
-    axes: list[str] = []  # the inputs that were named
 
 
 @dataclass(frozen=True)
@@ -61,40 +42,48 @@ class _Plan:
     decisions: list[Decision]
 
 
-def stated_wishes(fixed: Mapping[str, float] | None, branch: str | None, as_is: bool | None) -> Wishes:
-    """Check those three arguments of `import_data`."""
-    wishes = validated(Wishes, as_toml_values({"set": fixed or {}, "branch": branch, "as_is": as_is}))
-    fixed = {canonical_name(name) or name: value for name, value in wishes.set.items()}
-    return wishes.model_copy(update={"set": fixed})
-
-
 def import_sources(
     data: TableSource | Sequence[TableSource],
     folder: Path,
     options: ReadOptions,
     wishes: Wishes,
     basis: StatedBasis,
+    measured: bool | None = None,
 ) -> None:
-    """Read each table, and add its rows to a database. If any table is refused, nothing is written."""
-    inputs = {name: header for name, header in options.inputs.items() if name not in wishes.set}
-    tables, empty = {}, []
-    for label, source in labelled_sources(data).items():
-        try:
-            table = read_results(source, label, replace(options, inputs=inputs))
-        except NoRows as error:
-            empty.append(error)
-            continue
-        with error_context(label):
-            table = tables[label] = in_standard_axes(_with_fixed(table, wishes.set), basis)
-        logger.info("%s: %s", label, "\n  ".join(table.account))
-        for warning in table.warnings:
-            logger.warning("%s: %s.", label, warning.rstrip("."))
-    if not tables:
-        raise empty[0]
-    for each in empty:
-        logger.warning("%s It is left out.", each)
-    added, _ = import_tables(tables, folder, wishes.model_copy(update={"axes": list(inputs)}))
+    """Read each table, and add its rows to a database. If any table is refused, nothing is written.
+
+    Beside a solver's runs, a table is measurements if `measured` says so, or else if it is a tunnel's file.
+    """
+    sources = labelled_sources(data)
+    tables, wishes = read_tables(sources, options, wishes, basis)
+    if (folder / MANIFEST).exists() and Manifest.read(folder).setup != IMPORTED:
+        tunnels = [label for label, table in tables.items() if table.is_measured]
+        if measured is None and 0 < len(tunnels) < len(tables):
+            raise InputError(
+                f"{tunnels[0]}: is a tunnel's file, and others among these may not be. Import them apart, "
+                f"or give {option('measured', True)} if all are measured."
+            )
+        if measured or (measured is None and tunnels):
+            files = {label: path for label, path in sources.items() if isinstance(path, Path)}
+            places = {label: place_of(path, options.part) for label, path in files.items()}
+            added = import_measurements(tables, folder, wishes, places)
+            logger.info("Added %d rows to %s, as measurements.", added, folder)
+            return
+    elif measured:
+        logger.info("%s has no solver. Its rows become measurements when a study is run into it.", folder)
+    added, _ = import_tables(tables, folder, wishes)
     logger.info("Added %d rows to %s.", added, folder)
+
+
+def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Mapping[str, str]) -> int:
+    """Anchor a database's solver to tables of measurements, and give the count of new rows."""
+    with write_lock(folder) as old:
+        assert old
+        measured = as_measurements(tables, old, wishes, places)
+        writer = RunWriter(folder)
+        manifest, added = add_measurements(writer, old, old, measured)
+        refit_if_stale(folder, manifest, active_runs(writer.log(), manifest))
+    return added
 
 
 def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) -> tuple[int, int]:
@@ -114,6 +103,12 @@ def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) ->
         for decision in plan.decisions:
             logger.log(logging.WARNING if decision.is_warning else logging.INFO, "%s", decision)
         manifest = replace_manifest(folder, old, plan.manifest)
+        if manifest.setup != IMPORTED and len(plan.rows):
+            logger.warning(
+                "These rows are taken as the solver's own runs, and are fitted with the others. If they are "
+                "measurements, import them again with %s.",
+                option("measured", True),
+            )
         counted = len(active_runs(log, manifest))
         writer.append(with_log_columns(plan.rows, manifest))
         runs = active_runs(writer.log(), manifest)
@@ -137,7 +132,7 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
     asked, known = _asked(manifest, wishes), _known_inputs(manifest, tables)
     about_files: list[Decision] = []
     if not asked.as_is:
-        tables, about_files = _cleaned(tables, known)
+        tables, about_files = cleaned_tables(tables, known)
     tables, manifest = on_common_basis(tables, manifest)
     inputs = _inputs(tables, known, folder)
     results = list(dict.fromkeys([*manifest.outputs, *(name for t in tables.values() for name in t.outputs)]))
@@ -145,18 +140,19 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
         check_names(inputs, results)
     asked = replace(asked, inputs=inputs)
 
-    rows = _rows(tables, inputs, {} if manifest.setup == IMPORTED else manifest.conditions)
+    rows = log_rows(tables, inputs, {} if manifest.setup == IMPORTED else manifest.conditions)
     rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
     if not asked.as_is:
         rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
     before = log[log["setup"] == manifest.setup].fillna(manifest.solver_defaults) if len(log) else rows[:0]
+    before = without_withdrawn(before, manifest)
     is_new = ~_is_repeat(before, rows, [*inputs, *results])
     if not is_new.all():
         logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())
     imported = before[before["origin"] != ""].reindex(columns=before.columns.union(rows.columns, sort=False))
     imported = imported.dropna(subset=inputs)
     if not asked.as_is:
-        about_files += _check_agreement(tables, imported, rows, is_new, asked, results)
+        about_files += check_agreement(tables, imported, rows, is_new, asked, results)
 
     together = pd.concat([imported, rows[is_new]], ignore_index=True) if len(imported) else rows[is_new]
     manifest, decisions = interpreted(replace(manifest, interpretation=asked), together, results, about_files)
@@ -186,19 +182,6 @@ def _known_inputs(manifest: Manifest, tables: Tables) -> list[str]:
     return list(dict.fromkeys([*inputs, *axes]))
 
 
-def _cleaned(tables: Tables, known: list[str]) -> tuple[Tables, list[Decision]]:
-    """Take the fillers out of each table, and give it its stated noise and the conditions in its name."""
-    cleaned, decisions = {}, []
-    for label, table in tables.items():
-        with error_context(label):
-            table, fillers = without_fillers(table)
-        cleaned[label], noises = with_stated_noise(table)
-        decisions += [Decision(f"{label}: {each}", as_is_override("keep them"), True) for each in fillers]
-        decisions += [Decision(f"{label}: {each}") for each in noises]
-    cleaned, about_names = with_named_conditions(cleaned, known)
-    return cleaned, decisions + about_names
-
-
 def _inputs(tables: Tables, known: list[str], folder: Path) -> list[str]:
     """List the inputs that every row must have: the database's, or in a new one those of the tables."""
     inputs = list(dict.fromkeys(name for table in tables.values() for name in table.inputs))
@@ -226,46 +209,10 @@ def _varies(tables: Tables, axis: str) -> bool:
 def _says_something(tables: Tables, axis: str) -> bool:
     """Tell whether any table has a value of the axis other than the one that silence implies."""
     return any(
-        (table.frame[axis] != UNSTATED.get(axis)).any() for table in tables.values() if axis in table.frame
+        (table.frame[axis] != FREE_TRANSITION.get(axis)).any()
+        for table in tables.values()
+        if axis in table.frame
     )
-
-
-def _with_fixed(table: ImportedTable, fixed: Case) -> ImportedTable:
-    """Add the axes that the caller has given, where the table does not state them itself."""
-    added = {name: value for name, value in fixed.items() if name not in table.frame}
-    kept = [
-        f"it has its own {name}, so {option('set')} can only name a level that the readings agree with"
-        for name in fixed
-        if name not in added
-    ]
-    return replace(
-        table,
-        frame=table.frame.assign(**added),
-        inputs=[*table.inputs, *added],
-        account=[*table.account, *kept],
-    )
-
-
-def _rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFrame:
-    """Join the tables into rows for the log, each with a value for every axis and with its origin."""
-    frames = []
-    for path, table in tables.items():
-        usual = {name: value for name, value in (UNSTATED | conditions).items() if name in axes}
-        frame = table.frame.assign(
-            **{name: value for name, value in usual.items() if name not in table.frame}
-        )
-        for name in axes:
-            if name not in frame:
-                raise InputError(
-                    f"{path}: does not say its {name}, which the other data has. "
-                    f"Give {option('set', {name: VALUE})}."
-                )
-            frame[name] = round_significant(frame[name])
-            if frame[name].abs().max() > 1e100:
-                raise InputError(f"{path}: has a {name} beyond 1e100. Check the exponent.")
-        source = path.encode(errors="replace").decode()
-        frames.append(frame.assign(origin=[f"{source}, {part}" for part in table.parts] or source))
-    return pd.concat(frames, ignore_index=True)
 
 
 def _is_repeat(before: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> Mask:
@@ -276,23 +223,3 @@ def _is_repeat(before: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> 
     first_branch = branches.groupby([keys[column] for column in keys], dropna=False).transform("first")
     is_repeat = keys.assign(branch=branches).duplicated() | (keys.duplicated() & (first_branch == ""))
     return is_repeat.to_numpy()[len(before) :]
-
-
-def _check_agreement(
-    tables: Tables,
-    before: pd.DataFrame,
-    rows: pd.DataFrame,
-    is_new: Mask,
-    asked: Interpretation,
-    results: list[str],
-) -> list[Decision]:
-    """Refuse new rows that would be averaged over a hidden input, unless the caller has named the inputs."""
-    if not is_new.any() or all(table.inputs_were_chosen for table in tables.values()):
-        return []
-    unused = pd.concat([t.unused.reindex(range(len(t.frame))) for t in tables.values()], ignore_index=True)
-    files = dict(zip(rows["origin"], np.repeat(list(tables), [len(t.frame) for t in tables.values()])))
-    # The stored rows have negative labels, and so no unused columns.
-    stored = before.set_axis(range(-len(before), 0))
-    together = on_branch(pd.concat([stored, rows[is_new]]) if len(stored) else rows[is_new], asked)
-    matrix = run_matrix(together, asked.inputs, results, asked.chosen, asked.stated)
-    return check_no_hidden_input(matrix, unused.reindex(together.index).reset_index(drop=True), files)

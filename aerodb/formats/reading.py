@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from aerodb.errors import InputError, error_context
-from aerodb.formats import aerodyn, c81, delimited, netcdf, parquet, tecplot, workbook, xfoil
+from aerodb.formats import aerodyn, c81, delimited, netcdf, parquet, tecplot, uiuc, workbook, xfoil
 from aerodb.formats.imported_table import ImportedTable, NoRows
 from aerodb.formats.tabular.cell_units import with_units_in_headers
 from aerodb.formats.tabular.columns import Columns
@@ -28,7 +28,7 @@ _BINARY = {
     b"CDF\x02": ("NetCDF", netcdf.read),
     b"PK\x03\x04": ("xlsx", workbook.read),
 }
-_TEXT = (xfoil, c81, aerodyn, tecplot)
+_TEXT = (xfoil, uiuc, c81, aerodyn, tecplot)
 
 
 def read_results(source: Content, label: str, options: ReadOptions) -> ImportedTable:

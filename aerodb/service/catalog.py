@@ -10,7 +10,7 @@ from fastapi import HTTPException
 
 from aerodb.errors import AerodbError, InputError
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT
+from aerodb.storage.manifest import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.reader import DatabaseReader
 
 NEW_NAME = r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}$"
@@ -47,9 +47,8 @@ class DatabaseCatalog:
 
     def is_self_contained(self, path: Path) -> bool:
         """Tell whether no part of a database is a link out of the served folder."""
-        return all(
-            self._holds(path / part) for part in (MANIFEST, MODEL, CUBE, BUILD_UP, REPORT, "runs", "cases")
-        )
+        parts = (MANIFEST, MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT, "runs", "cases")
+        return all(self._holds(path / part) for part in parts)
 
     def open(self, name: str, *, latest_runs: bool = False) -> DatabaseReader:
         """Return a reader for the named database. With `latest_runs`, it also sees runs not yet fitted."""

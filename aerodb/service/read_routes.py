@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
@@ -22,6 +22,7 @@ from aerodb.service.catalog import DatabaseCatalog
 from aerodb.storage.answers import answer_columns
 from aerodb.storage.manifest import REPORT
 from aerodb.storage.query import Outside
+from aerodb.storage.reader import SOURCES
 from aerodb.study.schema import validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
 from aerodb.study.text import parse_number
@@ -35,7 +36,8 @@ _AXES = {
     "description": "A value for each axis, as in alpha=4&reynolds=5e5.",
     "schema": {"type": "object", "additionalProperties": {"type": "number"}},
 }
-_OPTIONS = ("outside", "table", "std", "gradient", "format")
+_OPTIONS = ("outside", "table", "std", "gradient", "format", "source")
+_SOURCE = Query(description="With measurements, solver gives the solver's answer alone.")
 
 
 async def _catalog(request: Request) -> DatabaseCatalog:
@@ -51,6 +53,7 @@ class EvaluateOptions:
     std: bool
     gradient: bool
     format: str | None
+    source: str | None
 
 
 async def _evaluate_options(
@@ -59,9 +62,10 @@ async def _evaluate_options(
     std: Annotated[bool, Query(description="Add standard deviations, such as cl_std.")] = False,
     gradient: Annotated[bool, Query(description="Add derivatives, such as d_cl/d_alpha.")] = False,
     format: Annotated[Literal["json", "csv"] | None, Query(description="By default, as asked.")] = None,
+    source: Annotated[str | None, _SOURCE] = None,
 ) -> EvaluateOptions:
     """Collect the options. It is a coroutine so that FastAPI does not spend a thread on it."""
-    return EvaluateOptions(outside, table, std, gradient, format)
+    return EvaluateOptions(outside, table, std, gradient, format, source)
 
 
 Served = Annotated[DatabaseCatalog, Depends(_catalog)]
@@ -93,6 +97,10 @@ def describe(name: str, catalog: Served) -> Response:
 def evaluate_one(name: str, request: Request, catalog: Served, options: Options) -> Response:
     """Evaluate the model at one point, given as a query parameter for each axis."""
     given = [(key, value) for key, value in request.query_params.multi_items() if key not in _OPTIONS]
+    if options.source and catalog.open(name).has_source_axis:
+        words = request.query_params.getlist("source")
+        given += [("source", word) for word in words if word not in SOURCES]
+        options = replace(options, source=next((word for word in words if word in SOURCES), None))
     point = {key: parse_number(value, key) for key, value in given}
     if len(point) < len(given):
         raise InputError("query: an axis is given twice. POST takes many points.")
@@ -129,11 +137,12 @@ def download_table(
     fixed: Annotated[list[str], Query(alias="set", description="Fix an axis: reynolds=5e5.")] = [],  # noqa: B006
     extend: Annotated[bool, Query(description="Extend alpha to ±180 degrees.")] = False,
     build_up: Annotated[bool, Query(description="Give sums of small tables, and not one full one.")] = False,
+    source: Annotated[str | None, _SOURCE] = None,
 ) -> Response:
     """Download the database as a table, in any format that `aerodb export` writes as one file."""
     if format == AIRCRAFT_FORMAT:
         raise InputError(f"format: {format} is a folder, which only `aerodb export` writes. Ask for jsbsim.")
-    database = catalog.fitted(name)
+    database = catalog.fitted(name).of_source(source)
     values = {
         axis: parse_number(value, f"set {axis}") for axis, _, value in (word.partition("=") for word in fixed)
     }
@@ -168,7 +177,7 @@ def _answer(
     catalog: DatabaseCatalog, name: str, points: dict[str, Any], options: EvaluateOptions, prefers_csv: bool
 ) -> Response:
     """Evaluate a database at the points, unless the answer would be too large."""
-    reader = catalog.fitted(name)
+    reader = catalog.fitted(name).of_source(options.source)
     columns_per_output = 1 + int(options.std) + (len(reader.inputs) if options.gradient else 0)
     max_points = schemas.MAX_ANSWERED // (len(reader.outputs) * columns_per_output)
     schemas.point_count(points, min(schemas.MAX_QUERIED, max_points))  # This refuses too many.

@@ -9,12 +9,14 @@ from fastapi import APIRouter, Depends, Request, Response, Security
 from fastapi.security import HTTPBearer
 
 from aerodb.flows.on_demand import OnDemand
-from aerodb.formats.importer import Wishes, import_tables
+from aerodb.formats.importer import import_measurements, import_tables
+from aerodb.formats.intake import Wishes
 from aerodb.report.summary import summarise
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.service import schemas
 from aerodb.service.read_routes import Served
 from aerodb.storage.fitting import fit_database
+from aerodb.storage.manifest import IMPORTED
 
 routes = APIRouter(prefix="/models", dependencies=[Security(HTTPBearer(auto_error=False))])
 
@@ -40,9 +42,19 @@ def create(body: schemas.NewModel, catalog: Served) -> Response:
 
 
 @routes.post("/{name}/points", dependencies=IN_TURN)
-def add_points(name: str, body: schemas.Results, catalog: Served) -> Response:
-    """Stores new points and fits again. Those outside a study's envelope are stored, but `not_fitted`."""
-    added, unused = import_tables({"posted": body.table(catalog.open(name).manifest)}, catalog.path(name))
+def add_points(name: str, body: schemas.Results, catalog: Served, measured: bool = False) -> Response:
+    """Stores new points and fits again. Those outside a study's envelope are stored, but `not_fitted`.
+
+    With `measured`, they are measurements to anchor the solver to. Otherwise they count as its own runs.
+    """
+    before = catalog.open(name, latest_runs=True)
+    tables = {"posted": body.table(before.manifest)}
+    if measured and before.manifest.setup != IMPORTED:
+        used = len(before.measurements)
+        added = import_measurements(tables, catalog.path(name), Wishes(), {})
+        unused = max(0, used + added - len(catalog.open(name, latest_runs=True).measurements))
+    else:
+        added, unused = import_tables(tables, catalog.path(name))
     summary = summarise(catalog.open(name, latest_runs=True))
     return schemas.json_response({"added": added, "not_fitted": unused, **summary})
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,14 +44,20 @@ def is_rough(manifest: Manifest, model: Model) -> bool:
     return bool((np.sqrt(np.nanmean(model.cv_errors() ** 2, axis=0)) > DEFAULT_SHARE * ranges).any())
 
 
-def tabulated_function(manifest: Manifest, runs: pd.DataFrame, model: Model) -> Function:
-    """Give the database's best values, with a symmetric aircraft's lateral loads exactly zero when due."""
+def tabulated_function(
+    manifest: Manifest, runs: pd.DataFrame, model: Model, measured: Collection[str] = ()
+) -> Function:
+    """Give the database's best values, with a symmetric aircraft's lateral loads exactly zero when due.
+
+    The `measured` outputs are left as they are, since no real aircraft need be symmetric.
+    """
     from aerodb.storage.tables import best_values  # Reading a build-up does not need pandas.
 
     evaluate = best_values(manifest, runs, model)
     if manifest.mirror is None:
         return evaluate
     is_odd_axis, is_odd_output = (np.array(signs) < 0 for signs in manifest.mirror)
+    is_odd_output &= [name not in measured for name in manifest.outputs]
 
     def symmetric(points: Array) -> Array:
         is_symmetric = np.count_nonzero(points[:, is_odd_axis], axis=1) == 0
@@ -59,30 +66,32 @@ def tabulated_function(manifest: Manifest, runs: pd.DataFrame, model: Model) -> 
     return symmetric
 
 
-def make_build_up(manifest: Manifest, runs: pd.DataFrame, model: Model) -> BuildUp:
-    """Make the build-up of a whole database, to the default tolerance."""
-    function = tabulated_function(manifest, runs, model)
+def make_build_up(
+    manifest: Manifest, runs: pd.DataFrame, model: Model, fused: Function | None = None
+) -> BuildUp:
+    """Make the build-up of the solver's `model`, or of that model `fused`, to the default tolerance."""
+    function = fused or tabulated_function(manifest, runs, model)
     steady = steady_flight(manifest)
     return fit_build_up(
         function, manifest.envelope, manifest.outputs, steady=steady, is_rough=is_rough(manifest, model)
     )
 
 
-def write_build_up(build_up: BuildUp, folder: Path) -> None:
+def write_build_up(build_up: BuildUp, folder: Path, name: str = BUILD_UP) -> None:
     """Write a build-up into a database, whole or not at all."""
-    with atomic_write(folder / BUILD_UP) as partial, partial.open("wb") as file:
+    with atomic_write(folder / name) as partial, partial.open("wb") as file:
         dump(build_up, file)
 
 
-def read_build_up(folder: Path) -> BuildUp | None:
+def read_build_up(folder: Path, name: str = BUILD_UP) -> BuildUp | None:
     """Read a database's build-up, or give None if it is missing or damaged."""
     try:
-        with (folder / BUILD_UP).open("rb") as file:
+        with (folder / name).open("rb") as file:
             found = restore(file)
     except FileNotFoundError:
         return None
     except (OSError, ValueError) as error:
-        logging.getLogger(__name__).warning("%s cannot be read (%s).", folder / BUILD_UP, error)
+        logging.getLogger(__name__).warning("%s cannot be read (%s).", folder / name, error)
         return None
     return found if isinstance(found, BuildUp) else None
 

@@ -44,13 +44,14 @@ class CellSource(IntEnum):
     BEYOND_DATA = 2  # The surrogate extrapolates beyond the converged runs.
     OUTSIDE_CONSTRAINTS = 3  # The study's constraints exclude the cell.
     EXTENSION = 4  # An export added the cell with a post-stall model.
-    # 5 is kept for a measurement in a database that also has a solver's runs.
+    MEASURED = 5  # A measurement lies on the cell, in a database that also has a solver's runs.
     INTERPOLATED = 6  # The cell is the linear lookup of the imported table that it lies in.
     BLEND = 7  # An export led from the last trustworthy angle to its post-stall model.
 
 
 # The numbers of the sources say nothing of trust, so sources are compared through this order.
 MOST_TRUSTED_FIRST = (
+    CellSource.MEASURED,
     CellSource.SOLVED,
     CellSource.INTERPOLATED,
     CellSource.SURROGATE,
@@ -123,7 +124,7 @@ def build_cube(
     results[left_out] = np.nan
 
     cells = cell_numbers(points, levels) if solved else np.full(len(points), -1)
-    values, std = _solved_cells(cells, results, noise_of(converged, manifest.outputs), len(grid))
+    values, std = cells_on_data(cells, results, noise_of(converged, manifest.outputs), len(grid))
     unsolved = np.isnan(values)
     rows = unsolved.any(axis=1)
     values[rows] = np.where(unsolved[rows], model(grid[rows]), values[rows])
@@ -165,7 +166,7 @@ def origin_of(manifest: Manifest, model: Model, runs: int) -> dict[str, str | in
     }
 
 
-def _solved_cells(cells: Array, results: Array, noise: Array, cell_count: int) -> tuple[Array, Array]:
+def cells_on_data(cells: Array, results: Array, noise: Array, cell_count: int) -> tuple[Array, Array]:
     """Return the value and standard deviation of each cell, from the runs that lie on it.
 
     `cells` holds each run's cell number, or -1. `results` and `noise` have the shape (runs, outputs), and

@@ -14,12 +14,16 @@ import pandas as pd
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.aero.reference import RATES
 from aerodb.errors import AerodbError
-from aerodb.storage.build_up import make_build_up, write_build_up
+from aerodb.storage.build_up import make_build_up, tabulated_function, write_build_up
 from aerodb.storage.cube import build_cube, write_cube
 from aerodb.storage.files import atomic_write
+from aerodb.storage.fused_cube import fused_cube
+from aerodb.storage.fusion import fused_model
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import BUILD_UP, CUBE, MODEL, REPORT, Manifest
-from aerodb.storage.run_log import RunWriter, active_runs, converged_runs, noise_of, points_of
+from aerodb.storage.manifest import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE, Manifest
+from aerodb.storage.measurement_sets import fingerprint
+from aerodb.storage.measurements import active_measurements, measured_outputs
+from aerodb.storage.run_log import RunWriter, active_runs, converged_runs, noise_of, points_of, read_log
 from aerodb.storage.saved_model import SavedModel, read_low_fidelity
 from aerodb.storage.tables import own_tables
 from aerodb.study.result import Role
@@ -115,23 +119,64 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
     return replace(saved, model=model, runs=len(rows))
 
 
+def anchored(saved: SavedModel, manifest: Manifest, measured: pd.DataFrame) -> SavedModel:
+    """Give a saved model the fused model of these measurements, or none if there are none."""
+    fused = fused_model(manifest, saved.model, measured) if len(measured) else None
+    return replace(saved, fused=fused, measurements=fingerprint(manifest.measurements))
+
+
 def refit(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """Fit the model afresh, and store it with its cube. The caller must hold the write lock."""
     store(fit_runs(folder, manifest, runs).distilled(), folder, manifest, runs)
 
 
 def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
-    """Write a model and its cube or build-up into the database. The caller must hold the write lock."""
+    """Anchor the solver's model to any measurements, and write it with its cube or build-up.
+
+    The caller must hold the write lock.
+    """
     saved.model.cv_errors()  # This calibrates the error bars, so that they are saved with the model.
+    measured = active_measurements(read_log(folder) if manifest.measurements else runs[:0], manifest)
+    saved = anchored(saved, manifest, measured)
     (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
     # The model goes last: while it is out of date, the next run knows to do both again.
-    if manifest.has_cube:
-        write_cube(build_cube(manifest, runs, saved.model), folder / CUBE)
-    else:
-        write_build_up(make_build_up(manifest, runs, saved.model), folder)
-    (folder / (BUILD_UP if manifest.has_cube else CUBE)).unlink(missing_ok=True)
+    written = (_write_cubes if manifest.has_cube else _write_build_ups)(
+        saved, folder, manifest, runs, measured
+    )
+    for name in {CUBE, SOLVER_CUBE, BUILD_UP, SOLVER_BUILD_UP} - written:
+        (folder / name).unlink(missing_ok=True)
     with atomic_write(folder / MODEL) as partial, partial.open("wb") as file:
         dump(saved, file)
+
+
+def _write_cubes(
+    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
+) -> set[str]:
+    """Write the cube, with the solver's own beside it if that is another, and name the files."""
+    cube = build_cube(manifest, runs, saved.model)
+    cubes = {CUBE: cube}
+    if saved.fused:
+        cubes = {SOLVER_CUBE: cube, CUBE: fused_cube(cube, manifest, saved.model, saved.fused, measured)}
+    for name, each in cubes.items():
+        write_cube(each, folder / name)
+    return set(cubes)
+
+
+def _write_build_ups(
+    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
+) -> set[str]:
+    """Write the build-up, with the solver's own beside it if that is another, and name the files."""
+    build_up = make_build_up(manifest, runs, saved.model)
+    build_ups = {BUILD_UP: build_up}
+    if saved.fused:
+        function = tabulated_function(manifest, runs, saved.fused, measured_outputs(measured, manifest))
+        build_ups = {
+            SOLVER_BUILD_UP: build_up,
+            BUILD_UP: make_build_up(manifest, runs, saved.model, function),
+        }
+    for name, each in build_ups.items():
+        write_build_up(each, folder, name)
+    return set(build_ups)
 
 
 def fit_database(folder: Path, model: str | None = None, options: Mapping[str, Any] | None = None) -> None:
@@ -151,9 +196,11 @@ def fit_database(folder: Path, model: str | None = None, options: Mapping[str, A
 def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """Refit unless the saved model and cube are up to date. The caller must hold the write lock."""
     saved = SavedModel.read(folder, manifest)
-    is_current = saved is not None and saved.is_current(manifest, len(converged_runs(runs, Role.TRAIN)))
-    if not is_current or not (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists():
+    has_table = (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists()
+    if not (saved and has_table and saved.is_current(manifest, len(converged_runs(runs, Role.TRAIN)))):
         refit(folder, manifest, runs)
+    elif not saved.is_anchored(manifest):
+        store(saved, folder, manifest, runs)
 
 
 def _commonest_failure(runs: pd.DataFrame) -> str:

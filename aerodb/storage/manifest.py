@@ -188,7 +188,7 @@ def replace_manifest(folder: Path, old: Manifest | None, new: Manifest) -> Manif
     progress = new.progress
     if old.subject == new.subject:
         progress = progress or old.progress
-        if old.measurements != new.measurements:
+        if (old.measurements, old.withdrawn) != (new.measurements, new.withdrawn):
             (folder / REPORT).unlink(missing_ok=True)
     else:
         for name in (MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT):

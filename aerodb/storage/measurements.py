@@ -31,10 +31,10 @@ FREE_TRANSITION = {"xtr_upper": 1.0, "xtr_lower": 1.0}
 
 @dataclass(frozen=True)
 class Selection:
-    """The rows of one set that a database uses, with a sentence on each kind that it does not."""
+    """The rows of one set that a database uses, with a sentence on whatever was left out or assumed."""
 
     rows: pd.DataFrame
-    left_out: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
 def active_measurements(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
@@ -57,6 +57,11 @@ def active_measurements(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     return rows[[*numbers, *noise, "origin"]]
 
 
+def measured_outputs(measured: pd.DataFrame, manifest: Manifest) -> list[str]:
+    """Name the outputs of which there is any measurement."""
+    return [name for name in manifest.outputs if measured[name].notna().any()]
+
+
 def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) -> Selection:
     """Select the rows of one set that lie in the envelope, and put them on the manifest's reference."""
     rows = log[log["setup"] == measured.setup] if len(log) else log
@@ -67,18 +72,22 @@ def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) ->
     outputs = [name for name in manifest.outputs if name in measured.outputs]
     if not outputs:
         return Selection(rows[:0], [f"it is left out, since it has only {', '.join(measured.outputs)}."])
-    known = {**FREE_TRANSITION, **manifest.solver_defaults}
+    # A study may have gained an axis since the file was imported.
+    usual = {name: manifest.solver_defaults.get(name) for name in ("mach", "ncrit")}
     unstated = [name for name in manifest.envelope.names if name not in measured.inputs]
-    if lacking := [name for name in unstated if name not in known]:
-        return Selection(rows[:0], [f"it is left out, since it does not say its {lacking[0]}."])
-    rows = rows.assign(**{name: known[name] for name in unstated}).dropna(subset=outputs, how="all")
+    taken = {name: usual.get(name, neutral_value(name)) for name in unstated}
+    if lacking := [name for name, value in taken.items() if value is None]:
+        cure = f"List it under [[measurements]], with set = {{ {lacking[0]} = VALUE }}."
+        return Selection(rows[:0], [f"it is left out, since it does not say its {lacking[0]}. {cure}"])
+    assumed = [f"it does not say its {name}, so {value:g} is assumed." for name, value in taken.items()]
+    rows = rows.assign(**taken).dropna(subset=outputs, how="all")
     rows, left_out = _inside(rows, measured, manifest)
     rows, unconverted = _on_reference(rows, outputs, measured, manifest)
     # The same rows may have been stored under the file's earlier name.
     origin = rows["origin"].where(rows["origin"].str.startswith(measured.origin), measured.origin)
     rows = rows.reindex(columns=[*manifest.envelope.names, *outputs, *(f"{name}_noise" for name in outputs)])
     rows = rows.reindex(columns=rows.columns.union(manifest.outputs, sort=False)).assign(origin=origin)
-    return Selection(rows.dropna(subset=outputs, how="all"), [*left_out, *unconverted])
+    return Selection(rows.dropna(subset=outputs, how="all"), [*assumed, *left_out, *unconverted])
 
 
 def is_at(name: str, values: Array, condition: float) -> Mask:
@@ -103,7 +112,8 @@ def _inside(
     rows: pd.DataFrame, measured: MeasurementSet, manifest: Manifest
 ) -> tuple[pd.DataFrame, list[str]]:
     """Keep the rows that are at the fixed conditions and in the envelope, and say why others are not."""
-    envelope, total, sentences = manifest.envelope, len(rows), []
+    envelope, total = manifest.envelope, len(rows)
+    sentences: list[str] = []
 
     def keep(is_kept: Mask, name: str | None, reason: str) -> pd.DataFrame:
         if not is_kept.all():
@@ -118,7 +128,7 @@ def _inside(
             is_kept = is_at(name, rows[name].to_numpy(float), condition)
             rows = keep(is_kept, name, f"the database is at {name} {condition:g}")
     for axis in envelope.varying:
-        rows = keep(_is_near(axis, rows[axis.name].to_numpy(float)), axis.name, f"the envelope has {axis}")
+        rows = keep(is_near(axis, rows[axis.name].to_numpy(float)), axis.name, f"the envelope has {axis}")
     if envelope.constraints and len(rows):
         ends = np.array([(axis.low, axis.high) for axis in envelope.varying]).T
         points = np.clip(rows[envelope.names].to_numpy(float), *ends)
@@ -126,7 +136,7 @@ def _inside(
     return rows, sentences
 
 
-def _is_near(axis: Axis, values: Array) -> Mask:
+def is_near(axis: Axis, values: Array) -> Mask:
     """Tell which values lie on an axis or just beyond an end, as Re 59,800 does where 60,000 was meant."""
     if axis.log:
         factor = (axis.high / axis.low) ** AXIS_SLACK

@@ -12,21 +12,36 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.advice import VALUE, option, refit_call
-from aerodb.errors import InputError
-from aerodb.storage.manifest import BUILD_UP, CUBE, IMPORTED, MAX_SMOOTH_CELLS, Manifest
+from aerodb.errors import InputError, choices
+from aerodb.storage.manifest import (
+    BUILD_UP,
+    CUBE,
+    IMPORTED,
+    MAX_SMOOTH_CELLS,
+    SOLVER_BUILD_UP,
+    SOLVER_CUBE,
+    Manifest,
+)
+from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.axes import coarsened
 from aerodb.study.envelope import Envelope
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import pandas as pd
     import xarray as xr
 
+    from aerodb.arrays import Array
     from aerodb.storage.saved_model import SavedModel
+    from aerodb.surrogates.build_up.probes import Function
     from aerodb.surrogates.build_up.tables import BuildUp, TableSum
     from aerodb.surrogates.model import Model
     from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 
+SOURCES = ("fused", "solver")
+NOT_ANCHORED = "%s has no model of its latest measurements, so one is fitted now. %s saves it."
 COARSE_TABLE = "%s: a full table of %d axes has only a few breakpoints on each. A build-up is finer."
 
 
@@ -68,21 +83,33 @@ class DatabaseReader:
 
     @cached_property
     def measurements(self) -> pd.DataFrame:
-        """The measurements in use: the varying axes, the outputs or NaN, any `<output>_noise`, and `origin`."""
+        """The measurements in use: the varying axes, outputs or NaN, any `<output>_noise`, and `origin`."""
         from aerodb.storage.measurements import active_measurements
 
         return active_measurements(self.log, self.manifest)
 
     @cached_property
     def of_solver(self) -> DatabaseReader:
-        """A reader whose model, cube and table are the solver's alone. With no measurements, it is this one."""
+        """A reader whose model, cube and table are the solver's alone. With no measurements it is this."""
         if self._is_of_solver or not self.manifest.measurements or self.measurements.empty:
             return self
+        _ = self.stored_model  # Both must answer from one file, even if it is replaced meanwhile.
         reader = copy.copy(self)
-        for name in ("cube", "build_up", "table"):
+        for name in ("cube", "build_up", "table", "fused"):
             vars(reader).pop(name, None)
         reader._is_of_solver = True
         return reader
+
+    @property
+    def has_source_axis(self) -> bool:
+        """Whether an axis is named source, so that a number given as `source` is a value of it."""
+        return "source" in self.inputs or "source" in self.manifest.conditions
+
+    def of_source(self, source: object) -> DatabaseReader:
+        """Give the reader for a caller's `source`: "solver", or "fused" or None for this one."""
+        if source is not None and not (isinstance(source, str) and source in SOURCES):
+            raise InputError(f"{option('source')}: {choices(f'{source!s:.40}', SOURCES)}")
+        return self.of_solver if source == "solver" else self
 
     @cached_property
     def stored_model(self) -> SavedModel | None:
@@ -103,10 +130,46 @@ class DatabaseReader:
         )
         return fit_runs(self.folder, self.manifest, self.runs).distilled()
 
+    @cached_property
+    def fused(self) -> Model | None:
+        """The solver's model anchored to the measurements, or None if this reader uses none."""
+        if self._is_of_solver or not self.manifest.measurements:
+            return None
+        if self.saved.is_anchored(self.manifest):
+            return self.saved.fused
+        from aerodb.storage.fitting import anchored
+
+        if self.stored_model:
+            logging.getLogger(__name__).warning(NOT_ANCHORED, self.path, refit_call())
+        return anchored(self.saved, self.fitted, self.measurements).fused
+
+    @property
+    def is_fused(self) -> bool:
+        """Whether this reader's answers are anchored to measurements."""
+        return self.fused is not None
+
     @property
     def model(self) -> Model:
         """The surrogate that answers queries: the solver's, anchored to the measurements if there are any."""
-        return self.saved.model if self._is_of_solver else self.saved.fused or self.saved.model
+        return self.fused or self.saved.model
+
+    def function(self) -> Function:
+        """Give the function that a table of this database samples."""
+        from aerodb.storage.build_up import tabulated_function
+        from aerodb.storage.measurements import measured_outputs
+
+        measured = measured_outputs(self.measurements, self.manifest) if self.is_fused else []
+        return tabulated_function(self.fitted, self.runs, self.model, measured)
+
+    def tabulated(self, levels: Sequence[Array | list] = (), solved: bool = True) -> xr.Dataset:
+        """Build a cube in memory, with the arguments of `build_cube`."""
+        from aerodb.storage.cube import build_cube
+        from aerodb.storage.fused_cube import fused_cube
+
+        cube = build_cube(self.fitted, self.runs, self.saved.model, levels, solved)
+        if self.fused is None:
+            return cube
+        return fused_cube(cube, self.fitted, self.saved.model, self.fused, self.measurements, solved)
 
     @cached_property
     def fitted(self) -> Manifest:
@@ -125,32 +188,41 @@ class DatabaseReader:
         """The build-up on disk, or one made in memory, as it always is for a database with a cube."""
         from aerodb.storage.build_up import make_build_up, read_build_up
 
-        stored = None if self.has_cube else read_build_up(self.folder)
+        stored = None
+        if not self.has_cube:
+            # The files go with the saved model, which may be of other measurements than the manifest's.
+            was_fused = self.stored_model is not None and self.stored_model.fused is not None
+            if not self.is_fused:
+                stored = read_build_up(self.folder, SOLVER_BUILD_UP if was_fused else BUILD_UP)
+            elif was_fused and self.saved.is_anchored(self.manifest):
+                stored = read_build_up(self.folder)
         if stored and (stored.inputs, list(stored.terms)) == (self.inputs, self.outputs):
             return stored
-        return make_build_up(self.fitted, self.runs, self.model)
+        return make_build_up(self.fitted, self.runs, self.saved.model, self.function())
 
     @cached_property
     def cube(self) -> xr.Dataset:
-        """The cube on disk, or one built in memory if that is missing or of another set-up."""
-        from aerodb.storage.cube import build_cube, read_cube, with_meanings
+        """The cube on disk, or one built in memory if that is missing or of other data."""
+        from aerodb.storage.cube import read_cube, with_meanings
 
         if not self.has_cube and self.manifest.setup == IMPORTED:
             # Imported data always gives a cube, however coarse it must be.
             axes = coarsened(self.fitted.envelope.varying, MAX_SMOOTH_CELLS)
             logging.getLogger(__name__).warning(COARSE_TABLE, self.path, len(axes))
-            return build_cube(self.fitted, self.runs, self.model, [[*axis.breakpoints] for axis in axes])
+            return self.tabulated([[*axis.breakpoints] for axis in axes])
         if not self.has_cube:
             raise InputError(
                 f"{self.path}: has no cube, since its {len(self.inputs)} axes would make one of "
                 f"{self.fitted.envelope.cells:,} cells. Use lookup or predict for values, build_up for its "
                 f"tables, or export a slice with {option('set', {self.inputs[-1]: VALUE})} for several axes."
             )
-        if (self.folder / CUBE).exists():
-            cube = read_cube(self.folder / CUBE)
-            if cube.attrs["setup"] == self.manifest.setup:
-                return with_meanings(cube, self.manifest)
-        return build_cube(self.fitted, self.runs, self.model)
+        wanted = self.manifest.setup, fingerprint(self.manifest.measurements) if self.is_fused else ""
+        for name in (CUBE,) if self.is_fused else (SOLVER_CUBE, CUBE):
+            if (self.folder / name).exists():
+                cube = read_cube(self.folder / name)
+                if (cube.attrs["setup"], cube.attrs.get("measurements", "")) == wanted:
+                    return with_meanings(cube, self.manifest)
+        return self.tabulated()
 
     @cached_property
     def table(self) -> tuple[MultilinearTable | TableSum, Envelope]:

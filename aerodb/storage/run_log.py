@@ -10,6 +10,8 @@ Its `origin` names the file it was imported from, and is empty for a solver's
 run. Its `doubt` says why a converged result may be wrong. Its `sweep_branch` names its side of a
 hysteresis loop, if it is in one. It is `unasked` if the solver found it on the way to another case.
 Its coefficients are on the manifest's `run_reference`.
+
+A row whose role is `measurement` is no run. Its `setup` names its set, as measurements.py describes.
 """
 
 import logging
@@ -102,9 +104,20 @@ def active_runs(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     wanted = [*manifest.envelope.names, *manifest.conditions, *manifest.outputs]
     log = log.assign(**{name: np.nan for name in wanted if name not in log})
     # A run that dates from before the solver had an axis was made at that axis's default.
+    log = without_withdrawn(log, manifest)
     log = _as_interpreted(log.fillna(manifest.solver_defaults), manifest.interpretation)
     rows = log[_belongs(log, manifest) & ~_lacks_an_output(log, manifest.outputs)]
     return _on_reference(rows[~_is_superseded(rows, manifest)].reset_index(drop=True), manifest)
+
+
+def import_keys(rows: pd.DataFrame) -> pd.Series:
+    """Name the import that each row came by: its origin and its time."""
+    return rows["origin"].astype(str) + " at " + rows["finished"].dt.strftime("%Y-%m-%dT%H:%M:%S.%f")
+
+
+def without_withdrawn(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """Leave out the rows that were imported as runs, and have since been declared to be measurements."""
+    return rows[~import_keys(rows).isin(manifest.withdrawn)] if manifest.withdrawn and len(rows) else rows
 
 
 def runs_on_level(log: pd.DataFrame, manifest: Manifest, setup: str) -> pd.DataFrame:
@@ -196,7 +209,7 @@ class RunWriter:
     """
 
     def __init__(self, folder: Path):
-        self._folder = folder
+        self.folder = folder
         self._tables: dict[Path, pa.Table] = {}
         paths = _files(folder)
         for path in paths:
@@ -225,7 +238,7 @@ class RunWriter:
         if last and len(self._tables[last]) < ROWS_PER_FILE:
             self._write(last, _joined([self._tables[last], table]).combine_chunks())
         else:
-            self._write(self._folder / "runs" / f"{self._next_number:08d}.parquet", table)
+            self._write(self.folder / "runs" / f"{self._next_number:08d}.parquet", table)
             self._next_number += 1
 
     def _write(self, path: Path, table: pa.Table) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from aerodb.errors import AerodbError
 from aerodb.storage.manifest import MODEL, Manifest
+from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.envelope import Envelope
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.model import Model, distilled
@@ -54,6 +55,10 @@ class SavedModel(Stored, tag="SavedModel"):
         """Make the model quick to evaluate all over its envelope, as it is when a database stores it."""
         ends = [(axis.low, axis.high) for axis in Envelope.from_json(self.envelope).varying]
         return replace(self, model=distilled(self.model, np.array(ends, float).T))
+
+    def is_anchored(self, manifest: Manifest) -> bool:
+        """Tell whether the fused model, or the lack of one, is that of the manifest's measurements."""
+        return self.measurements == fingerprint(manifest.measurements)
 
     def is_current(self, manifest: Manifest, runs: int) -> bool:
         """Tell whether the model was fitted as the manifest asks, to this many converged training runs."""

@@ -79,6 +79,28 @@ class Export(Section):
     mass: PositiveFloat | None = None
     cg: list[float] | None = None
     inertia: list[float] | None = None
+    source: Literal["fused", "solver"] | None = None
+
+
+class Measurements(Section):
+    """A [[measurements]] section names a file of measured data, and holds the options of `aerodb import`."""
+
+    file: str = Field(min_length=1)
+    std: dict[str, PositiveFloat] = {}
+    inputs: str | list[str] | dict[str, str] | None = None
+    outputs: str | list[str] | dict[str, str] | None = None
+    set: dict[str, float] = {}
+    decimal: Literal[".", ","] | None = None
+    skip_bad_rows: bool = False
+    sheet: str | None = None
+    zone: str | None = None
+    units: str | list[str] | dict[str, str] | None = None
+    pivot: str | list[str] | None = None
+    frame: Literal["wind", "stability", "body"] | None = None
+    moment_frame: Literal["wind", "stability", "body"] | None = None
+    reference: ReferenceSection = ReferenceSection()
+    branch: Literal["leaving", "returning"] | None = None
+    as_is: bool = False
 
 
 class Execution(Section):
@@ -106,6 +128,7 @@ class StudyFile(Section):
     surrogate: dict[str, Any] = {}
     compare: Compare = Compare()
     export: list[Export] = []
+    measurements: list[Measurements] = []
 
 
 @dataclass(frozen=True)
@@ -126,6 +149,7 @@ class Study:
     execution: Execution
     reference: Reference  # the values that the study states
     low_fidelity_key: str = "low_fidelity"  # the section's name as the user wrote it, for errors
+    measurements: tuple[Measurements, ...] = ()
 
     @property
     def label(self) -> str:
@@ -168,6 +192,7 @@ def load_study(source: Path | Mapping[str, Any]) -> Study:
             execution=file.execution,
             reference=file.reference.as_reference(),
             low_fidelity_key="low_fidelity" if file.cheap is None else "cheap",
+            measurements=tuple(file.measurements),
         )
         return study if file.outputs is None else study.with_outputs(file.outputs)
 

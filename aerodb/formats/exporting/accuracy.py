@@ -17,6 +17,8 @@ from aerodb.formats.exporting.plan import ExportPlan
 from aerodb.storage.cube import CellSource
 from aerodb.storage.doubts import doubt_warnings
 from aerodb.storage.manifest import Manifest
+from aerodb.storage.measurements import is_at
+from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
@@ -75,26 +77,30 @@ def error_summary(errors: Mapping[str, Array]) -> str:
     return ", ".join(parts) or "not measured"
 
 
-def checked_against_runs(
-    table: ExportTable,
-    plan: ExportPlan,
-    runs: pd.DataFrame,
-    manifest: Manifest,
-    tolerance: Mapping[str, float],
+def checked_against_data(
+    table: ExportTable, plan: ExportPlan, reader: DatabaseReader, tolerance: Mapping[str, float]
 ) -> ExportTable:
-    """Add the table's error at the runs that lie within it, and warn of any that it misses badly."""
-    rows = pd.concat([converged_runs(runs, role) for role in (Role.TRAIN, Role.CHECK, Role.TABLE)])
+    """Add the table's error at the runs that lie within it, and warn of any that it misses badly.
+
+    A fused table is meant to differ from the runs, so it is checked against the measurements. Those scatter,
+    and no tolerance applies to them.
+    """
+    manifest, kind = reader.fitted, "measurement" if reader.is_fused else "run"
+    if reader.is_fused:
+        rows, tolerance = _at_slice(reader.measurements, plan, manifest), {}
+    else:
+        rows = pd.concat([converged_runs(reader.runs, role) for role in (Role.TRAIN, Role.CHECK, Role.TABLE)])
     rows = rows[_within_table(rows, plan, manifest)]
     rows = rows[follows_database(table, plan, rows[plan.names].to_numpy(float))]
     if rows.empty:
-        return table.with_notes("No run lies within this table, so it is not checked against any.")
+        return table.with_notes(f"No {kind} lies within this table, so it is not checked against any.")
     points = rows[plan.names].to_numpy(float)
     errors = lookup_errors(
         table, plan, points, {name: rows[name].to_numpy(float) for name in manifest.outputs}
     )
     # Digits beyond those of a breakpoint are only rounding.
     errors = {name: np.round(error, 12) for name, error in errors.items()}
-    table = table.with_notes(f"Lookup error at {len(rows)} runs, RMS (largest): {error_summary(errors)}.")
+    table = table.with_notes(f"Lookup error at {len(rows)} {kind}s, RMS (largest): {error_summary(errors)}.")
     for name, error in errors.items():
         sizes = np.nan_to_num(np.abs(error))
         if name in tolerance:
@@ -112,8 +118,8 @@ def checked_against_runs(
         if sizes.max() > limit:
             where = ", ".join(f"{axis} {value:g}" for axis, value in zip(plan.names, points[sizes.argmax()]))
             table = table.with_warnings(
-                f"The table misses the run at {where} by {sizes.max():.2g} in {name}{verdict}. "
-                "The runs scatter, or the table is too coarse or too smooth for them."
+                f"The table misses the {kind} at {where} by {sizes.max():.2g} in {name}{verdict}. "
+                f"The {kind}s scatter, or the table is too coarse or too smooth for them."
             )
     return table
 
@@ -135,6 +141,14 @@ def _not_far_below(values: Array, breakpoints: Array, edge: float) -> Mask:
     previous = breakpoints[breakpoints < edge].max(initial=-np.inf)
     nearest = values[values <= edge].max(initial=-np.inf)
     return (values > previous) | (values >= nearest)
+
+
+def _at_slice(measured: pd.DataFrame, plan: ExportPlan, manifest: Manifest) -> pd.DataFrame:
+    """Put the measurements that are close to the table's fixed conditions at them."""
+    for name in set(manifest.envelope.names) - set(plan.names):
+        values, condition = measured[name].to_numpy(float), plan.conditions[name]
+        measured = measured.assign(**{name: np.where(is_at(name, values, condition), condition, values)})
+    return measured
 
 
 def _within_table(rows: pd.DataFrame, plan: ExportPlan, manifest: Manifest) -> Mask:

@@ -51,7 +51,7 @@ def build_up_table(
             request.tolerance,
             steady_flight(manifest),
             request.breakpoints,
-            is_rough(manifest, reader.model),
+            is_rough(manifest, reader.saved.model),
         )
     else:
         build_up = reader.build_up

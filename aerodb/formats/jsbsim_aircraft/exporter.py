@@ -14,14 +14,14 @@ from aerodb.errors import InputError, error_context
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.loading import Loading, loading
-from aerodb.formats.exporting.accuracy import checked_against_runs, doubts_of_slice
+from aerodb.formats.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.formats.exporting.angles import is_past_half_turn
 from aerodb.formats.exporting.build_up import build_up_table
 from aerodb.formats.exporting.plan import ExportPlan, check_export
+from aerodb.formats.exporting.provenance import source_statement
 from aerodb.formats.jsbsim_aircraft import glide, remarks
 from aerodb.formats.jsbsim_aircraft.folder import INITIAL_CONDITION, check_folder, model_name, write_folder
 from aerodb.formats.jsbsim_aircraft.model import FlightModel, header
-from aerodb.storage.build_up import tabulated_function
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.envelope import Axis
@@ -84,7 +84,7 @@ def export_aircraft(reader: DatabaseReader, request: Export, folder: Path) -> No
     """Write the aircraft and its initial condition, and log how far they can be trusted."""
     with error_context(folder):
         plan = check_aircraft(request, reader.fitted, folder, reader.path)
-        stored = tabulated_function(reader.fitted, reader.runs, reader.model)
+        stored = reader.function()
 
         def estimate(points: Array) -> dict[str, Array]:
             columns = plan.tables.flight_conditions(points)
@@ -99,7 +99,8 @@ def export_aircraft(reader: DatabaseReader, request: Export, folder: Path) -> No
         airframe = replace(plan.airframe, function=loads)
         chosen = glide.chosen_glide(airframe, plan.loading, request.speed, request.altitude)
         table = build_up_table(reader, request, plan.tables, estimate)
-        table = checked_against_runs(table, plan.tables, reader.runs, reader.fitted, {})
+        table = checked_against_data(table, plan.tables, reader, {})
+        table = table.with_notes(source_statement(table, reader))
         assert table.build_up
         build_up = replace(table.build_up, terms={name: table.terms(name) for name in airframe.outputs})
         flown = glide.retrimmed(chosen, replace(airframe, function=build_up), plan.loading)

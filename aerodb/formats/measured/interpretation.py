@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from aerodb.advice import option
+from aerodb.advice import option, spelled
 from aerodb.aero.quantities import usual_frame
 from aerodb.formats.measured.decision import Decision, as_is_override, listed
 from aerodb.formats.measured.disagreements import compare_sweeps
@@ -29,7 +29,7 @@ def interpreted(
     A study's envelope and outputs are its own. Those of an imported database follow from the rows.
     """
     wishes = manifest.interpretation
-    decisions = [] if wishes.as_is else [*_about_loops(rows, wishes)]
+    decisions = [] if wishes.as_is else [*about_loops(rows, wishes)]
     interpretation = replace(wishes, levels={}, set_points={}, scatter={})
     if manifest.setup == IMPORTED:
         rows = on_branch(rows, wishes)
@@ -56,18 +56,19 @@ def interpreted(
     return replace(manifest, interpretation=interpretation), decisions
 
 
-def _about_loops(rows: pd.DataFrame, wishes: Interpretation) -> Iterator[Decision]:
+def about_loops(rows: pd.DataFrame, wishes: Interpretation) -> Iterator[Decision]:
     """Warn that sweeps have two branches, of which one is fitted."""
     in_loop = rows[rows["sweep_branch"] != ""]
     if in_loop.empty:
         return
     other = RETURNING if wishes.branch == LEAVING else LEAVING
+    again = spelled(python="import again with", command_line="import again with", other="give")
     angles = rows[swept := swept_input(rows, wishes.inputs)][rows["sweep_branch"] == RETURNING]
     yield Decision(
         f"The data goes up and down in {swept}, and has two branches (hysteresis) that overlap "
         f"from {angles.min():.4g} to {angles.max():.4g}. The one {BRANCHES[wishes.branch]} is fitted. "
         f"The {(in_loop['sweep_branch'] == other).sum()} rows of the other are kept in the log.",
-        f"To fit the other, import again with {option('branch', other)}.",
+        f"To fit the other, {again} {option('branch', other)}.",
         is_warning=True,
     )
 

@@ -105,6 +105,7 @@ class TableDraft:
             units=self._units,
             reference=self._reference(),
             is_lookup=sheet.is_lookup,
+            is_measured=sheet.is_measured,
         )
 
     def _leave_out(self, reasons: dict[int, str]) -> None:

@@ -46,6 +46,7 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     reference: Reference = field(default_factory=Reference)
     axes: Sequence[str] = ()  # the headers that the layout itself shows to be inputs
+    is_measured: bool = False  # The format is a wind tunnel's.
 
     def add_column(self, name: str, values: Sequence[float] | Array) -> None:
         """Add a condition that differs from row to row, in place of any one value stated for it."""

@@ -1,0 +1,195 @@
+"""Stores measurements in a database's log, and settles which sets of them count."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from aerodb.storage.manifest import IMPORTED, Manifest, replace_manifest
+from aerodb.storage.measurement_sets import MEASUREMENT, MeasurementSet
+from aerodb.storage.measurements import selected
+from aerodb.storage.run_log import RunWriter, import_keys, with_log_columns
+from aerodb.study.envelope import Envelope, round_significant, row_numbers
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class MeasuredRows:
+    """A set of measurements with its rows, which have its inputs, its outputs, a branch and an origin."""
+
+    listing: MeasurementSet
+    rows: pd.DataFrame
+
+
+def measured_rows(rows: pd.DataFrame, listing: MeasurementSet) -> MeasuredRows:
+    """Give a set the id that its rows call for, so that the same rows are never stored twice."""
+    noise = [f"{name}_noise" for name in listing.outputs if f"{name}_noise" in rows]
+    names = sorted([*listing.inputs, *listing.outputs, *(name for name in noise if rows[name].notna().any())])
+    text = rows[[*names, "sweep_branch"]].to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    setup = f"measured-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    return MeasuredRows(replace(listing, setup=setup), rows[[*names, "sweep_branch", "origin"]])
+
+
+def place_of(path: Path, part: str | None = None) -> str:
+    """Identify a file, or one sheet of it, wherever it is named from."""
+    return f"{path.resolve()}, {part}" if part else str(path.resolve())
+
+
+def begin_study(folder: Path, old: Manifest | None, new: Manifest, listed: Sequence[MeasuredRows]) -> None:
+    """Write a study's manifest, with the measurements that it lists and those that were imported.
+
+    The caller must hold the write lock.
+    """
+    is_imported = old is not None and old.setup == IMPORTED
+    if not (listed or is_imported or (old and (old.measurements or old.withdrawn))):
+        replace_manifest(folder, old, new)
+        return
+    old = old or replace_manifest(folder, None, new)  # A log with no manifest would be no database.
+    writer = RunWriter(folder)
+    adopted = _imported_rows(writer.log(), old) if is_imported else []
+    if adopted:
+        logger.warning(
+            "%s: its %d imported rows are now measurements, to which the solver is anchored. If they are "
+            "not measured, run the study into another folder.",
+            folder,
+            sum(len(each.rows) for each in adopted),
+        )
+    ids = {each.listing.setup for each in listed}
+    for each in old.measurements:
+        if each.in_study and each.setup not in ids:
+            logger.info(
+                "%s: its earlier rows no longer count, since it or the study has changed.", each.origin
+            )
+    kept = [each for each in old.measurements if not each.in_study]
+    _warn_of_new_shape(kept, old, new)
+    add_measurements(
+        writer, old, replace(new, measurements=kept, withdrawn=old.withdrawn), [*adopted, *listed]
+    )
+
+
+def add_measurements(
+    writer: RunWriter, old: Manifest, manifest: Manifest, measured: Sequence[MeasuredRows]
+) -> tuple[Manifest, int]:
+    """Store the sets that the log lacks, list them all in the manifest, and say how much of each is used.
+
+    The manifest comes back as written, with the count of new rows. The caller must hold the write lock.
+    """
+    log, added = writer.log(), 0
+    stored = set(log["setup"]) if len(log) else set()
+    sets, withdrawn = list(manifest.measurements), list(manifest.withdrawn)
+    # The rows go first, since a reader must find every set that the manifest lists.
+    for each in measured:
+        listing = each.listing
+        if listing.setup not in stored:
+            bare = Manifest(manifest.name, Envelope(()), [], listing.setup)
+            writer.append(with_log_columns(each.rows, bare, role=MEASUREMENT))
+            stored.add(listing.setup)
+            added += len(each.rows)
+        sets = _with_set(sets, listing)
+        withdrawn += [key for key in _imported_as_runs(log, each, manifest) if key not in withdrawn]
+    if len(withdrawn) > len(manifest.withdrawn):
+        logger.warning("Rows that were imported as the solver's own are now measurements, and not runs.")
+    manifest = replace_manifest(writer.folder, old, replace(manifest, measurements=sets, withdrawn=withdrawn))
+    log = writer.log()
+    for listing in sets:
+        selection = selected(log, listing, manifest)
+        for sentence in selection.remarks:
+            logger.warning("%s: %s", listing.origin, sentence)
+        known = [name for name in manifest.outputs if name in listing.outputs]
+        if len(selection.rows):
+            logger.info(
+                "%s: %d measurements of %s anchor the solver.",
+                listing.origin,
+                len(selection.rows),
+                ", ".join(name for name in known if selection.rows[name].notna().any()),
+            )
+        else:
+            logger.warning("%s: none of its rows is used.", listing.origin)
+    return manifest, added
+
+
+def _with_set(sets: list[MeasurementSet], new: MeasurementSet) -> list[MeasurementSet]:
+    """List a set in place of any with the same rows, and of an earlier import of the same file."""
+    kept = []
+    for old in sets:
+        is_same_file = new.place and old.place == new.place and set(old.outputs) & set(new.outputs)
+        if old.setup == new.setup:
+            if old.origin != new.origin or (old.in_study and new.in_study):
+                logger.info("%s: has the same rows as %s, and they count once.", new.origin, old.origin)
+        elif is_same_file and not (old.in_study and new.in_study):
+            logger.warning(
+                "%s: replaces the rows that were taken from it before. To keep both, give it another name.",
+                new.origin,
+            )
+        else:
+            kept.append(old)
+    is_in_place = any(old == new for old in sets)
+    return [old for old in sets if old in kept or old == new] if is_in_place else [*kept, new]
+
+
+def _imported_rows(log: pd.DataFrame, manifest: Manifest) -> list[MeasuredRows]:
+    """Make a set of measurements from each file of an imported database."""
+    if log.empty:
+        return []
+    wishes = manifest.interpretation
+    inputs = wishes.inputs or [axis.name for axis in manifest.envelope.axes]
+    found = []
+    for origin, rows in log[log["setup"] == IMPORTED].groupby("origin", sort=False):
+        listing = MeasurementSet(
+            "",
+            str(origin),
+            [name for name in inputs if rows[name].notna().all()],
+            [name for name in manifest.outputs if rows[name].notna().any()],
+            manifest.run_reference,
+            None if wishes.as_is else wishes.branch,
+            place=place_of(Path(str(origin))) if Path(str(origin)[:200]).is_file() else "",
+        )
+        found.append(measured_rows(rows, listing))
+    return found
+
+
+def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manifest) -> list[str]:
+    """Find the earlier imports that took these very rows for a solver's runs."""
+    if log.empty:
+        return []
+    imported = log[(log["origin"] != "") & (log["role"] != MEASUREMENT) & (log["setup"] != IMPORTED)]
+    listing, found = measured.listing, []
+    axes = [name for name in manifest.envelope.names if name in listing.inputs and name in log]
+    outputs = [name for name in listing.outputs if name in log]
+
+    def are_among(rows: pd.DataFrame, names: list[str]) -> bool:
+        ours, theirs = (
+            round_significant(np.nan_to_num(each[names].to_numpy(float))) for each in (rows, measured.rows)
+        )
+        return bool((row_numbers(ours, theirs) >= 0).all())
+
+    for key, rows in imported.groupby(import_keys(imported)) if axes and len(imported) else ():
+        # Its values may have been converted, so the file's name may have to tell.
+        has_name = listing.place and Path(rows["origin"].iloc[0]).name == Path(listing.origin).name
+        if any(are_among(rows, [*axes, name]) for name in outputs) or (has_name and are_among(rows, axes)):
+            found.append(str(key))
+    return found
+
+
+def _warn_of_new_shape(imported: Sequence[MeasurementSet], old: Manifest, new: Manifest) -> None:
+    """Warn where measurements that the study does not list are carried over to another shape."""
+    before, after = (
+        each.provenance.get("setups", {}).get(each.setup, {}).get("solver", {}) for each in (old, new)
+    )
+    for key in ("airfoil", "geometry"):
+        if imported and key in before and key in after and before[key] != after[key]:
+            logger.warning(
+                "The %s has changed from %s to %s, and is still anchored to %s. If those are measurements "
+                "of another shape, run the study into another folder.",
+                key,
+                before[key],
+                after[key],
+                ", ".join(each.origin for each in imported),
+            )
