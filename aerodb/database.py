@@ -112,7 +112,7 @@ class Database:
 
     @property
     def log(self) -> pd.DataFrame:
-        """Every run and measurement ever stored, as in `runs`, with those of earlier set-ups and envelopes."""
+        """Every run and measurement ever stored, including those of earlier set-ups and envelopes."""
         return self._reader.log
 
     @property

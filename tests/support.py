@@ -136,3 +136,22 @@ def glider(alpha, beta, mach, p_hat, q_hat, r_hat, aileron, elevator, rudder):
         "cm": 0.03 - 0.008 * alpha - 3e-4 * alpha**2 - gain * (17 * q_hat + 0.03 * elevator),
         "cyaw": 0.001 * beta - cl * p_hat / 8 - 0.05 * r_hat + 0.001 * rudder,
     }
+
+
+def uiuc_file(name, sweeps):
+    """A look-alike of a UIUC .DRG or .LFT file, from the rows at each Reynolds number."""
+    header = " alpha /   Cl   /  " + ("Cd   /  Spanwise Cd's >>>" if name.endswith("DRG") else "Cm")
+    lines = [
+        "Airfoil: X1",
+        "Builder: None",
+        "Comment: clean",
+        "",
+        "Number of Reynolds #'s:",
+        f"{len(sweeps)}",
+    ]
+    for reynolds, rows in sweeps.items():
+        lines += ["", "Average Reynolds #:", f" {reynolds} ", "Number of angles of attack:", f" {len(rows)} "]
+        lines += [header, *(" ".join(f"{value:.4f}" for value in row) for row in rows)]
+        lines.append("Tabulated from data in file X1.DAT & reduced using program Q01.00L")
+    Path(name).write_text("\n".join([*lines, "", "File x1 created on 01-01-2000 using program FORMAT", ""]))
+    return name

@@ -16,22 +16,22 @@ from tests.support import ROOT
 
 # Arguments before the * keep their places. Those after it may be in any order.
 SIGNATURES = {
-    aerodb.open: "path *",
+    aerodb.open: "path * source",
     aerodb.run: "study out * workers retry_failed",
     aerodb.on_demand: "path * spacing max_std box",
     aerodb.import_data: "data out * inputs outputs set decimal skip_bad_rows sheet zone "
-    "units pivot frame moment_frame reference branch as_is",
+    "units pivot frame moment_frame reference branch as_is measured",
     aerodb.surrogates.fit: "x y model * log_inputs positive noise cheap low_fidelity",
     aerodb.surrogates.load: "path *",
-    aerodb.Database.predict: "self * outside",
-    aerodb.Database.std: "self * outside",
-    aerodb.Database.gradient: "self * outside",
-    aerodb.Database.lookup: "self * outside",
+    aerodb.Database.predict: "self * outside source",
+    aerodb.Database.std: "self * outside source",
+    aerodb.Database.gradient: "self * outside source",
+    aerodb.Database.lookup: "self * outside source",
     aerodb.Database.derivatives: "self * cg reference",
     aerodb.Database.trim: "self * level mass cg inertia reference",
     aerodb.Database.fit: "self model *",
     aerodb.Database.export: "self to format * set breakpoints tolerance extend aspect_ratio properties "
-    "frame reference build_up speed altitude mass cg inertia",
+    "frame reference build_up speed altitude mass cg inertia source",
     aerodb.Database.compare: "self against * models inputs outputs decimal skip_bad_rows sheet zone units "
     "frame moment_frame reference",
     Model.added: "self x y noise *",
@@ -42,15 +42,16 @@ FLAGS = {
     "init": "--out --mass --length-unit --section-polars",
     "run": "--out --workers --retry-failed",
     "status": "--json",
-    "query": f"--points --table --clamp --extrapolate --gradient {READING}",
+    "query": f"--points --table --clamp --extrapolate --gradient --source {READING}",
     "compare": f"--against --models --json --outputs {READING} --frame --moment-frame --reference",
     "derivatives": "--cg --reference --json",
     "trim": "--level --mass --cg --inertia --reference --json",
     "report": "",
     "fit": "--model",
     "export": "--to --format --set --breakpoints --tolerance --extend --aspect-ratio --property "
-    "--frame --reference --build-up --speed --altitude --mass --cg --inertia",
-    "import": f"--out --outputs --pivot --set {READING} --frame --moment-frame --reference --branch --as-is",
+    "--frame --reference --build-up --speed --altitude --mass --cg --inertia --source",
+    "import": f"--out --outputs --pivot --set {READING} --frame --moment-frame --reference --branch "
+    "--as-is --measured",
     "serve": "--port --host --token --read-only",
     "server": "--port",
     "schedule": "--cron --every --interval --timezone --cases --minutes --out --workers --pool "
@@ -80,8 +81,8 @@ def test_the_public_names():
     )
     assert aerodb.surrogates.__all__ == ["Model", "fit", "load"]
     assert public(aerodb.Database) == (
-        "build_up compare cube derivatives export fit frame gradient inputs log lookup model name outputs "
-        "predict reference report runs status std trim"
+        "build_up compare cube derivatives export fit frame gradient inputs log lookup measurements model "
+        "name outputs predict reference report runs status std trim"
     )
     assert public(Model) == "added cv_errors describe gradient name save std"
     assert public(OnDemand) == "close gradient predict solve"

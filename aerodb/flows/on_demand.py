@@ -103,6 +103,8 @@ class OnDemand:
         self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool
     ):
         self._database = DatabaseReader(path).of_solver
+        if self._database.manifest.measurements:
+            logger.warning("%s: answers on demand are the solver's alone, and use no measurements.", path)
         for name, limit in max_std.items():
             if name not in self._database.outputs:
                 raise InputError(f"max_std.{name}: not an output. {choices(name, self._database.outputs)}")
