@@ -12,6 +12,7 @@ from aerodb.aero.quantities import LOADS
 from aerodb.errors import InputError, choices, error_context
 from aerodb.formats.basis import StatedBasis, in_standard_axes, on_common_basis
 from aerodb.formats.imported_table import ImportedTable
+from aerodb.formats.measurement_files import as_scored
 from aerodb.formats.reading import Content, read_points
 from aerodb.formats.sources import TableSource, labelled_sources
 from aerodb.formats.tabular.selection import HEADER
@@ -63,6 +64,7 @@ def _on_own_basis(
     """Convert a table to the frame, the reference values and the units in which the database answers."""
     manifest = reader.manifest
     unstated = {name: value for name, value in manifest.conditions.items() if name not in table.frame}
+    table = as_scored(label, table, manifest)
     with error_context(label):
         table = in_standard_axes(replace(table, frame=table.frame.assign(**unstated)), basis)
     logger.info("%s: %s", label, "\n  ".join(table.account))
