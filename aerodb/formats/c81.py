@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 COEFFICIENTS = ("cl", "cd", "cm")  # in the order of their tables
 WIDTH, FIELDS = 7, 9
 MAX_C81_BREAKPOINTS = 99
-ON_DATA = (CellSource.SOLVED, CellSource.MEASURED)
 STRAIGHT = 1e-9  # A change of slope below this is rounding.
 MAX_NAMED = 6
 
@@ -136,10 +135,11 @@ def _own_breakpoints(table: ExportTable, name: str, axis: str) -> Mask:
     # A lookup is level beyond its ends.
     bends = (np.abs(np.diff(slopes, axis=0, prepend=0, append=0)) > STRAIGHT).any(axis=1)
     has_data = {
-        output: np.isin(table.values(f"{output}_source", order), ON_DATA).any(axis=1)
+        output: (table.values(f"{output}_source", order) == CellSource.SOLVED).any(axis=1)
         for output in COEFFICIENTS
     }
     is_borrowed = np.any(list(has_data.values()), axis=0) & ~has_data[name]
+    is_borrowed &= "measurements" not in table.cube.attrs  # Anchoring gives no coefficient a grid of its own.
     is_end = np.isin(levels, levels[[0, -1]])
     for kept in (bends | ~is_borrowed, bends | (is_end & ~is_borrowed)):
         if kept.sum() <= MAX_C81_BREAKPOINTS:

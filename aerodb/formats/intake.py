@@ -20,7 +20,7 @@ from aerodb.formats.measured.file_names import with_named_conditions
 from aerodb.formats.measured.fillers import without_fillers
 from aerodb.formats.measured.hidden_inputs import check_no_hidden_input
 from aerodb.formats.measured.noise import with_stated_noise
-from aerodb.formats.measured.run_matrix import run_matrix
+from aerodb.formats.measured.run_matrix import TUNNEL, run_matrix
 from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.storage.interpretation import Interpretation
@@ -104,6 +104,8 @@ def log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFr
             frame[name] = round_significant(frame[name])
             if frame[name].abs().max() > 1e100:
                 raise InputError(f"{path}: has a {name} beyond 1e100. Check the exponent.")
+        if table.is_measured:
+            frame["method"] = TUNNEL
         source = path.encode(errors="replace").decode()
         frames.append(frame.assign(origin=[f"{source}, {part}" for part in table.parts] or source))
     return pd.concat(frames, ignore_index=True)
@@ -119,6 +121,10 @@ def check_agreement(
 ) -> list[Decision]:
     """Refuse new rows that would be averaged over a hidden input, unless the caller has named the inputs."""
     if not is_new.any() or all(table.inputs_were_chosen for table in tables.values()):
+        return []
+    # A tunnel's files of one model are repeats, though its lift and drag runs may differ.
+    models = {Path(name).stem for name in (*tables, *before["origin"])}
+    if len(models) == 1 and all(table.is_measured for table in tables.values()):
         return []
     unused = pd.concat([t.unused.reindex(range(len(t.frame))) for t in tables.values()], ignore_index=True)
     files = dict(zip(rows["origin"], np.repeat(list(tables), [len(t.frame) for t in tables.values()])))

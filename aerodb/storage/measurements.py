@@ -117,8 +117,7 @@ def _inside(
 
     def keep(is_kept: Mask, name: str | None, reason: str) -> pd.DataFrame:
         if not is_kept.all():
-            values = rows[name][~is_kept] if name else None
-            where = "" if values is None else f", at {name} {_span(values)},"
+            where = f", at {name} {_spans(rows[name], is_kept)}," if name else ""
             sentences.append(f"{(~is_kept).sum()} of its {total} rows{where} are left out: {reason}.")
         return rows[is_kept]
 
@@ -150,9 +149,10 @@ def is_near(axis: Axis, values: Array) -> Mask:
     return (values >= low) & (values <= high)
 
 
-def _span(values: pd.Series) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+def _spans(values: pd.Series, is_kept: Mask) -> str:
+    """Give the ranges of the values that are left out, below those that are kept and above them."""
+    sides = values[~is_kept].groupby(values[~is_kept] > values[is_kept].min()).agg(["min", "max"])
+    return " and ".join(f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in sides.values)
 
 
 def _on_reference(

@@ -28,6 +28,12 @@ def test_drag_is_the_mean_and_repeated_sweeps_are_one_level():
     assert db.runs["cd"].max() == 0.0136
 
 
+def test_a_lift_file_and_a_drag_file_at_almost_one_reynolds_number_are_repeats():
+    lift = [(a, 0.3 + 0.1 * a, 0) for a in (*UP, *UP[-2::-1])]
+    files = [uiuc_file("A.DRG", {60_300: DRAG[99_872]}), uiuc_file("A.LFT", {62_700: lift})]
+    assert aerodb.import_data(files, "db").inputs == ["alpha"]
+
+
 def test_a_constant_moment_is_no_measurement():
     placeholder, true = [(a, 0.1 * a, -0.007) for a in UP], [(a, 0.1 * a, -0.05 + 0.001 * a) for a in UP]
     table = read(uiuc_file("A.LFT", {60_000: placeholder, 100_000: true}))

@@ -180,6 +180,15 @@ def test_tunnel_files_are_measurements_by_themselves():
     assert (rows["cl"] - 0.1 * rows["alpha"]).min() == pytest.approx(-0.3)
 
 
+def test_a_deck_keeps_every_angle_of_a_coefficient_that_was_corrected():
+    Path("tunnel.csv").write_text("alpha,cl\n1,0.3\n5,0.7\n")
+    Path("wing.py").write_text(WING.replace("reynolds):", "reynolds, mach):"))
+    envelope = {"alpha": [-4, 0, 4, 8, 12], "reynolds": 3e5, "mach": 0.1}
+    header = build(measurements=LISTED, envelope=envelope).export("wing.c81").read_text().split("\n")[0]
+    assert header[32:34] == header[36:38] == "05"
+    assert set(pd.read_csv("wing.c81.sources.csv")["cl_source"]) == {"surrogate"}
+
+
 def test_a_build_up_is_anchored_too(monkeypatch):
     monkeypatch.setattr(Manifest, "has_cube", False)
     db = build(measurements=LISTED)

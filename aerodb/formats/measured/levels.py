@@ -17,6 +17,7 @@ from aerodb.storage.interpretation import Level
 from aerodb.study.envelope import round_significant
 
 SPLITS = (1, 0.5, 0.25, 0.12, 0.06, 0.03)  # the gaps at which to try parting readings, as shares of wander
+TUNNEL_SPLIT = 0.5  # A tunnel's sweeps within this share of wander were run at one speed.
 MAX_WIDTH = 0.5  # of the gap to the nearest other reading
 USUAL_WIDTH = 0.2  # of the usual gap between levels
 MOST = 0.7  # the share of the readings that must lie on levels
@@ -96,11 +97,17 @@ def held_levels(
     return []
 
 
-def _partings(name: str, values: Array) -> Iterator[_Clusters]:
+def tunnel_levels(reynolds: Array, stated: Sequence[float] = ()) -> list[Level]:
+    """Find the levels among sweeps that each state their mean Reynolds number, which is never set exactly."""
+    clusters = next(_partings("reynolds", reynolds, (TUNNEL_SPLIT,)))
+    return _levels("reynolds", reynolds, clusters, clusters.is_tight, stated)
+
+
+def _partings(name: str, values: Array, splits: Sequence[float] = SPLITS) -> Iterator[_Clusters]:
     """Part the readings at ever smaller gaps."""
     readings, counts = np.unique(values, return_counts=True)
     widths = wander(name, readings)
-    for split in SPLITS:
+    for split in splits:
         first = np.flatnonzero(np.r_[True, np.diff(readings) > split * widths[1:]])
         last = np.r_[first[1:], len(readings)] - 1
         rows = np.add.reduceat(counts, first)

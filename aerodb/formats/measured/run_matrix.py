@@ -7,11 +7,12 @@ from functools import cached_property
 import pandas as pd
 
 from aerodb.formats.measured.followers import find_followers
-from aerodb.formats.measured.levels import held_levels, swept_levels
+from aerodb.formats.measured.levels import held_levels, swept_levels, tunnel_levels
 from aerodb.formats.measured.sweeps import Labels, grid_share, group_numbers, sweep_numbers, swept_input
 from aerodb.formats.measured.wander import setting_error
 from aerodb.storage.interpretation import Level, at_nominal
 
+TUNNEL = "wind tunnel"  # the `method` of a row from a tunnel's own kind of file
 WHOLE_TABLE = 0.9  # Rows that fill this share of their own grid are a table, whose breakpoints are meant.
 
 
@@ -59,6 +60,8 @@ def run_matrix(
     drifting = {}
     for name in (name for name in inputs if name != swept):
         found = held_levels(name, values[name], settings, sweeps, (stated or {}).get(name, ()))
+        if name == "reynolds" and "method" in rows and rows["method"].eq(TUNNEL).all():
+            found = tunnel_levels(values[name], (stated or {}).get(name, ()))
         if len(found) == 1 and (at_nominal(values[name], found) == found[0].nominal).all():
             drifting[name] = found[0]
         levels[name] = [] if name in drifting and name in chosen else found
