@@ -10,6 +10,7 @@ import numpy as np
 
 from aerodb.advice import option
 from aerodb.aero.reference import QUARTER_CHORD
+from aerodb.arrays import Array
 from aerodb.errors import InputError
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
@@ -43,7 +44,9 @@ def read(text: str, options: ReadOptions) -> Sheet:
     sweeps = _sweeps(text)
     if len({sweep.third for sweep in sweeps} - {""}) > 1:
         raise InputError("holds both drag and lift sweeps. Keep the .DRG and the .LFT file apart.")
-    blocks, lines, warnings = [], [], []
+    blocks: list[Array] = []
+    lines: list[int] = []
+    warnings: list[str] = []
     for sweep in sweeps:
         reynolds, count = _heading(sweep)
         rows = _rows(sweep, options, warnings)
@@ -134,7 +137,7 @@ def _rows(sweep: _Sweep, options: ReadOptions, warnings: list[str]) -> dict[int,
     return rows
 
 
-def _blank_placeholders(blocks: list[np.ndarray]) -> list[str]:
+def _blank_placeholders(blocks: list[Array]) -> list[str]:
     """Blank the moment of each sweep that has only one value of it, and give their Reynolds numbers."""
     blanked = []
     for block in blocks:

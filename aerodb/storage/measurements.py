@@ -164,7 +164,8 @@ def _on_reference(
         return rows, []
     given = {**manifest.conditions, **{name: rows[name] for name in (*measured.inputs, *measured.outputs)}}
     given |= {name: rows[name] for name in manifest.envelope.names}
-    changed, sentences = {}, []
+    changed: dict[str, Array] = {}
+    sentences = []
     for name in (name for name in outputs if name in LOADS):
         try:
             changed |= change_reference(given, [name], usual_frame(measured.outputs), source, target)
