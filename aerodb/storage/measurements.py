@@ -30,7 +30,7 @@ FREE_TRANSITION = {"xtr_upper": 1.0, "xtr_lower": 1.0}
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectedRows:
     """The rows of one set that a database uses, with a sentence on whatever was left out or assumed."""
 
     rows: pd.DataFrame
@@ -62,23 +62,23 @@ def measured_outputs(measured: pd.DataFrame, manifest: Manifest) -> list[str]:
     return [name for name in manifest.outputs if measured[name].notna().any()]
 
 
-def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) -> Selection:
+def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) -> SelectedRows:
     """Select the rows of one set that lie in the envelope, and put them on the manifest's reference."""
     rows = log[log["setup"] == measured.setup] if len(log) else log
     if rows.empty:
-        return Selection(rows, ["its rows are missing from the log. Import it or run the study again."])
+        return SelectedRows(rows, ["its rows are missing from the log. Import it or run the study again."])
     if measured.branch:
         rows = rows[rows["sweep_branch"].isin(["", measured.branch])]
     outputs = [name for name in manifest.outputs if name in measured.outputs]
     if not outputs:
-        return Selection(rows[:0], [f"it is left out, since it has only {', '.join(measured.outputs)}."])
+        return SelectedRows(rows[:0], [f"it is left out, since it has only {', '.join(measured.outputs)}."])
     # A study may have gained an axis since the file was imported.
     usual = {name: manifest.solver_defaults.get(name) for name in ("mach", "ncrit")}
     unstated = [name for name in manifest.envelope.names if name not in measured.inputs]
     taken = {name: usual.get(name, neutral_value(name)) for name in unstated}
     if lacking := [name for name, value in taken.items() if value is None]:
         cure = f"List it under [[measurements]], with set = {{ {lacking[0]} = VALUE }}."
-        return Selection(rows[:0], [f"it is left out, since it does not say its {lacking[0]}. {cure}"])
+        return SelectedRows(rows[:0], [f"it is left out, since it does not say its {lacking[0]}. {cure}"])
     assumed = [f"it does not say its {name}, so {value:g} is assumed." for name, value in taken.items()]
     rows = rows.assign(**taken).dropna(subset=outputs, how="all")
     rows, left_out = _inside(rows, measured, manifest)
@@ -87,7 +87,7 @@ def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) ->
     origin = rows["origin"].where(rows["origin"].str.startswith(measured.origin), measured.origin)
     rows = rows.reindex(columns=[*manifest.envelope.names, *outputs, *(f"{name}_noise" for name in outputs)])
     rows = rows.reindex(columns=rows.columns.union(manifest.outputs, sort=False)).assign(origin=origin)
-    return Selection(rows.dropna(subset=outputs, how="all"), [*assumed, *left_out, *unconverted])
+    return SelectedRows(rows.dropna(subset=outputs, how="all"), [*assumed, *left_out, *unconverted])
 
 
 def is_at(name: str, values: Array, condition: float) -> Mask:

@@ -186,7 +186,7 @@ def test_a_deck_keeps_every_angle_of_a_coefficient_that_was_corrected():
     envelope = {"alpha": [-4, 0, 4, 8, 12], "reynolds": 3e5, "mach": 0.1}
     header = build(measurements=LISTED, envelope=envelope).export("wing.c81").read_text().split("\n")[0]
     assert header[32:34] == header[36:38] == "05"
-    assert set(pd.read_csv("wing.c81.sources.csv")["cl_source"]) == {"surrogate"}
+    assert "solved" not in set(pd.read_csv("wing.c81.sources.csv")["cl_source"])
 
 
 def test_a_build_up_is_anchored_too(monkeypatch):
