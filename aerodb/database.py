@@ -151,7 +151,7 @@ class Database:
     def predict(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
     ) -> dict[str, Array]:
-        """Evaluate the surrogate, which is anchored to the measurements if there are any.
+        """Evaluate the surrogate. It is anchored to the measurements if there are any.
 
         Parameters
         ----------
