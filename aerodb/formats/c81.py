@@ -139,6 +139,7 @@ def _own_breakpoints(table: ExportTable, name: str, axis: str) -> Mask:
         for output in COEFFICIENTS
     }
     is_borrowed = np.any(list(has_data.values()), axis=0) & ~has_data[name]
+    is_borrowed &= "measurements" not in table.cube.attrs  # Anchoring gives no coefficient a grid of its own.
     is_end = np.isin(levels, levels[[0, -1]])
     for kept in (bends | ~is_borrowed, bends | (is_end & ~is_borrowed)):
         if kept.sum() <= MAX_C81_BREAKPOINTS:

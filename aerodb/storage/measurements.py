@@ -30,11 +30,11 @@ FREE_TRANSITION = {"xtr_upper": 1.0, "xtr_lower": 1.0}
 
 
 @dataclass(frozen=True)
-class Selection:
-    """The rows of one set that a database uses, with a sentence on each kind that it does not."""
+class SelectedRows:
+    """The rows of one set that a database uses, with a sentence on whatever was left out or assumed."""
 
     rows: pd.DataFrame
-    left_out: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
 def active_measurements(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
@@ -57,28 +57,37 @@ def active_measurements(log: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     return rows[[*numbers, *noise, "origin"]]
 
 
-def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) -> Selection:
+def measured_outputs(measured: pd.DataFrame, manifest: Manifest) -> list[str]:
+    """Name the outputs of which there is any measurement."""
+    return [name for name in manifest.outputs if measured[name].notna().any()]
+
+
+def selected(log: pd.DataFrame, measured: MeasurementSet, manifest: Manifest) -> SelectedRows:
     """Select the rows of one set that lie in the envelope, and put them on the manifest's reference."""
     rows = log[log["setup"] == measured.setup] if len(log) else log
     if rows.empty:
-        return Selection(rows, ["its rows are missing from the log. Import it or run the study again."])
+        return SelectedRows(rows, ["its rows are missing from the log. Import it or run the study again."])
     if measured.branch:
         rows = rows[rows["sweep_branch"].isin(["", measured.branch])]
     outputs = [name for name in manifest.outputs if name in measured.outputs]
     if not outputs:
-        return Selection(rows[:0], [f"it is left out, since it has only {', '.join(measured.outputs)}."])
-    known = {**FREE_TRANSITION, **manifest.solver_defaults}
+        return SelectedRows(rows[:0], [f"it is left out, since it has only {', '.join(measured.outputs)}."])
+    # A study may have gained an axis since the file was imported.
+    usual = {name: manifest.solver_defaults.get(name) for name in ("mach", "ncrit")}
     unstated = [name for name in manifest.envelope.names if name not in measured.inputs]
-    if lacking := [name for name in unstated if name not in known]:
-        return Selection(rows[:0], [f"it is left out, since it does not say its {lacking[0]}."])
-    rows = rows.assign(**{name: known[name] for name in unstated}).dropna(subset=outputs, how="all")
+    taken = {name: usual.get(name, neutral_value(name)) for name in unstated}
+    if lacking := [name for name, value in taken.items() if value is None]:
+        cure = f"List it under [[measurements]], with set = {{ {lacking[0]} = VALUE }}."
+        return SelectedRows(rows[:0], [f"it is left out, since it does not say its {lacking[0]}. {cure}"])
+    assumed = [f"it does not say its {name}, so {value:g} is assumed." for name, value in taken.items()]
+    rows = rows.assign(**taken).dropna(subset=outputs, how="all")
     rows, left_out = _inside(rows, measured, manifest)
     rows, unconverted = _on_reference(rows, outputs, measured, manifest)
     # The same rows may have been stored under the file's earlier name.
     origin = rows["origin"].where(rows["origin"].str.startswith(measured.origin), measured.origin)
     rows = rows.reindex(columns=[*manifest.envelope.names, *outputs, *(f"{name}_noise" for name in outputs)])
     rows = rows.reindex(columns=rows.columns.union(manifest.outputs, sort=False)).assign(origin=origin)
-    return Selection(rows.dropna(subset=outputs, how="all"), [*left_out, *unconverted])
+    return SelectedRows(rows.dropna(subset=outputs, how="all"), [*assumed, *left_out, *unconverted])
 
 
 def is_at(name: str, values: Array, condition: float) -> Mask:
@@ -103,12 +112,12 @@ def _inside(
     rows: pd.DataFrame, measured: MeasurementSet, manifest: Manifest
 ) -> tuple[pd.DataFrame, list[str]]:
     """Keep the rows that are at the fixed conditions and in the envelope, and say why others are not."""
-    envelope, total, sentences = manifest.envelope, len(rows), []
+    envelope, total = manifest.envelope, len(rows)
+    sentences: list[str] = []
 
     def keep(is_kept: Mask, name: str | None, reason: str) -> pd.DataFrame:
         if not is_kept.all():
-            values = rows[name][~is_kept] if name else None
-            where = "" if values is None else f", at {name} {_span(values)},"
+            where = f", at {name} {_spans(rows[name], is_kept)}," if name else ""
             sentences.append(f"{(~is_kept).sum()} of its {total} rows{where} are left out: {reason}.")
         return rows[is_kept]
 
@@ -118,7 +127,7 @@ def _inside(
             is_kept = is_at(name, rows[name].to_numpy(float), condition)
             rows = keep(is_kept, name, f"the database is at {name} {condition:g}")
     for axis in envelope.varying:
-        rows = keep(_is_near(axis, rows[axis.name].to_numpy(float)), axis.name, f"the envelope has {axis}")
+        rows = keep(is_near(axis, rows[axis.name].to_numpy(float)), axis.name, f"the envelope has {axis}")
     if envelope.constraints and len(rows):
         ends = np.array([(axis.low, axis.high) for axis in envelope.varying]).T
         points = np.clip(rows[envelope.names].to_numpy(float), *ends)
@@ -126,7 +135,7 @@ def _inside(
     return rows, sentences
 
 
-def _is_near(axis: Axis, values: Array) -> Mask:
+def is_near(axis: Axis, values: Array) -> Mask:
     """Tell which values lie on an axis or just beyond an end, as Re 59,800 does where 60,000 was meant."""
     if axis.log:
         factor = (axis.high / axis.low) ** AXIS_SLACK
@@ -140,9 +149,10 @@ def _is_near(axis: Axis, values: Array) -> Mask:
     return (values >= low) & (values <= high)
 
 
-def _span(values: pd.Series) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+def _spans(values: pd.Series, is_kept: Mask) -> str:
+    """Give the ranges of the values that are left out, below those that are kept and above them."""
+    sides = values[~is_kept].groupby(values[~is_kept] > values[is_kept].min()).agg(["min", "max"])
+    return " and ".join(f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in sides.values)
 
 
 def _on_reference(
@@ -154,7 +164,8 @@ def _on_reference(
         return rows, []
     given = {**manifest.conditions, **{name: rows[name] for name in (*measured.inputs, *measured.outputs)}}
     given |= {name: rows[name] for name in manifest.envelope.names}
-    changed, sentences = {}, []
+    changed: dict[str, Array] = {}
+    sentences = []
     for name in (name for name in outputs if name in LOADS):
         try:
             changed |= change_reference(given, [name], usual_frame(measured.outputs), source, target)
