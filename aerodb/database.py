@@ -280,6 +280,42 @@ class Database:
             return found
         return answers.lookup(database._reader, inputs, outside)
 
+    def suggest(self, count: int = 5, *, sweeps: bool = False) -> pd.DataFrame:
+        """List the conditions whose measurement would take most off the uncertainty about reality.
+
+        Parameters
+        ----------
+        count : int, default 5
+            How many to list, up to 200. Each allows for those before it.
+        sweeps : bool, default False
+            Whether to list whole sweeps of alpha, or of the first axis if there is no alpha.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, best first, with a column for each input, in degrees and SI units. A sweep has
+            ``alpha_from`` and ``alpha_to``. A column such as ``cl_left`` is the RMS standard deviation that
+            the rows so far would leave over the envelope, as a share of today's.
+
+        Raises
+        ------
+        InputError
+            If the database has no solver, or the count is out of range.
+
+        Examples
+        --------
+        >>> study = {
+        ...     "solver": {"kind": "neuralfoil", "airfoil": "e387"},
+        ...     "envelope": {"alpha": {"min": 0, "max": 8}, "reynolds": 2e5},
+        ...     "sampling": {"method": "grid"},
+        ... }
+        >>> list(aerodb.run(study, out="e387.aerodb").suggest(3))
+        ['alpha', 'cl_left', 'cd_left', 'cm_left']
+        """
+        from aerodb.storage.suggestion import suggest_measurements
+
+        return suggest_measurements(self._reader, count, sweeps)
+
     def derivatives(
         self,
         *,

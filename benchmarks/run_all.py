@@ -14,6 +14,7 @@ SCRIPTS = {
     "sampling": ONE_THREAD,
     "sweeps": ONE_THREAD,
     "for_loop": ONE_THREAD,
+    "tunnel": ONE_THREAD,
     "avl": ONE_THREAD,
     "many_axes": ONE_THREAD,
     "build_up": ONE_THREAD,

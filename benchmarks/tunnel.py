@@ -83,7 +83,7 @@ def measured(name, kind):
 
 
 def learnt(output, names):
-    """Find the prior under which some airfoils' discrepancies are likeliest. The lift is taken from both files."""
+    """Find the prior under which some airfoils' discrepancies are likeliest. Both files give lift."""
     start, sets = START[output], []
     unit_sizes = replace(start, **dict.fromkeys(list(vars(start))[:8], 1), tilt=0).over(ENVELOPE, {})
     for name in names:
@@ -183,7 +183,8 @@ def anchored_scores(kind, title, wanted):
         stalls.append(np.hstack([stall_errors(model, rows[~is_known]) for model in (solver, fused)]))
     print(
         f"{kind}, {title}, {len(ratios)} airfoils: error {figures(geometric_mean(ratios))} of the solver's, "
-        f"at worst {figures(np.nanmax(ratios, axis=0))}; band holds {figures(100 * np.nanmean(np.vstack(held), axis=0))} %"
+        f"at worst {figures(np.nanmax(ratios, axis=0))}; "
+        f"band holds {figures(100 * np.nanmean(np.vstack(held), axis=0))} %"
     )
     if kind == "LFT":
         print(

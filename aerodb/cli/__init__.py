@@ -10,7 +10,7 @@ import typer
 
 import aerodb
 from aerodb.advice import Interface, advising
-from aerodb.cli import build, exchange, flight, inspect, servers
+from aerodb.cli import build, exchange, flight, inspect, measuring, servers
 from aerodb.errors import AerodbError, InputError
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ for command in (
     flight.derivatives,
     flight.trim,
     inspect.compare,
+    measuring.suggest,
     inspect.report,
     inspect.fit,
     exchange.export,

@@ -1,6 +1,6 @@
 """How a tunnel's polars of an airfoil differ from a solver's, as priors for anchoring one to the other.
 
-benchmarks/tunnel.py finds the figures, from NeuralFoil and the UIUC Low-Speed Airfoil Tests (Selig et al., 1995).
+benchmarks/tunnel.py finds the figures, from NeuralFoil and the UIUC Low-Speed Airfoil Tests of Selig et al.
 They are where the tuning starts, so measurements that differ in some other way overrule them.
 """
 
@@ -25,7 +25,7 @@ OTHER_BROAD, OTHER_LOCAL, DOUBT = 1.5, 0.6, 0.4
 
 @dataclass(frozen=True)
 class SectionPrior:
-    """Standard deviations of one output's discrepancy, in its logarithm for cd, and the lengths of its terms."""
+    """The sizes and lengths of the terms of one output's discrepancy, which for cd is in its logarithm."""
 
     uniform: float  # the same at every angle
     offset: float

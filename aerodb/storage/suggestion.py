@@ -24,7 +24,7 @@ PROBES, CONDITIONS, SWEEPS, SWEEP_POINTS = 256, 600, 60, 13
 
 
 def suggest_measurements(reader: DatabaseReader, count: int, sweeps: bool) -> pd.DataFrame:
-    """List the best `count` conditions or sweeps in order, with the share of each output's uncertainty left."""
+    """List the best `count` conditions or sweeps in order, with the share of each uncertainty left."""
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= MAX_COUNT:
         raise InputError(
             f"{option('count')}: must be a whole number from 1 to {MAX_COUNT}, not {count!r:.20}."
@@ -51,7 +51,7 @@ def suggest_measurements(reader: DatabaseReader, count: int, sweeps: bool) -> pd
 
 
 def _cells(envelope: Envelope, most: int) -> Array:
-    """Give the allowed cells, or an even spread of them if they are too many. Breakpoints are round numbers."""
+    """Give the allowed cells, whose values are round numbers, or an even spread of them."""
     if envelope.cells <= most:
         cells = envelope.grid()
     else:
@@ -67,7 +67,7 @@ def _cells(envelope: Envelope, most: int) -> Array:
 
 
 def _sweeps(envelope: Envelope, along: int) -> list[Array]:
-    """Give the points of a sweep through the allowed part of one axis, at each of many places on the others."""
+    """Give the allowed points of a sweep along one axis, at each of many places on the others."""
     places = np.unique(np.delete(_cells(envelope, CONDITIONS), along, axis=1), axis=0)
     values = np.unique(envelope.varying[along].from_unit(np.linspace(0, 1, SWEEP_POINTS)))
     places = np.random.default_rng(0).permutation(places)[:SWEEPS]

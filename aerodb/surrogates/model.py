@@ -343,7 +343,7 @@ def fit_model(pipeline: FitPipeline, data: TrainingData) -> Model:
 
 
 def _anchored_if_unvaried(pipeline: FitPipeline, x: Array) -> FitPipeline:
-    """Have a source anchored if the points do not vary every axis that it does, so that it keeps those axes."""
+    """Have a source anchored if the points do not vary all its axes, so that it keeps those."""
     source = pipeline.low_fidelity
     if not (source and isinstance(source.model, Model) and pipeline.method.transforms) or pipeline.anchoring:
         return pipeline

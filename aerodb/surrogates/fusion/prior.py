@@ -20,7 +20,7 @@ ENDLESS = 1e3  # A length over which nothing changes.
 
 @dataclass(frozen=True, eq=False)
 class Term(Stored, tag="DiscrepancyTerm"):
-    """One part of the discrepancy: a Matérn 3/2 process in the unit box, times a shape taken from the source."""
+    """One part of the discrepancy: a Matérn 3/2 process, times a shape taken from the source."""
 
     shape: Shape
     size: float  # the standard deviation, for a shape of one
@@ -66,7 +66,7 @@ class Discrepancy(Stored, tag="Discrepancy"):
 
     @classmethod
     def generic(cls, values: Array, axes: int, along: int, is_log: bool) -> Discrepancy:
-        """Make a vague prior from the source's `values` over the box. `along` is the axis that matters most."""
+        """Make a vague prior from the source's `values` over the box. It changes most `along` one axis."""
         scale = 1.0 if is_log else float(values.std()) or float(np.abs(values).max()) or 1.0
         broad, local = np.full(axes, 1.5), np.where(np.arange(axes) == along, 0.2, 0.6)
         terms = [
@@ -82,7 +82,7 @@ class Discrepancy(Stored, tag="Discrepancy"):
         return np.exp(np.interp(unit[:, self.tilt_axis], self.tilt_places, np.log(self.tilt_factors)))
 
     def amplitudes(self, unit: Array, values: Values, lift: Values) -> Array:
-        """Give each term's amplitude, with shape (terms, points). Beyond the box they keep those of its edge."""
+        """Give each term's amplitude, with shape (terms, points). Beyond the box it is the edge's."""
         held = unit.clip(0, 1)
         tilt = self.tilt(held)
         return np.array(

@@ -15,7 +15,7 @@ def best_measurements(
 ) -> tuple[list[int], Array]:
     """Pick options in turn, each a set of points that is measured whole, and give the uncertainty they leave.
 
-    Each pick takes most off the variance over the `probes`, summed over the outputs as shares of what each has
+    Each pick takes most off the variance over the `probes`, summed over the outputs as shares of theirs
     today. All points are in the unit box. The uncertainty has the shape (picks, outputs), and is the RMS
     standard deviation of the discrepancy after each pick, as a share of today's.
     """
