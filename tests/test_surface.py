@@ -39,6 +39,7 @@ SIGNATURES = {
 }
 READING = "--inputs --units --decimal --skip-bad-rows --sheet --zone"
 FLAGS = {
+    "suggest": "--count --sweeps --json",
     "init": "--out --mass --length-unit --section-polars",
     "run": "--out --workers --retry-failed",
     "status": "--json",
@@ -82,7 +83,7 @@ def test_the_public_names():
     assert aerodb.surrogates.__all__ == ["Model", "fit", "load"]
     assert public(aerodb.Database) == (
         "build_up compare cube derivatives export fit frame gradient inputs log lookup measurements model "
-        "name outputs predict reference report runs status std trim"
+        "name outputs predict reference report runs status std suggest trim"
     )
     assert public(Model) == "added cv_errors describe gradient name save std"
     assert public(OnDemand) == "close gradient predict solve"

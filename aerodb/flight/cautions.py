@@ -33,7 +33,7 @@ def cautions(reader: DatabaseReader, airframe: Airframe, state: Case) -> list[st
 
     if is_beyond_runs(reader, point).any():
         notes.append("This condition lies beyond the converged runs, so its numbers are guesses.")
-    if unsure := unsure_numbers(airframe, reader.model.std, state):
+    if unsure := unsure_numbers(airframe, reader.of_solver.model.std, state):
         cure = "Add runs near this condition, or narrow the envelope"
         if reader.manifest.aircraft:
             cure = 'Run more cases, with method = "cruise" in [sampling], or narrow the envelope'

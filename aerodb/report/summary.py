@@ -206,9 +206,7 @@ def _cross_validation_warnings(reader: DatabaseReader, training: pd.DataFrame) -
     if about_sweeps and not is_swept(reader.model):
         warnings.append(about_sweeps)
     elif about_sweeps and not has_tested_gaps(reader.model):
-        warnings.append(
-            "No sweep lies between the outermost ones, so the error between them is a guess. Add one."
-        )
+        warnings.append(f"{about_sweeps} Add a sweep between the outermost ones.")
     return warnings
 
 

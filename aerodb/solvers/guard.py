@@ -104,7 +104,7 @@ class GuardedBatch:
         try:
             for answer in answers:
                 key = self._key_of(answer, key_of_copy)
-                if key not in self._cases:
+                if key not in self._unanswered:
                     # Its time is left to the next case that was asked for, unless the solver has told it.
                     unasked = replace(self._well_formed(answer, self._unasked_case(answer), 0), unasked=True)
                     started += unasked.seconds
@@ -143,7 +143,8 @@ class GuardedBatch:
             raise self._broken(f"gave {answer.case!r:.80} as a case", "Give back the case itself") from None
         if key_of_copy.get(id(answer.case), key) != key:
             raise self._broken(f"changed a case to {answer.case}", "Work on a copy")
-        if key in self._cases and key not in self._unanswered:
+        # A climb may well pass through a case that has its answer, as both sides of a sweep do through zero.
+        if key in self._cases and key not in self._unanswered and not self._climbs:
             raise self._broken(
                 f"answered {answer.case} twice, and its first answer may be stored", "Yield each case once"
             )

@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerodb.aero.quantities import QUANTITIES
-from aerodb.aero.reference import RATES
 from aerodb.errors import AerodbError
 from aerodb.storage.build_up import make_build_up, tabulated_function, write_build_up
 from aerodb.storage.cube import build_cube, write_cube
 from aerodb.storage.files import atomic_write
 from aerodb.storage.fused_cube import fused_cube
-from aerodb.storage.fusion import fused_model
+from aerodb.storage.fusion import fused_model, positive_outputs
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE, Manifest
 from aerodb.storage.measurement_sets import fingerprint
@@ -54,14 +52,17 @@ def fit_rows(
     """Fit a model to converged rows of the log, with the options of a [surrogate] `section`."""
     envelope, outputs = manifest.envelope, manifest.outputs
     log_axes = np.array([axis.log for axis in envelope.varying])
-    quantities = [QUANTITIES.get(output.lower()) for output in outputs]
-    positive_outputs = np.array([quantity is not None and quantity.positive for quantity in quantities])
-    if any(name in envelope.names or manifest.conditions.get(name) for name in RATES):
-        positive_outputs[:] = False  # A turning aircraft can work on the air, which makes its drag negative.
     tables = [outputs[column] for column in own_tables(manifest, rows)]
     mirror = Mirror.of(manifest.mirror)
     pipeline = FitPipeline(
-        dict(section), envelope.names, outputs, log_axes, positive_outputs, low_fidelity, tables, mirror
+        dict(section),
+        envelope.names,
+        outputs,
+        log_axes,
+        positive_outputs(manifest),
+        low_fidelity,
+        tables,
+        mirror,
     )
     data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
     unasked = rows["unasked"].to_numpy(bool)

@@ -14,7 +14,7 @@ import numpy as np
 
 from aerodb.arrays import Array
 from aerodb.study.envelope import Case, Envelope
-from aerodb.surrogates.fusion.prior import ENDLESS, Discrepancy, Term
+from aerodb.surrogates.fusion.prior import ENDLESS, Discrepancy, DiscrepancyTerm
 
 ATTACHED_SLOPE = 0.1  # of cl, for each degree
 ALPHA_STEP, REYNOLDS_STEP = 1.0, 0.2  # to each side of a slope: degrees, and the logarithm
@@ -69,20 +69,24 @@ class SectionPrior:
             "level": ATTACHED_SLOPE * degrees,
         }
         terms = [
-            Term("even", self.uniform, whole),
-            Term("even", self.offset, broad),
-            Term("value", self.gain, whole, level=self.level),
-            Term("slope", self.alpha_shift / degrees, broad, axis=along, step=ALPHA_STEP / degrees),
-            Term("even", self.local, local, is_local=True),
-            Term("stall", self.stall, lasting, **by_stall),
-            Term("stall", self.sudden_stall, shifted, **by_stall),
+            DiscrepancyTerm("even", self.uniform, whole),
+            DiscrepancyTerm("even", self.offset, broad),
+            DiscrepancyTerm("value", self.gain, whole, level=self.level),
+            DiscrepancyTerm(
+                "slope", self.alpha_shift / degrees, broad, axis=along, step=ALPHA_STEP / degrees
+            ),
+            DiscrepancyTerm("even", self.local, local, is_local=True),
+            DiscrepancyTerm("stall", self.stall, lasting, **by_stall),
+            DiscrepancyTerm("stall", self.sudden_stall, shifted, **by_stall),
         ]
         if "reynolds" not in names:
             reynolds = np.clip(conditions.get("reynolds", LEARNT_REYNOLDS[1]), *LEARNT_REYNOLDS)
             return Discrepancy(terms, self.scatter, DOUBT, tilt_factors=[self._tilted(float(reynolds))])
         across, span = names.index("reynolds"), spans["reynolds"]
         terms.append(
-            Term("slope", self.reynolds_shift / span, shifted, axis=across, step=REYNOLDS_STEP / span)
+            DiscrepancyTerm(
+                "slope", self.reynolds_shift / span, shifted, axis=across, step=REYNOLDS_STEP / span
+            )
         )
         places = [math.log(end / envelope.varying[across].low) / span for end in LEARNT_REYNOLDS]
         return Discrepancy(

@@ -95,7 +95,7 @@ def test_xfoil_is_swept_on_a_neuralfoil_prior_and_checked_between_its_sweeps(pre
 def test_exploring_finds_the_same_polar_as_insisting(xfoil):
     envelope = parse_envelope(AXES)
     solver = make_solver({"kind": "xfoil", "airfoil": "naca2412"}, envelope, ["cl"], Path())
-    ends = envelope.cases(np.array([[6, 1e6], [-2, 1e6]]))
+    ends = envelope.cases(np.array([[6, 1e6], [0, 1e6], [-2, 1e6]]))
     explored, insisted = (
         {
             each.case["alpha"]: each.outputs["cl"]

@@ -214,3 +214,13 @@ def test_an_axis_may_be_named_source():
     assert db.lookup(source=[1, 2])["y"].tolist() == [2, 4]
     client = TestClient(make_app(Path(), "127.0.0.1", None, False), base_url="http://127.0.0.1")
     assert client.get("/models/db/evaluate?source=1&table=true").json()["y"] == 2
+
+
+def test_suggestions_lie_in_the_envelope_and_away_from_the_measured_sweep(command):
+    db = build(measurements=LISTED)
+    sweeps = db.suggest(9, sweeps=True)
+    assert sorted(sweeps["reynolds"]) == [1e5, 3e5, 1e6] and sweeps["cl_left"].is_monotonic_decreasing
+    assert (sweeps["alpha_from"] == -4).all() and (sweeps["alpha_to"] == 12).all()
+    lines = command("suggest", "db", "--count", 4).out.splitlines()
+    assert lines[0] == "alpha,reynolds,cl_left,cd_left,cm_left" and len(set(lines)) == 5
+    assert "--count" in command("suggest", "db", "--count", 0, code=2).err

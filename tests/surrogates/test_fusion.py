@@ -76,10 +76,11 @@ def test_gradients_are_true_and_a_saved_model_is_the_same(anchored):
     assert len(model.added(POINTS[12:14], real(POINTS[12:14])).cv_errors()) == 14
 
 
-def test_an_output_that_was_not_measured_is_the_solvers_with_a_wide_band(anchored, solver):
+def test_an_output_that_was_not_measured_is_the_solvers_and_its_band_is_explained(anchored, solver):
     model = anchored(rows(POINTS[:8]).drop(columns="cd"))
     assert model(POINTS)[:, 1] == pytest.approx(solver(POINTS)[:, 1])
-    assert (model.std(POINTS)[:, 1] > 0.05 * solver(POINTS)[:, 1]).all()
+    is_wide = (model.std(POINTS)[:, 1] > 0.05 * solver(POINTS)[:, 1]).all()
+    assert is_wide != ("Nothing measures cd" in str(model.notes))
     assert np.isnan(model.cv_errors()[:, 1]).all()
 
 

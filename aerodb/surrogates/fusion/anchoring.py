@@ -78,6 +78,12 @@ class Anchoring(Stored, tag="Anchoring"):
             groups.append(
                 OutputGroup(np.array([column]), rows, merged_rows, scaling, merged, fit, bars, (), floor)
             )
+        if unknown := [
+            name for name, group in zip(names, groups) if not len(group.rows) and name not in self.priors
+        ]:
+            notes.append(
+                f"Nothing measures {', '.join(unknown)}, so there the band is only that of the fit to {source.label}."
+            )
         return groups, notes
 
 

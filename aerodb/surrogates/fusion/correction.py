@@ -94,6 +94,8 @@ class Correction(Fit, tag="Correction"):
             cross = self.prior.covariance(block, amplitudes, self.x, self._amplitudes)
             parts.append((amplitudes**2).sum(axis=0) - ((cross @ self._inverse) * cross).sum(axis=1))
         variance = np.maximum(np.concatenate(parts), 0) + self.scatter(x) ** 2
+        if self.prior.is_vague and not len(self.x):  # A band from a guess alone would only mislead.
+            variance[:] = 0
         std = np.sqrt(variance + self._source_variance(x))[:, None]
         return std * self.predict(x) if self.source.log else std
 

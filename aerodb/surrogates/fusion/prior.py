@@ -19,7 +19,7 @@ ENDLESS = 1e3  # A length over which nothing changes.
 
 
 @dataclass(frozen=True, eq=False)
-class Term(Stored, tag="DiscrepancyTerm"):
+class DiscrepancyTerm(Stored, tag="DiscrepancyTerm"):
     """One part of the discrepancy: a Matérn 3/2 process, times a shape taken from the source."""
 
     shape: Shape
@@ -56,13 +56,14 @@ class Term(Stored, tag="DiscrepancyTerm"):
 class Discrepancy(Stored, tag="Discrepancy"):
     """The prior of one output's discrepancy, as a sum of independent terms (Kennedy and O'Hagan, 2001)."""
 
-    terms: Sequence[Term]
+    terms: Sequence[DiscrepancyTerm]
     scatter: float  # of a measurement that states none
     doubt: float  # how far the sizes may be from the truth, as the standard deviation of their logarithms
     # The local terms and the scatter grow by these factors, at these places on one axis of the unit box.
     tilt_axis: int = 0
     tilt_places: Sequence[float] = (0.0,)
     tilt_factors: Sequence[float] = (1.0,)
+    is_vague: bool = False  # True if no data stands behind its sizes.
 
     @classmethod
     def generic(cls, values: Array, axes: int, along: int, is_log: bool) -> Discrepancy:
@@ -70,13 +71,13 @@ class Discrepancy(Stored, tag="Discrepancy"):
         scale = 1.0 if is_log else float(values.std()) or float(np.abs(values).max()) or 1.0
         broad, local = np.full(axes, 1.5), np.where(np.arange(axes) == along, 0.2, 0.6)
         terms = [
-            Term("even", 0.15 * scale, broad),
-            Term("value", 0.1, broad, level=float(values.mean())),
-            Term("even", 0.05 * scale, local, is_local=True),
+            DiscrepancyTerm("even", 0.15 * scale, broad),
+            DiscrepancyTerm("value", 0.1, broad, level=float(values.mean())),
+            DiscrepancyTerm("even", 0.05 * scale, local, is_local=True),
         ]
         if axes < MANY_AXES:  # In more, the source is slow, and a slope would ask it three times over.
-            terms.append(Term("slope", 0.02, broad, axis=along))
-        return cls(terms, 0.01 * scale, doubt=1.0)
+            terms.append(DiscrepancyTerm("slope", 0.02, broad, axis=along))
+        return cls(terms, 0.01 * scale, doubt=1.0, is_vague=True)
 
     def tilt(self, unit: Array) -> Array:
         return np.exp(np.interp(unit[:, self.tilt_axis], self.tilt_places, np.log(self.tilt_factors)))

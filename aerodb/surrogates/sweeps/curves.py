@@ -23,7 +23,7 @@ Ends = Literal["straight", "held", "faded"]
 
 
 @dataclass(frozen=True, eq=False)
-class Curves(Fit, tag="Curves"):
+class SweepCurves(Fit, tag="SweepCurves"):
     """One output, as monotone cubics (Fritsch and Carlson, 1980), which never overshoot a jump."""
 
     along: int

@@ -17,7 +17,7 @@ from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput, MultiFidelityFit
 from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.bars import SweepBars
-from aerodb.surrogates.sweeps.curves import Curves, Ends, completed, coverage
+from aerodb.surrogates.sweeps.curves import Ends, SweepCurves, completed, coverage
 from aerodb.surrogates.sweeps.held_out import curve_errors, kernel_errors
 from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
 
@@ -187,7 +187,7 @@ def _curve_members(
     ends: Ends = "straight" if source is None else "faded" if rho == 1 else "held"
     members = []
     for across in joins:
-        fit: Fit = Curves(layout.along, layout.knots, table, across, ends)
+        fit: Fit = SweepCurves(layout.along, layout.knots, table, across, ends)
         errors = curve_errors(across, table, covered)[0][layout.knot, layout.sweep]
         if source:
             fit = MultiFidelityFit(source, rho, fit)
