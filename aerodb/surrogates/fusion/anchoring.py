@@ -82,7 +82,8 @@ class Anchoring(Stored, tag="Anchoring"):
             name for name, group in zip(names, groups) if not len(group.rows) and name not in self.priors
         ]:
             notes.append(
-                f"Nothing measures {', '.join(unknown)}, so there the band is only that of the fit to {source.label}."
+                f"Nothing measures {', '.join(unknown)}, "
+                f"so there the band is only that of the fit to {source.label}."
             )
         return groups, notes
 
