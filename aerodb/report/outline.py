@@ -19,17 +19,11 @@ NO_CAMBER = 5e-4  # chords
 
 def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
     """Give the outline and the camber line in pixels, at one scale, with the section's main figures."""
-    manifest = reader.manifest
-    setup = manifest.provenance.get("setups", {}).get(manifest.setup, {})
-    name = setup.get("solver", {}).get("airfoil")
-    airfoil = _solved_airfoil(reader, name, setup) if isinstance(name, str) else None
+    airfoil = solved_airfoil(reader)
     if airfoil is None:
         return None
     x = cosine_spacing(STATIONS)
-    upper, lower = airfoil.surfaces(x)
-    thickness, mean_line = upper - lower, (upper + lower) / 2
-    camber = mean_line - np.interp(x, [0, 1], mean_line[[0, -1]])
-    thickest, most_cambered = thickness.argmax(), np.abs(camber).argmax()
+    mean_line = np.mean(airfoil.surfaces(x), axis=0)
     top, bottom = airfoil.points[:, 1].max(), airfoil.points[:, 1].min()
 
     def pixels(points: Any) -> str:
@@ -37,13 +31,25 @@ def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
 
     hinges = _hinges(reader)
     return {
-        "name": name,
+        "name": solver_section(reader)["airfoil"],
         "width": CHORD + 2 * MARGIN,
         "height": round(CHORD * (top - bottom)) + 2 * MARGIN,
         "outline": pixels(airfoil.points),
         "camber_line": pixels(zip(x, mean_line)),
         "hinges": hinges,
         "hinge_lines": [pixels((at, side[0]) for side in airfoil.surfaces(np.array([at]))) for at in hinges],
+        **section_figures(airfoil),
+    }
+
+
+def section_figures(airfoil: Airfoil) -> dict[str, Any]:
+    """Give the greatest thickness and camber, each with its place, in chords. No camber is None."""
+    x = cosine_spacing(STATIONS)
+    upper, lower = airfoil.surfaces(x)
+    thickness, mean_line = upper - lower, (upper + lower) / 2
+    camber = mean_line - np.interp(x, [0, 1], mean_line[[0, -1]])
+    thickest, most_cambered = thickness.argmax(), np.abs(camber).argmax()
+    return {
         "thickness": (thickness[thickest], x[thickest]),
         "camber": (camber[most_cambered], x[most_cambered])
         if abs(camber[most_cambered]) > NO_CAMBER
@@ -51,9 +57,20 @@ def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
     }
 
 
-def _solved_airfoil(reader: DatabaseReader, name: str, setup: dict[str, Any]) -> Airfoil | None:
+def solver_section(reader: DatabaseReader) -> dict[str, Any]:
+    """Give the [solver] section of the database's set-up, which is empty for imported data."""
+    return _setup_record(reader).get("solver", {})
+
+
+def _setup_record(reader: DatabaseReader) -> dict[str, Any]:
+    return reader.manifest.provenance.get("setups", {}).get(reader.manifest.setup, {})
+
+
+def solved_airfoil(reader: DatabaseReader) -> Airfoil | None:
     """Read the database's own copy of the outline, or else the study's, if that is still the one solved."""
-    manifest = reader.manifest
+    manifest, setup, name = reader.manifest, _setup_record(reader), solver_section(reader).get("airfoil")
+    if not isinstance(name, str):
+        return None
     kept = reader.folder / "cases" / manifest.setup / "airfoil.dat"
     with contextlib.suppress(InputError, OSError):
         if kept.is_file():

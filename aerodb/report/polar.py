@@ -31,6 +31,18 @@ def characteristics(alpha: Array, cl: Array, cd: Array) -> list[float]:
     return [cl_max, stall, _best_ratio(cl, cd), _zero_lift(alpha, cl), slope]
 
 
+def stall_angle(alpha: Array, cl: Array) -> float:
+    """Return the angle of CL max, or failing that of the slight peak after which a thin section recovers."""
+    known = np.isfinite(cl) & (np.abs(alpha) <= WIDEST_ALPHA)
+    alpha, cl = alpha[known], cl[known]
+    if len(alpha) < 3:
+        return np.nan
+    peaks, drops = _peaks(cl)
+    slight = alpha[peaks[(alpha[peaks] >= SLOPE_TO) & (drops >= MIN_DROP)]]
+    stall = _stall(alpha, cl)[1]
+    return float(stall if np.isfinite(stall) else min(slight, default=np.nan))
+
+
 def refined_stalls(alpha: Array, stalls: Array, lift: Callable[[Array], Array]) -> tuple[Array, Array]:
     """Find CL max and its angle between the values of `alpha`, for many polars at once.
 
