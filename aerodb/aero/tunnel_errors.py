@@ -12,7 +12,7 @@ LOWEST_ALPHA = -6.0
 NEAR_STALL = 3.0  # degrees on either side of the solver's own stall, which is the one that a user knows
 MAX_MACH = 0.1
 NCRIT = 9.0
-THICKNESS, CAMBER = (0.03, 0.165), (0.0, 0.105)  # chords
+THICKNESS, CAMBER = (0.03, 0.16), (0.0, 0.10)  # chords
 OPTIONS = {"neuralfoil": {"size": "xlarge"}, "xfoil": {"panels": 160}}
 
 RELATIVE = ("cd",)  # These are scored in their logarithm, and an error of 0.2 is a factor of 1.2.

@@ -15,6 +15,7 @@ from aerodb.advice import option, refit_call
 from aerodb.arrays import Array
 from aerodb.errors import AerodbError, InputError
 from aerodb.report.baseline import Baseline, Cost, find_baseline, is_multilinear, training_runs
+from aerodb.report.measured_error import is_fused
 from aerodb.report.metrics import Score, score_outputs
 from aerodb.report.summary import exported_table_error
 from aerodb.report.table_error import ErrorSummary, measured_table_error
@@ -95,6 +96,7 @@ def compare(
     They are scored on `against`, or else on the check runs, or else by cross-validation in which every
     fold is tuned afresh.
     """
+    reader = reader.of_solver
     manifest, train = reader.manifest, converged_runs(reader.runs, Role.TRAIN)
     validation = against or check_runs(reader)
     baseline = find_baseline(reader)
@@ -102,6 +104,10 @@ def compare(
     if validation is None:
         validation, held_out = _cross_validation(reader, train)
     notes, entries = list(validation.notes), []
+    if is_fused(reader):
+        notes.append(
+            "These are fits to the solver alone. The status scores the model fused with measurements."
+        )
     chosen = manifest.surrogate.get("model", "auto")
     for name in dict.fromkeys([chosen, *(name for name in others if name != BASELINE), BASELINE]):
         rows, cost = train, Cost.of(training_runs(reader))

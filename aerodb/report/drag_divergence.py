@@ -8,7 +8,8 @@ import numpy as np
 
 from aerodb.arrays import Array
 from aerodb.report.polar import WIDEST_ALPHA
-from aerodb.storage.cube import build_cube, is_unsupported
+from aerodb.report.tabulation import tabulated
+from aerodb.storage.cube import is_unsupported
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.envelope import Axis
@@ -66,9 +67,7 @@ def divergence_section(reader: DatabaseReader) -> dict[str, Any] | None:
     levels = {name: np.array([value]) for name, value in held.items()} | {"mach": _mach_line(axes["mach"])}
     if "alpha" in axes:
         levels["alpha"] = _angles(axes["alpha"])
-    grid = [levels[name] for name in reader.inputs]
-    cube = build_cube(reader.fitted, reader.runs, reader.model, grid, solved=False, keep_tables=False)
-    cube = cube.transpose(..., "mach")
+    cube = tabulated(reader, levels).transpose(..., "mach")
     drag = np.where(is_unsupported(cube["cd_source"].values), np.nan, cube["cd"])
     found = [drag_divergence(levels["mach"], curve) for curve in drag.reshape(-1, len(levels["mach"]))]
     count = converged_runs(reader.runs, Role.TRAIN)["mach"].round(3).nunique()

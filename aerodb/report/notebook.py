@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from aerodb.report.flight_text import derivatives_text, trim_text
-from aerodb.report.text import comparison_text, status_text
+from aerodb.report.text import comparison_text, reality_lines, status_text
 
 
 class PrintableStatus(dict[str, Any]):
@@ -46,4 +46,4 @@ def status_html(summary: Mapping[str, Any]) -> str:
     """Lay out a database's axes, runs, errors and warnings for a notebook. Names are escaped."""
     assets = jinja2.FileSystemLoader(Path(__file__).with_name("assets"))
     pages = jinja2.Environment(loader=assets, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return pages.get_template("notebook.html").render(summary)
+    return pages.get_template("notebook.html").render(summary, reality="\n".join(reality_lines(summary)))

@@ -8,9 +8,11 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from aerodb.report import reality_text
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
 from aerodb.report.drag_divergence import divergence_section
+from aerodb.report.measured_error import is_fused
 from aerodb.report.outline import airfoil_drawing
 from aerodb.report.plots import plot_data
 from aerodb.report.residuals import ValidationResult, learning_curve, suspects, validate
@@ -34,9 +36,10 @@ def write_report(reader: DatabaseReader) -> Path:
 
 def report_html(reader: DatabaseReader) -> str:
     """Render the report. A database with no model gets only its runs and provenance."""
-    summary, manifest = summarise(reader), reader.manifest
+    summary, manifest, solver = summarise(reader), reader.manifest, reader.of_solver
     context: dict[str, Any] = {
         "summary": summary,
+        "words": reality_text,
         "ending": ENDINGS.get(summary["ended_by"] or "", ""),
         "axes": manifest.envelope.varying,
         "conditions": manifest.conditions,
@@ -48,13 +51,14 @@ def report_html(reader: DatabaseReader) -> str:
     if summary["model"] or (context["cases"] and context["cases"]["cases"]):
         context["library"] = get_plotlyjs()
     if summary["model"]:
-        validation = validate(reader)
-        curve_note, curve = learning_curve(reader, summary)
+        validation = validate(solver)
+        curve_note, curve = learning_curve(solver, summary)
         context |= {
-            "accuracy": _accuracy(reader, summary, validation),
+            "fused": is_fused(reader),
+            "accuracy": _accuracy(solver, summary, validation),
             "validation": validation,
             "curve_note": curve_note,
-            "suspects": suspects(reader),
+            "suspects": suspects(solver),
             "data": {**plot_data(reader, validation), "curve": curve},
             "divergence": divergence_section(reader),
             "aircraft": aircraft_section(reader),
@@ -116,6 +120,7 @@ def _provenance(reader: DatabaseReader) -> dict[str, str]:
         "Reference": str(manifest.reference),
         "Axes of cy": manifest.frame.value if "cy" in manifest.outputs else None,
         "Imported from": imported,
+        "Measurements": "; ".join(each.origin for each in manifest.measurements),
         "Sampling": {
             key: value for key, value in known.get("sampling", {}).items() if value not in (None, {})
         },

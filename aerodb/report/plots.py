@@ -9,16 +9,20 @@ import xarray as xr
 
 from aerodb.arrays import Array
 from aerodb.report.loops import loop_data
+from aerodb.report.measured_error import is_fused
+from aerodb.report.measured_plots import measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
 from aerodb.report.polar import LABELS, characteristics, refined_stalls
 from aerodb.report.residuals import ValidationResult
-from aerodb.storage.cube import CellSource, build_cube, is_unsupported
+from aerodb.report.tabulation import SOLVER, tabulated
+from aerodb.storage.cube import CellSource, is_unsupported
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Axis, full_factorial
 from aerodb.study.result import Role, Status
 
 MAX_VALUES = 150_000  # of the model, over all outputs
+FUSED_COST = 3  # A fused model takes so much longer to tabulate, and the solver's is stored too.
 MAX_RUNS = 200_000
 FINE, COARSE = 151, 41  # values along the curves, and across them
 MAX_GRID_AXES = 5  # A grid of more would have too few values on each, so planes are drawn instead.
@@ -39,10 +43,9 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
         [runs["status"] != Status.CONVERGED, runs["role"] == Role.CHECK], [FAILED, CHECK], TRAIN
     )
     # The page cannot interpolate the surrogate at a run that lies in none of its planes.
-    fitted = (
-        reader.model(points_of(runs, reader.manifest)) if in_planes else np.empty((0, len(reader.outputs)))
-    )
+    fitted = reader.of_solver.model(points_of(runs if in_planes else runs[:0], reader.manifest))
     has_polars = main.name == "alpha" and "cl" in reader.outputs
+    conditions = _conditions(reader, axes, levels)
     return {
         "axes": [
             _axis_data(
@@ -61,34 +64,49 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
         ],
         "planes": in_planes,
         "loops": loop_data(reader, main.name),
+        "measured": measured_data(reader, axes, levels) if is_fused(reader) else None,
         "kinds": packed_numbers(markers),
-        "figures": _polar_figures(reader, cube, _conditions(reader, axes, levels)) if has_polars else {},
+        "figures": _polar_figures(reader, cube, conditions) if has_polars else {},
+        "solverFigures": _polar_figures(reader.of_solver, _solver_part(reader, cube), conditions)
+        if has_polars and is_fused(reader)
+        else {},
     }
 
 
 def _grid(reader: DatabaseReader, axes: list[Axis]) -> tuple[dict[str, Array], xr.Dataset]:
     """Choose values along every axis, and tabulate all their combinations."""
     names = [axis.name for axis in axes]
-    levels = dict(zip(names, _levels(axes, MAX_VALUES // len(reader.outputs))))
-    return levels, _tabulated(reader, levels).transpose(*names)
+    cells = MAX_VALUES // len(reader.outputs) // (FUSED_COST if is_fused(reader) else 1)
+    levels = _with_measured(reader, axes, dict(zip(names, _levels(axes, cells))), FUSED_COST * cells)
+    return levels, tabulated(reader, levels).transpose(*names)
 
 
 def _planes(reader: DatabaseReader, axes: list[Axis]) -> tuple[dict[str, Array], xr.Dataset]:
     """Tabulate each axis against the last, with the others at home, and stack these planes as rows."""
     *others, main = axes
     levels = {axis.name: _line(axis, PLANE[0]) for axis in others} | {main.name: _line(main, PLANE[1])}
+    levels = _with_measured(reader, axes, levels, math.inf)
     home = {axis.name: np.array([_home(axis, levels[axis.name], True)]) for axis in others}
     planes = []
     for axis in others:
-        plane = _tabulated(reader, home | {name: levels[name] for name in (axis.name, main.name)})
+        plane = tabulated(reader, home | {name: levels[name] for name in (axis.name, main.name)})
         plane = plane.squeeze([name for name in home if name != axis.name], drop=True).drop_vars(axis.name)
         planes.append(plane.transpose(axis.name, main.name).rename_dims({axis.name: "=row"}))
     return levels, xr.concat(planes, "=row")  # No axis can have that name.
 
 
-def _tabulated(reader: DatabaseReader, levels: dict[str, Array]) -> xr.Dataset:
-    grid = [levels[name] for name in reader.inputs]
-    return build_cube(reader.fitted, reader.runs, reader.model, grid, solved=False, keep_tables=False)
+def _with_measured(
+    reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array], cells: float
+) -> dict[str, Array]:
+    """Add the conditions at which sweeps were measured, axis by axis while the grid keeps within `cells`."""
+    for axis in axes[:-1] if is_fused(reader) else []:
+        wider = levels | {axis.name: np.union1d(levels[axis.name], measured_slices(reader, axis))}
+        levels = wider if math.prod(map(len, wider.values())) <= cells else levels
+    return levels
+
+
+def _solver_part(reader: DatabaseReader, cube: xr.Dataset) -> xr.Dataset:
+    return cube.assign({name: cube[SOLVER.format(name)] for name in reader.outputs})
 
 
 def _home(axis: Axis, levels: Array, prefer_zero: bool) -> float:
@@ -117,9 +135,11 @@ def _output_data(
 ) -> dict[str, str]:
     """Pack one output's values on the grid and at the runs, and its errors at the validation points."""
     actual = validation.actual[:, column]
+    is_allowed, solver = cube[f"{name}_source"] != CellSource.OUTSIDE_CONSTRAINTS, SOLVER.format(name)
     return {
         "name": name,
-        "values": packed_numbers(cube[name].where(cube[f"{name}_source"] != CellSource.OUTSIDE_CONSTRAINTS)),
+        "values": packed_numbers(cube[name].where(is_allowed)),
+        "solver": packed_numbers(cube[solver].where(is_allowed) if solver in cube else []),
         "std": packed_numbers(cube[f"{name}_std"]),
         "extrapolated": packed_numbers(_is_extrapolated(cube, name)),
         "runs": packed_numbers(runs[name]),

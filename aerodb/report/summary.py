@@ -7,9 +7,11 @@ import pandas as pd
 from aerodb.advice import refit_call
 from aerodb.aero.reference import reference_to_json
 from aerodb.report.baseline import Baseline, find_baseline, grid_runs
+from aerodb.report.measured_error import MeasuredError, measured_error, measurement_warnings
 from aerodb.report.mesh_error import MeshSummary, mesh_warnings, summarise_mesh
 from aerodb.report.metrics import score_outputs
 from aerodb.report.table_error import ErrorSummary, estimated_table_error, measured_table_error
+from aerodb.report.typical_error import TypicalError, typical_error
 from aerodb.report.validation import (
     ValidationSet,
     saved_model_predictions,
@@ -59,6 +61,8 @@ class Summary(TypedDict):
     )  # a multilinear table's cost and errors, if there are checks to score one on
     verdict: list[str]  # on the comparison with that table, and on the exported table
     mesh: MeshSummary | None  # the error of the solver's mesh, if it has one
+    measurements: MeasuredError | None  # The errors above are of the fit to the solver, with or without them.
+    typical_error: TypicalError | None  # of the solver against a wind tunnel, where that has been measured
     cells: dict[str, int] | None  # of the cube, if there is one
     build_up: dict[str, Any] | None  # its tables and errors by output, if it stands in for the cube
     warnings: list[str]
@@ -67,7 +71,10 @@ class Summary(TypedDict):
 def summarise(reader: DatabaseReader) -> Summary:
     """Summarise a database, without fitting anything."""
     summary = _summarise_runs(reader)
-    saved, warnings = reader.stored_model, summary["warnings"]
+    saved, warnings, solver = reader.stored_model, summary["warnings"], reader.of_solver
+    summary["measurements"] = measured = measured_error(reader)
+    summary["typical_error"] = typical_error(solver, measured["errors"] if measured else ())
+    warnings += measurement_warnings(reader)
     if saved is None:
         warnings.append(f"No model has been fitted yet. Running the study, or {refit_call()}, makes one.")
         warnings += mesh_warnings(summary["mesh"], {})
@@ -79,9 +86,9 @@ def summarise(reader: DatabaseReader) -> Summary:
         warnings.append(
             f"The model is older than the runs. Running the study, or {refit_call()}, brings it up to date."
         )
-    checks = sufficient_check_runs(reader)
+    checks = sufficient_check_runs(solver)
     if checks is None:
-        warnings += _cross_validation_warnings(reader, training)
+        warnings += _cross_validation_warnings(solver, training)
     cells = _count_cells(reader) if reader.has_cube else None
     if cells is None:
         summary["build_up"] = _summarise_build_up(reader.build_up)
@@ -92,15 +99,15 @@ def summarise(reader: DatabaseReader) -> Summary:
             "runs, and are guesses."
         )
     summary["model"] = {"name": saved.model.name, "chosen": dict(zip(reader.outputs, saved.model.describe()))}
-    summary["error"] = error = _summarise_error(reader, checks, summary)
+    summary["error"] = error = _summarise_error(solver, checks, summary)
     warnings += mesh_warnings(summary["mesh"], error["rmse"])
     summary["cells"] = cells
-    _add_verdict(summary, reader, checks, error)
+    _add_verdict(summary, solver, checks, error)
     return summary
 
 
 def exported_table_error(reader: DatabaseReader) -> ErrorSummary:
-    """Give the exported table's error as the summary does."""
+    """Give the exported table's error as the summary does, for a reader of the solver alone."""
     checks = sufficient_check_runs(reader)
     return _table_error(reader, checks, _summarise_error(reader, checks, _summarise_runs(reader)))
 
@@ -170,6 +177,8 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
         "baseline": None,
         "verdict": [],
         "mesh": mesh,
+        "measurements": None,
+        "typical_error": None,
         "cells": None,
         "build_up": None,
         "warnings": [*manifest.caveats, *doubt_warnings(runs), *manifest.interpretation.warnings],

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from aerodb.aero.reference import reference_from_json
+from aerodb.report import reality_text
 
 MAX_FAILURES_LISTED = 5
 ENDINGS = {
@@ -67,12 +68,14 @@ def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
             lines += [f"Cube cells: {', '.join(counts)}."]
         if summary["build_up"]:
             lines += [summary["build_up"]["description"]]
-        lines += [f"Error of the {summary['model']['name']} surrogate, by {error['scored_on']}:"]
+        against = " against the solver" if summary.get("measurements") else ""
+        lines += [f"Error of the {summary['model']['name']} surrogate{against}, by {error['scored_on']}:"]
         lines += [aligned(_error_rows(error, summary["table_error"])), *summary["verdict"]]
         if models:
             lines += ["Model:", aligned(list(summary["model"]["chosen"].items()))]
     if summary.get("mesh"):
         lines += _mesh_lines(summary["mesh"])
+    lines += reality_lines(summary)
     return "\n".join(lines + [f"Warning: {warning}" for warning in summary["warnings"]])
 
 
@@ -83,6 +86,19 @@ def _error_rows(error: Mapping[str, Any], of_table: Mapping[str, Any]) -> list[l
         sizes = (each[key].get(name) for each in (error, of_table) for key in ("rmse", "max_error"))
         rows.append([name, *("-" if size is None else f"{size:.2g}" for size in sizes)])
     return rows
+
+
+def reality_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Give the errors against the study's measurements, and the typical ones of the other outputs."""
+    lines = []
+    if measured := summary.get("measurements"):
+        lines += [reality_text.measurements_sentence(measured)]
+        if measured["errors"]:
+            lines += ["RMS error at the measurements:", aligned(reality_text.measured_rows(measured))]
+    if typical := summary.get("typical_error"):
+        lines += [f"{reality_text.typical_heading(typical)}:", aligned(reality_text.typical_rows(typical))]
+        lines += filter(None, [reality_text.outside_sentence(typical)])
+    return lines
 
 
 def _mesh_lines(mesh: Mapping[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 // What every plot of the report is drawn with.
 "use strict";
 
-const BLUE = "#1769aa", AMBER = "#e08a00", RED = "#d1242f", INK = "#1c2530";
+const BLUE = "#1769aa", AMBER = "#e08a00", RED = "#d1242f", INK = "#1c2530", GREEN = "#12803c", GREY = "#7d8894";
 
 const unpack = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const range = (count) => Array.from({ length: count }, (_, i) => i);

@@ -9,9 +9,10 @@ const NEAR = 0.1; // of an axis's span
 const { axes, outputs } = data;
 const main = axes.at(-1), others = axes.slice(0, -1), kinds = unpack(data.kinds);
 for (const output of outputs) {
-  for (const key of ["values", "std", "extrapolated", "runs", "actual", "fitted", "error", "linearError"]) {
+  for (const key of ["values", "solver", "std", "extrapolated", "runs", "actual", "fitted", "error", "linearError"]) {
     output[key] = unpack(output[key]);
   }
+  if (!data.measured) output.solver = output.values;
   output.title = ["cl", "cd", "cm"].includes(output.name) ? output.name.toUpperCase() : plain(output.name);
 }
 axes.reduceRight((stride, axis) => {
@@ -34,6 +35,8 @@ function scaleOf(axis) {
   return axis.log ? { title: { text }, type: "log", dtick: "D2", tickformat: "~s" } : { title: { text } };
 }
 
+const wholeOf = (axis) => ({ ...scaleOf(axis), range: [axis.levels[0], axis.levels.at(-1)].map(axis.log ? Math.log10 : Number) });
+
 // The first cell of the slice that the selectors choose, with the `free` axes at their start.
 function origin(...free) {
   const step = (axis) => (free.includes(axis) ? 0 : axis.at * axis.stride);
@@ -52,7 +55,7 @@ function runsAround(...free) {
   return [on.slice(0, MOST_MARKS), on.length > 15 ? [] : near.slice(0, free.length ? MOST_MARKS : 150)];
 }
 
-// The surrogate at a run, multilinear between the page's values. `onSlice` moves it to the chosen slice.
+// The solver's surrogate at a run, multilinear between the page's values. `onSlice` moves it to the chosen slice.
 function surrogateAt(output, row, onSlice) {
   if (data.planes && !onSlice) return output.fitted[row];
   let corners = [[data.planes ? origin() : 0, 1]];
@@ -66,36 +69,49 @@ function surrogateAt(output, row, onSlice) {
       [at + cell * axis.stride, weight * (1 - t)], [at + (cell + 1) * axis.stride, weight * t],
     ]).filter(([, weight]) => Math.abs(weight) > 1e-9);
   }
-  return corners.reduce((sum, [at, weight]) => sum + weight * output.values[at], 0);
+  return corners.reduce((sum, [at, weight]) => sum + weight * output.solver[at], 0);
 }
+
+// The 95% band of a curve, cut off at `floor`.
+function band(x, y, std, floor) {
+  const cells = range(std.length).filter((at) => Number.isFinite(y[at] + std[at])), outline = pick(x, cells);
+  const edge = (sign) => cells.map((at) => Math.max(y[at] + sign * 1.96 * std[at], floor));
+  return { ...line([...outline, ...outline.toReversed()], [...edge(1), ...edge(-1).reverse()], { width: 0 }),
+    fill: "toself", fillcolor: "rgba(23,105,170,0.17)", hoverinfo: "skip" };
+}
+
+const modelLines = (x, y, extrapolated, name) => [
+  line(x, y, { dash: "dot", width: 1.5 }, "beyond data"),
+  line(x, y.map((value, at) => (extrapolated[at] ? null : value)), { width: 2 }, name),
+];
+const solverLine = (x, y) => line(x, y, { color: GREY, dash: "dash", width: 1.5 }, "solver");
 
 function drawCurves() {
   const start = origin(), [on, near] = runsAround();
   const ofKind = (rows, kind) => rows.filter((row) => kinds[row] === kind);
   // A quantity is an output or the main axis: its curve, and its value at a run.
-  const abscissa = { curve: main.levels, on: (row) => main.runs[row], near: (row) => main.runs[row] };
+  const abscissa = { output: null, curve: main.levels, solver: main.levels, on: (row) => main.runs[row], near: (row) => main.runs[row] };
   const quantity = (output) => ({
+    output,
     curve: along(output.values, start),
+    solver: along(output.solver, start),
     on: (row) => output.runs[row],
     near: (row) => output.runs[row] + surrogateAt(output, row, true) - surrogateAt(output, row, false),
   });
 
   function traces(output, other) {
     const own = quantity(output), std = along(output.std, start), extrapolated = along(output.extrapolated, start);
-    const cells = range(std.length).filter((at) => Number.isFinite(own.curve[at] + std[at]));
-    const edge = (sign) => cells.map((at) => own.curve[at] + sign * 1.96 * std[at]);
-    const lower = edge(-1).map((value) => (output.name === "cd" ? Math.max(value, 0) : value));
-    const outline = pick(other.curve, cells);
+    const [ink, size] = data.measured ? [GREY, 3.5] : [INK, 5.5];
     return [
-      { ...line([...outline, ...outline.toReversed()], [...edge(1), ...lower.reverse()], { width: 0 }),
-        fill: "toself", fillcolor: "rgba(23,105,170,0.17)", hoverinfo: "skip" },
-      line(other.curve, own.curve, { dash: "dot", width: 1.5 }, "beyond data"),
-      line(other.curve, own.curve.map((value, at) => (extrapolated[at] ? null : value)), { width: 2 }, "surrogate"),
-      ...[[FITTED, "circle", INK, "run"], [CHECK, "diamond", AMBER, "check"]].flatMap(([kind, symbol, color, name]) => [
-        marks(ofKind(on, kind).map(other.on), ofKind(on, kind).map(own.on), { symbol, color, size: 5.5 }, name),
+      band(other.curve, own.curve, std, output.name === "cd" ? 0 : -Infinity),
+      ...(data.measured ? [solverLine(other.solver, own.solver)] : []),
+      ...modelLines(other.curve, own.curve, extrapolated, data.measured ? "fused" : "surrogate"),
+      ...[[FITTED, "circle", ink, "run"], [CHECK, "diamond", AMBER, "check"]].flatMap(([kind, symbol, color, name]) => [
+        marks(ofKind(on, kind).map(other.on), ofKind(on, kind).map(own.on), { symbol, color, size }, name),
         marks(ofKind(near, kind).map(other.near), ofKind(near, kind).map(own.near),
-          { symbol: `${symbol}-open`, color, size: 6 }, `${name} nearby`),
+          { symbol: `${symbol}-open`, color, size: size + 0.5 }, `${name} nearby`),
       ]),
+      ...(data.measured ? measuredTraces(other.output, output) : []),
     ];
   }
 
@@ -107,7 +123,8 @@ function drawCurves() {
   });
   const [lift, drag] = ["cl", "cd"].map((name) => outputs.find((output) => output.name === name));
   if (lift && drag) {
-    const polar = traces(drag, quantity(lift)).map((trace) => ({ ...trace, x: trace.y, y: trace.x }));
+    const polar = traces(drag, quantity(lift))
+      .map((trace) => ({ ...trace, x: trace.y, y: trace.x, error_x: trace.error_y, error_y: trace.error_x }));
     draw("curves", outputs.length, polar, titled("CD"), titled("CL"));
   }
 }
@@ -130,14 +147,13 @@ function drawLoops() {
 
 function drawMaps() {
   const start = origin(across), rows = runsAround(across).flat();
-  const size = rows.length > 600 ? 2.5 : 5, rim = { color: "white", width: size / 8 };
+  const size = rows.length > 600 || data.measured ? 2.5 : 5, rim = { color: "white", width: size / 8 };
   const runs = [[FITTED, "circle", INK, "run"], [CHECK, "diamond", AMBER, "check"], [FAILED, "x", RED, "failed"]]
     .map(([kind, symbol, color, name]) => {
       const own = rows.filter((row) => kinds[row] === kind);
       const marker = { symbol, color, size: size + 1.5 * kind, line: rim };
       return { ...marks(pick(main.runs, own), pick(across.runs, own), marker, name), cliponaxis: false };
     });
-  const ends = (axis) => ({ ...scaleOf(axis), range: [axis.levels[0], axis.levels.at(-1)].map(axis.log ? Math.log10 : Number) });
   ["values", "std"].forEach((key, half) => outputs.forEach((output, index) => {
     const z = across.levels.map((_, at) => {
       const first = start + at * across.stride;
@@ -148,17 +164,21 @@ function drawMaps() {
       reversescale: half > 0, colorbar: { thickness: 10, exponentformat: "e" },
     };
     const title = { text: half ? `standard deviation of ${output.title}` : output.title, font: { size: 14 } };
-    draw("maps", half * outputs.length + index, [map, ...runs], ends(main), ends(across), { title });
+    const places = data.measured ? [measuredPlaces(output)] : [];
+    draw("maps", half * outputs.length + index, [map, ...runs, ...places], wholeOf(main), wholeOf(across), { title });
   }));
 }
 
 function drawFigures() {
   Object.entries(data.figures).forEach(([label, packed], index) => {
-    const values = unpack(packed), polar = (cell) => values[cell / main.levels.length];
-    const y = across ? across.levels.map((_, at) => polar(origin(across) + at * across.stride)) : [values[0]];
-    const text = !y.some(Number.isFinite) ? "not within the data" : across ? "" : short(y[0]);
+    const acrossOf = (values) =>
+      (across ? across.levels.map((_, at) => values[(origin(across) + at * across.stride) / main.levels.length]) : [values[0]]);
+    const y = acrossOf(unpack(packed)), solver = data.measured ? acrossOf(unpack(data.solverFigures[label])) : [];
+    const beside = Number.isFinite(solver[0]) ? ` (solver ${short(solver[0])})` : "";
+    const text = !y.some(Number.isFinite) ? "not within the data" : across ? "" : short(y[0]) + beside;
     const annotations = [{ text, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5, font: { size: 20 } }];
     const curve = text ? [] : [{ ...line(across.levels, y, {}, ""), mode: "lines+markers", marker: { size: 3 } }];
+    if (!text && data.measured) curve.push(solverLine(across.levels, solver));
     const hidden = { visible: false }, title = { text: label, font: { size: 14 } };
     draw("figures", index, curve, text ? hidden : scaleOf(across), text ? hidden : {}, { title, annotations });
   });
@@ -200,6 +220,7 @@ function drawParity() {
 
 function drawSlice() {
   drawCurves();
+  if (data.measured) drawCorrections();
   if (data.loops.length) drawLoops();
   if (across) drawMaps();
   drawFigures();
@@ -222,19 +243,23 @@ function choosePlane(chosen) {
   planeSelector.selectedIndex = others.indexOf(chosen);
   for (const axis of others.filter((each) => each !== chosen)) {
     axis.at = axis.home;
-    axis.selector.selectedIndex = axis.breakpointIndices.indexOf(axis.home);
+    axis.selector.selectedIndex = axis.choices.indexOf(axis.home);
   }
 }
 
+if (data.measured) chooseMeasuredSlice();
 for (const axis of others) {
-  const labels = pick(axis.levels, axis.breakpointIndices).map(short);
-  axis.selector = addSelector(axis.name, labels, axis.breakpointIndices.indexOf(axis.at), (index) => {
-    axis.at = axis.breakpointIndices[index];
+  const swept = new Set(data.measured?.slices[others.indexOf(axis)]);
+  axis.choices = range(axis.levels.length).filter((at) => axis.breakpointIndices.includes(at) || swept.has(at));
+  const labels = axis.choices.map((at) => short(axis.levels[at]) + (swept.has(at) ? ", measured" : ""));
+  axis.selector = addSelector(axis.name, labels, axis.choices.indexOf(axis.at), (index) => {
+    axis.at = axis.choices[index];
     if (data.planes) choosePlane(axis);
   });
 }
 const planeSelector = others.length > 1 &&
-  addSelector("Maps and characteristics across", others.map((axis) => axis.name), 0, (index) => choosePlane(others[index]));
+  addSelector("Maps and characteristics across", others.map((axis) => axis.name), others.indexOf(across),
+    (index) => choosePlane(others[index]));
 drawSlice();
 if (data.curve.length) drawHistory();
 drawParity();

@@ -1,0 +1,80 @@
+"""Says which measurements a database uses, and how far the solver and the fused model are from them."""
+
+from typing import Any, TypedDict
+
+import numpy as np
+
+from aerodb.advice import refit_call
+from aerodb.arrays import Array
+from aerodb.storage.measurement_sets import fingerprint
+from aerodb.storage.measurements import selected
+from aerodb.storage.reader import DatabaseReader
+from aerodb.surrogates.model import corrections, training_data
+
+
+class MeasuredError(TypedDict):
+    """The measurements in use. Until a model is fused with them, `errors` is empty."""
+
+    count: int
+    files: dict[str, int]  # the rows in use of each
+    left_out_by: str  # "sweep", or "point" if no two measurements share a sweep
+    # For each measured output: its count of `points` and `sweeps`, `solver_rmse`, `solver_bias` (the mean of
+    # the solver less the measurement), and `fused_rmse`, which is None if there is only one sweep.
+    errors: dict[str, dict[str, Any]]
+
+
+def is_fused(reader: DatabaseReader) -> bool:
+    """Tell whether measurements have gone into a database's answers. It may be given `of_solver`."""
+    return bool(reader.manifest.measurements) and len(reader.measurements) > 0 and bool(reader.saved.fused)
+
+
+def measured_error(reader: DatabaseReader) -> MeasuredError | None:
+    """Count the measurements and score both models on them, or give None if none is in use."""
+    if not reader.manifest.measurements or reader.measurements.empty:
+        return None
+    files = reader.measurements["origin"].value_counts(sort=False)
+    summary: MeasuredError = {
+        "count": len(reader.measurements),
+        "files": {str(name): int(count) for name, count in files.items()},
+        "left_out_by": "sweep",
+        "errors": {},
+    }
+    if reader.stored_model is None or not is_fused(reader):
+        return summary
+    data, unseen = training_data(reader.model), reader.model.cv_errors()
+    gaps = reader.of_solver.model(data.x) - data.y
+    fits = corrections(reader.model)
+    for name, fit, gap, error in zip(reader.outputs, fits, gaps.T, unseen.T, strict=True):
+        if (known := np.isfinite(gap)).any():
+            sweeps = len(np.unique(fit.sweep))
+            summary["errors"][name] = {
+                "points": int(known.sum()),
+                "sweeps": sweeps,
+                "solver_rmse": _rms(gap),
+                "solver_bias": float(gap[known].mean()),
+                # Without its only sweep, the fused model is the solver's, and so nothing is learnt of it.
+                "fused_rmse": _rms(error) if sweeps > 1 else None,
+            }
+    if all(len(np.unique(fit.sweep)) == len(fit.sweep) for fit in fits):
+        summary["left_out_by"] = "point"
+    return summary
+
+
+def measurement_warnings(reader: DatabaseReader) -> list[str]:
+    """Say which measurements are left out, and repeat the fused model's notes."""
+    manifest, saved = reader.manifest, reader.stored_model
+    warnings = [
+        f"{each.origin}: {sentence}"
+        for each in manifest.measurements
+        for sentence in selected(reader.log, each, manifest).left_out
+    ]
+    if saved and saved.measurements != fingerprint(manifest.measurements):
+        warnings.append(
+            f"The measurements have changed since the model was fitted. Running the study, or {refit_call()}, "
+            "brings it up to date."
+        )
+    return [*warnings, *(reader.model.notes if saved and is_fused(reader) else [])]
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.nanmean(errors**2)))

@@ -1,0 +1,73 @@
+"""The numbers with which the page draws measurements, and the slices on which it finds them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from aerodb.arrays import Array
+from aerodb.report.packing import packed_numbers
+from aerodb.storage.reader import DatabaseReader
+from aerodb.storage.run_log import noise_of
+from aerodb.study.envelope import Axis
+
+MAX_POINTS = 20_000
+MAX_SLICES = 16  # that are added along one axis. With more, the measurements are scattered and not sweeps.
+SAME_SHARE, SAME_REYNOLDS = 0.01, 0.03  # Values this close are one condition: of the axis, and relative.
+
+
+def measured_slices(reader: DatabaseReader, axis: Axis) -> Array:
+    """Give the values of an axis at which sweeps were measured. One close to a breakpoint is that."""
+    values = np.sort(np.clip(reader.measurements[axis.name].to_numpy(float), axis.low, axis.high))
+    breakpoints, slices = np.array(axis.breakpoints), list[float]()
+    while len(values):
+        if len(slices) == MAX_SLICES:
+            return np.empty(0)
+        count = np.count_nonzero(_gaps(axis, values, values[0]) <= 1)
+        middle, values = float(np.median(values[:count])), values[count:]
+        gaps = _gaps(axis, breakpoints, middle)
+        rounded = float(np.clip(float(f"{middle:.3g}"), axis.low, axis.high))
+        own = rounded if _gaps(axis, np.array(rounded), middle) < 0.2 else middle
+        slices.append(breakpoints[gaps.argmin()] if gaps.min() <= 0.7 else own)
+    return np.unique(slices)
+
+
+def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str, Array]) -> dict[str, Any]:
+    """Pack the measurements with both models' values there, in the order of `axes` and of the outputs."""
+    rows = reader.measurements
+    rows = rows.sample(MAX_POINTS, random_state=0) if len(rows) > MAX_POINTS else rows
+    points = rows[reader.inputs].to_numpy(float)
+    columns = {
+        "values": rows[reader.outputs].to_numpy(float),
+        "std": noise_of(rows, reader.outputs),
+        "solver": reader.of_solver.model(points),
+        "fused": reader.model(points),
+    }
+    places = []
+    for axis in axes[:-1]:
+        slices = np.intersect1d(measured_slices(reader, axis), levels[axis.name])
+        on = np.full(len(rows), -1)
+        if len(slices):
+            gaps = _gaps(axis, rows[axis.name].to_numpy(float)[:, None], slices)
+            nearest = np.searchsorted(levels[axis.name], slices[gaps.argmin(axis=1)])
+            on = np.where(gaps.min(axis=1) <= 1, nearest, -1)
+        places.append(on.tolist())
+    files, file = np.unique(rows["origin"].to_numpy(str), return_inverse=True)
+    return {
+        "x": [packed_numbers(rows[axis.name]) for axis in axes],
+        "slices": places,  # for each axis but the last, the level on which each row lies, or -1
+        "files": files.tolist(),
+        "file": file.tolist(),
+        "outputs": [
+            {key: packed_numbers(values[:, column]) for key, values in columns.items()}
+            for column in range(len(reader.outputs))
+        ],
+        "has_bars": bool(np.any(columns["std"] > 0)),
+    }
+
+
+def _gaps(axis: Axis, values: Array, others: Array | float) -> Array:
+    """Give distances along an axis, in which 1 is the most that still counts as the same condition."""
+    if axis.name == "reynolds" and axis.low > 0:
+        return np.abs(np.log(values / others)) / SAME_REYNOLDS
+    return np.abs(axis.to_unit(values) - axis.to_unit(others)) / SAME_SHARE
