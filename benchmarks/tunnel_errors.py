@@ -35,7 +35,7 @@ def polar(kind, airfoil, reynolds):
             values = np.full((len(ANGLES), 3), np.nan)
             for result in solver.solve(ENVELOPE.cases(points[[0, -1]]), Harvest(ENVELOPE, explores=True)):
                 if result.status == "converged":
-                    values[ANGLES == result.case["alpha"]] = [result.outputs[n] for n in COEFFICIENTS]
+                    values[np.isclose(ANGLES, result.case["alpha"])] = [result.outputs[n] for n in COEFFICIENTS]
         else:
             values = solver_function(airfoil, ENVELOPE)(points)
         kept.parent.mkdir(exist_ok=True)

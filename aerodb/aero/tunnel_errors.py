@@ -4,7 +4,7 @@ The measurements are those of Michael Selig and his colleagues at the University
 Low-Speed Airfoil Tests. Only these figures are shipped, and none of their data.
 """
 
-SOURCE = "38 airfoils of the UIUC Low-Speed Airfoil Tests, by Selig and his colleagues"
+SOURCE = "38 airfoils (14 for cm) of the UIUC Low-Speed Airfoil Tests, by Selig and his colleagues"
 SOLVERS = {"neuralfoil": "NeuralFoil", "xfoil": "XFOIL"}
 
 BANDS = (60_000, 80_000, 150_000, 250_000, 500_000)  # their edges, in Reynolds number

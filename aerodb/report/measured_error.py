@@ -70,8 +70,8 @@ def measurement_warnings(reader: DatabaseReader) -> list[str]:
     ]
     if saved and saved.measurements != fingerprint(manifest.measurements):
         warnings.append(
-            f"The measurements have changed since the model was fitted. Running the study, or {refit_call()}, "
-            "brings it up to date."
+            "The measurements have changed since the model was fitted. "
+            f"Running the study, or {refit_call()}, brings it up to date."
         )
     return [*warnings, *(reader.model.notes if saved and is_fused(reader) else [])]
 
