@@ -15,7 +15,7 @@ from aerodb.advice import option, refit_call
 from aerodb.arrays import Array
 from aerodb.errors import AerodbError, InputError
 from aerodb.report.baseline import Baseline, Cost, find_baseline, is_multilinear, training_runs
-from aerodb.report.measured_error import is_fused
+from aerodb.report.measured_error import has_measurements
 from aerodb.report.metrics import Score, score_outputs
 from aerodb.report.summary import exported_table_error
 from aerodb.report.table_error import ErrorSummary, measured_table_error
@@ -104,7 +104,7 @@ def compare(
     if validation is None:
         validation, held_out = _cross_validation(reader, train)
     notes, entries = list(validation.notes), []
-    if is_fused(reader):
+    if has_measurements(reader):
         notes.append(
             "These are fits to the solver alone. The status scores the model fused with measurements."
         )

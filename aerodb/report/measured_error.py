@@ -4,9 +4,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from aerodb.advice import refit_call
 from aerodb.arrays import Array
-from aerodb.storage.measurement_sets import fingerprint
 from aerodb.storage.measurements import selected
 from aerodb.storage.reader import DatabaseReader
 from aerodb.surrogates.model import corrections, training_data
@@ -23,14 +21,14 @@ class MeasuredError(TypedDict):
     errors: dict[str, dict[str, Any]]
 
 
-def is_fused(reader: DatabaseReader) -> bool:
-    """Tell whether measurements have gone into a database's answers. It may be given `of_solver`."""
-    return bool(reader.manifest.measurements) and len(reader.measurements) > 0 and bool(reader.saved.fused)
+def has_measurements(reader: DatabaseReader) -> bool:
+    """Tell whether a database uses measurements, even if this is its reader of the solver alone."""
+    return bool(reader.manifest.measurements) and not reader.measurements.empty
 
 
 def measured_error(reader: DatabaseReader) -> MeasuredError | None:
     """Count the measurements and score both models on them, or give None if none is in use."""
-    if not reader.manifest.measurements or reader.measurements.empty:
+    if not has_measurements(reader):
         return None
     files = reader.measurements["origin"].value_counts(sort=False)
     summary: MeasuredError = {
@@ -39,7 +37,7 @@ def measured_error(reader: DatabaseReader) -> MeasuredError | None:
         "left_out_by": "sweep",
         "errors": {},
     }
-    if reader.stored_model is None or not is_fused(reader):
+    if reader.stored_model is None:
         return summary
     data, unseen = training_data(reader.model), reader.model.cv_errors()
     gaps = reader.of_solver.model(data.x) - data.y
@@ -61,19 +59,14 @@ def measured_error(reader: DatabaseReader) -> MeasuredError | None:
 
 
 def measurement_warnings(reader: DatabaseReader) -> list[str]:
-    """Say which measurements are left out, and repeat the fused model's notes."""
+    """Say what was left out of the measurements or assumed, and repeat the fused model's notes."""
     manifest, saved = reader.manifest, reader.stored_model
     warnings = [
         f"{each.origin}: {sentence}"
         for each in manifest.measurements
-        for sentence in selected(reader.log, each, manifest).left_out
+        for sentence in selected(reader.log, each, manifest).remarks
     ]
-    if saved and saved.measurements != fingerprint(manifest.measurements):
-        warnings.append(
-            "The measurements have changed since the model was fitted. "
-            f"Running the study, or {refit_call()}, brings it up to date."
-        )
-    return [*warnings, *(reader.model.notes if saved and is_fused(reader) else [])]
+    return [*warnings, *(reader.model.notes if saved and reader.is_fused else [])]
 
 
 def _rms(errors: Array) -> float:

@@ -12,7 +12,6 @@ from aerodb.report import reality_text
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
 from aerodb.report.drag_divergence import divergence_section
-from aerodb.report.measured_error import is_fused
 from aerodb.report.outline import airfoil_drawing
 from aerodb.report.plots import plot_data
 from aerodb.report.residuals import ValidationResult, learning_curve, suspects, validate
@@ -54,7 +53,7 @@ def report_html(reader: DatabaseReader) -> str:
         validation = validate(solver)
         curve_note, curve = learning_curve(solver, summary)
         context |= {
-            "fused": is_fused(reader),
+            "fused": reader.is_fused,
             "accuracy": _accuracy(solver, summary, validation),
             "validation": validation,
             "curve_note": curve_note,

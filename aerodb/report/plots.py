@@ -9,7 +9,6 @@ import xarray as xr
 
 from aerodb.arrays import Array
 from aerodb.report.loops import loop_data
-from aerodb.report.measured_error import is_fused
 from aerodb.report.measured_plots import measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
 from aerodb.report.polar import LABELS, characteristics, refined_stalls
@@ -64,11 +63,11 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
         ],
         "planes": in_planes,
         "loops": loop_data(reader, main.name),
-        "measured": measured_data(reader, axes, levels) if is_fused(reader) else None,
+        "measured": measured_data(reader, axes, levels) if reader.is_fused else None,
         "kinds": packed_numbers(markers),
         "figures": _polar_figures(reader, cube, conditions) if has_polars else {},
         "solverFigures": _polar_figures(reader.of_solver, _solver_part(reader, cube), conditions)
-        if has_polars and is_fused(reader)
+        if has_polars and reader.is_fused
         else {},
     }
 
@@ -76,7 +75,7 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
 def _grid(reader: DatabaseReader, axes: list[Axis]) -> tuple[dict[str, Array], xr.Dataset]:
     """Choose values along every axis, and tabulate all their combinations."""
     names = [axis.name for axis in axes]
-    cells = MAX_VALUES // len(reader.outputs) // (FUSED_COST if is_fused(reader) else 1)
+    cells = MAX_VALUES // len(reader.outputs) // (FUSED_COST if reader.is_fused else 1)
     levels = _with_measured(reader, axes, dict(zip(names, _levels(axes, cells))), FUSED_COST * cells)
     return levels, tabulated(reader, levels).transpose(*names)
 
@@ -99,7 +98,7 @@ def _with_measured(
     reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array], cells: float
 ) -> dict[str, Array]:
     """Add the conditions at which sweeps were measured, axis by axis while the grid keeps within `cells`."""
-    for axis in axes[:-1] if is_fused(reader) else []:
+    for axis in axes[:-1] if reader.is_fused else []:
         wider = levels | {axis.name: np.union1d(levels[axis.name], measured_slices(reader, axis))}
         levels = wider if math.prod(map(len, wider.values())) <= cells else levels
     return levels

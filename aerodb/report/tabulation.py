@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import xarray as xr
 
 from aerodb.arrays import Array
-from aerodb.report.measured_error import is_fused
 from aerodb.storage.cube import build_cube
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.envelope import full_factorial
@@ -18,7 +17,7 @@ def tabulated(reader: DatabaseReader, levels: Mapping[str, Array]) -> xr.Dataset
     grid = [levels[name] for name in reader.inputs]
     solver = reader.of_solver.model
     cube = build_cube(reader.fitted, reader.runs, solver, grid, solved=False, keep_tables=False)
-    if is_fused(reader):
+    if reader.is_fused:
         points, shape = full_factorial(grid), tuple(map(len, grid))
         for name, values, std in zip(reader.outputs, reader.model(points).T, reader.model.std(points).T):
             cube[SOLVER.format(name)] = cube[name]

@@ -6,7 +6,7 @@ import numpy as np
 
 from aerodb.arrays import Array
 from aerodb.report.baseline import Baseline, Cost, training_runs
-from aerodb.report.measured_error import is_fused
+from aerodb.report.measured_error import has_measurements
 from aerodb.report.validation import MIN_CHECKS
 from aerodb.storage.cube import CellSource, least_trusted
 from aerodb.storage.manifest import IMPORTED
@@ -85,7 +85,7 @@ def about_exported_table(
     sizes = ", ".join(f"{name} {rmse:.2g}" for name, rmse in table.items())
     kind = "an RMS" if is_measured else "an estimated RMS"
     words = f"The exported table, which is what a simulator gets, has {kind} error of {sizes}."
-    if is_fused(reader):
+    if has_measurements(reader):
         words = (
             f"Without the measurements, the exported table has {kind} error of {sizes} against the solver."
         )
