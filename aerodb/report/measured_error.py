@@ -9,6 +9,8 @@ from aerodb.storage.measurements import selected
 from aerodb.storage.reader import DatabaseReader
 from aerodb.surrogates.model import corrections, training_data
 
+COVERED = 0.85  # of an axis
+
 
 class MeasuredError(TypedDict):
     """The measurements in use. Until a model is fused with them, `errors` is empty."""
@@ -18,6 +20,7 @@ class MeasuredError(TypedDict):
     left_out_by: str  # "sweep", or "point" if no two measurements share a sweep
     # For each measured output: its count of `points` and `sweeps`, `solver_rmse`, `solver_bias` (the mean of
     # the solver less the measurement), and `fused_rmse`, which is None if there is only one sweep.
+    # `only_at` has the span of its measurements on each axis of which they leave much uncovered.
     errors: dict[str, dict[str, Any]]
 
 
@@ -52,6 +55,7 @@ def measured_error(reader: DatabaseReader) -> MeasuredError | None:
                 "solver_bias": float(gap[known].mean()),
                 # Without its only sweep, the fused model is the solver's, and so nothing is learnt of it.
                 "fused_rmse": _rms(error) if sweeps > 1 else None,
+                "only_at": _narrow_spans(reader, data.x[known]),
             }
     if all(len(np.unique(fit.sweep)) == len(fit.sweep) for fit in fits):
         summary["left_out_by"] = "point"
@@ -67,6 +71,13 @@ def measurement_warnings(reader: DatabaseReader) -> list[str]:
         for sentence in selected(reader.log, each, manifest).remarks
     ]
     return [*warnings, *(reader.model.notes if saved and reader.is_fused else [])]
+
+
+def _narrow_spans(reader: DatabaseReader, points: Array) -> dict[str, list[float]]:
+    spans = zip(reader.fitted.envelope.varying, points.min(axis=0).tolist(), points.max(axis=0).tolist())
+    return {
+        axis.name: [low, high] for axis, low, high in spans if np.ptp(axis.to_unit([low, high])) < COVERED
+    }
 
 
 def _rms(errors: Array) -> float:

@@ -19,11 +19,20 @@ def measurements_sentence(measured: Mapping[str, Any]) -> str:
 def measured_rows(measured: Mapping[str, Any]) -> list[list[str]]:
     """Tabulate the RMS error of the solver and of the fused model at the measurements, under a heading."""
     unit = measured["left_out_by"]
-    rows = [["", "points", "solver", f"fused, each {unit} left out"]]
+    rows = [["", "points", "solver", f"fused, each {unit} left out", "measured"]]
     for name, error in measured["errors"].items():
         fused = f"not known from one {unit}" if error["fused_rmse"] is None else f"{error['fused_rmse']:.2g}"
-        rows.append([name, str(error["points"]), f"{error['solver_rmse']:.2g}", fused])
+        where = _where(error["only_at"])
+        rows.append([name, str(error["points"]), f"{error['solver_rmse']:.2g}", fused, where])
     return rows
+
+
+def _where(only_at: Mapping[str, list[float]]) -> str:
+    spans = [
+        f"{name} {' to '.join(dict.fromkeys(format(float(f'{end:.3g}'), ',.10g') for end in ends))}"
+        for name, ends in only_at.items()
+    ]
+    return f"only at {', '.join(spans)}" if spans else "from end to end of each axis"
 
 
 def typical_rows(typical: Mapping[str, Any]) -> list[list[str]]:

@@ -22,6 +22,7 @@ from aerodb.report.verdict import about_exported_table, against_baseline, withou
 from aerodb.storage.build_up import error_statement, tolerance_warnings
 from aerodb.storage.cube import CellSource, least_trusted
 from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
+from aerodb.storage.measurement_sets import MEASUREMENT
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.result import Role, Status
@@ -149,6 +150,7 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
     """Fill in the part of the summary that needs no model."""
     manifest, runs = reader.manifest, reader.runs
     failed, mesh = runs[runs["status"] != Status.CONVERGED], summarise_mesh(reader)
+    solved = int((reader.log["role"] != MEASUREMENT).sum()) if len(reader.log) else 0
     return {
         "name": reader.name,
         "envelope": {
@@ -166,7 +168,7 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
         "doubtful": len(doubtful_runs(runs)),
         "doubts": count_doubts(runs),
         "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
-        "other_runs": len(reader.log) - len(runs) - (mesh["runs"] if mesh else 0),
+        "other_runs": solved - len(runs) - (mesh["runs"] if mesh else 0),
         "solver_seconds": float(runs["seconds"].sum()),
         "failures": _by_reason(failed),
         "ended_by": manifest.progress.get("ended_by"),

@@ -71,11 +71,11 @@ def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
         against = " against the solver" if summary.get("measurements") else ""
         lines += [f"Error of the {summary['model']['name']} surrogate{against}, by {error['scored_on']}:"]
         lines += [aligned(_error_rows(error, summary["table_error"])), *summary["verdict"]]
-        if models:
-            lines += ["Model:", aligned(list(summary["model"]["chosen"].items()))]
+    lines += reality_lines(summary)
+    if error and models:
+        lines += ["Model:", aligned(list(summary["model"]["chosen"].items()))]
     if summary.get("mesh"):
         lines += _mesh_lines(summary["mesh"])
-    lines += reality_lines(summary)
     return "\n".join(lines + [f"Warning: {warning}" for warning in summary["warnings"]])
 
 
