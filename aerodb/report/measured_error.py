@@ -17,7 +17,7 @@ class MeasuredError(TypedDict):
 
     count: int
     files: dict[str, int]  # the rows in use of each
-    left_out_by: str  # "sweep", or "point" if no two measurements share a sweep
+    left_out_by: str  # "sweep", or "point" if the measurements are scattered
     # For each measured output: its count of `points` and `sweeps`, `solver_rmse`, `solver_bias` (the mean of
     # the solver less the measurement), and `fused_rmse`, which is None if there is only one sweep.
     # `only_at` has the span of its measurements on each axis of which they leave much uncovered.
@@ -57,7 +57,7 @@ def measured_error(reader: DatabaseReader) -> MeasuredError | None:
                 "fused_rmse": _rms(error) if sweeps > 1 else None,
                 "only_at": _narrow_spans(reader, data.x[known]),
             }
-    if all(len(np.unique(fit.sweep)) == len(fit.sweep) for fit in fits):
+    if all(2 * len(np.unique(fit.sweep)) > len(fit.sweep) for fit in fits if len(fit.sweep)):
         summary["left_out_by"] = "point"
     return summary
 

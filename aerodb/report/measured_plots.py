@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from aerodb.arrays import Array
 from aerodb.report.packing import packed_numbers
@@ -32,6 +33,14 @@ def measured_slices(reader: DatabaseReader, axis: Axis) -> Array:
     return np.unique(slices)
 
 
+def busiest_slice(reader: DatabaseReader, axes: list[Axis]) -> dict[str, float]:
+    """Give the condition on these axes that has the most measurements. Scattered axes are left out."""
+    rows = reader.measurements
+    on = pd.DataFrame({axis.name: _slice_of(reader, axis, rows[axis.name].to_numpy(float)) for axis in axes})
+    on = on.dropna(axis=1, how="all").dropna()
+    return {} if on.empty else dict(zip(on, map(float, on.value_counts().index[0])))
+
+
 def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str, Array]) -> dict[str, Any]:
     """Pack the measurements with both models' values there, in the order of `axes` and of the outputs."""
     rows = reader.measurements
@@ -45,13 +54,8 @@ def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str,
     }
     places = []
     for axis in axes[:-1]:
-        slices = np.intersect1d(measured_slices(reader, axis), levels[axis.name])
-        on = np.full(len(rows), -1)
-        if len(slices):
-            gaps = _gaps(axis, rows[axis.name].to_numpy(float)[:, None], slices)
-            nearest = np.searchsorted(levels[axis.name], slices[gaps.argmin(axis=1)])
-            on = np.where(gaps.min(axis=1) <= 1, nearest, -1)
-        places.append(on.tolist())
+        on = _slice_of(reader, axis, rows[axis.name].to_numpy(float))
+        places.append(np.where(np.isin(on, levels[axis.name]), np.searchsorted(levels[axis.name], on), -1).tolist())
     files, file = np.unique(rows["origin"].to_numpy(str), return_inverse=True)
     return {
         "x": [packed_numbers(rows[axis.name]) for axis in axes],
@@ -64,6 +68,15 @@ def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str,
         ],
         "has_bars": bool(np.any(columns["std"] > 0)),
     }
+
+
+def _slice_of(reader: DatabaseReader, axis: Axis, values: Array) -> Array:
+    """Give the measured slice on which each value lies, or NaN."""
+    slices = measured_slices(reader, axis)
+    if not len(slices):
+        return np.full(len(values), np.nan)
+    gaps = _gaps(axis, values[:, None], slices)
+    return np.where(gaps.min(axis=1) <= 1, slices[gaps.argmin(axis=1)], np.nan)
 
 
 def _gaps(axis: Axis, values: Array, others: Array | float) -> Array:

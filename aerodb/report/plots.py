@@ -9,7 +9,7 @@ import xarray as xr
 
 from aerodb.arrays import Array
 from aerodb.report.loops import loop_data
-from aerodb.report.measured_plots import measured_data, measured_slices
+from aerodb.report.measured_plots import busiest_slice, measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
 from aerodb.report.polar import LABELS, characteristics, refined_stalls
 from aerodb.report.residuals import ValidationResult
@@ -17,7 +17,7 @@ from aerodb.report.tabulation import SOLVER, tabulated
 from aerodb.storage.cube import CellSource, is_unsupported
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
-from aerodb.study.envelope import Axis, full_factorial
+from aerodb.study.envelope import Axis, Case, full_factorial
 from aerodb.study.result import Role, Status
 
 MAX_VALUES = 150_000  # of the model, over all outputs
@@ -35,7 +35,9 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
     main = max(varying, key=lambda axis: (axis.name == "alpha", len(axis.breakpoints)))
     axes = [*(axis for axis in varying if axis is not main), main]
     in_planes = len(axes) > MAX_GRID_AXES
-    levels, cube = (_planes if in_planes else _grid)(reader, axes)
+    levels = _plotted_levels(reader, axes, in_planes)
+    home = _home(reader, axes, levels, in_planes)
+    cube = _planes(reader, levels, home) if in_planes else tabulated(reader, levels).transpose(*levels)
     runs = reader.runs[reader.runs["role"] != Role.TABLE]
     runs = runs.sample(min(len(runs), MAX_RUNS), random_state=0)
     markers = np.select(
@@ -44,7 +46,7 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
     # The page cannot interpolate the surrogate at a run that lies in none of its planes.
     fitted = reader.of_solver.model(points_of(runs if in_planes else runs[:0], reader.manifest))
     has_polars = main.name == "alpha" and "cl" in reader.outputs
-    conditions = _conditions(reader, axes, levels)
+    conditions = _conditions(reader, levels, home)
     return {
         "axes": [
             _axis_data(
@@ -54,7 +56,7 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
                 runs,
                 validation.x[:, reader.inputs.index(axis.name)],
             )
-            | {"home": int(np.searchsorted(levels[axis.name], _home(axis, levels[axis.name], in_planes)))}
+            | {"home": int(np.searchsorted(levels[axis.name], home[axis.name]))}
             for axis in axes
         ],
         "outputs": [
@@ -72,46 +74,49 @@ def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str,
     }
 
 
-def _grid(reader: DatabaseReader, axes: list[Axis]) -> tuple[dict[str, Array], xr.Dataset]:
-    """Choose values along every axis, and tabulate all their combinations."""
-    names = [axis.name for axis in axes]
-    cells = MAX_VALUES // len(reader.outputs) // (FUSED_COST if reader.is_fused else 1)
-    levels = _with_measured(reader, axes, dict(zip(names, _levels(axes, cells))), FUSED_COST * cells)
-    return levels, tabulated(reader, levels).transpose(*names)
-
-
-def _planes(reader: DatabaseReader, axes: list[Axis]) -> tuple[dict[str, Array], xr.Dataset]:
-    """Tabulate each axis against the last, with the others at home, and stack these planes as rows."""
+def _plotted_levels(reader: DatabaseReader, axes: list[Axis], in_planes: bool) -> dict[str, Array]:
+    """Choose the values to plot along each axis, and add those of measured sweeps while there is room."""
     *others, main = axes
-    levels = {axis.name: _line(axis, PLANE[0]) for axis in others} | {main.name: _line(main, PLANE[1])}
-    levels = _with_measured(reader, axes, levels, math.inf)
-    home = {axis.name: np.array([_home(axis, levels[axis.name], True)]) for axis in others}
-    planes = []
-    for axis in others:
-        plane = tabulated(reader, home | {name: levels[name] for name in (axis.name, main.name)})
-        plane = plane.squeeze([name for name in home if name != axis.name], drop=True).drop_vars(axis.name)
-        planes.append(plane.transpose(axis.name, main.name).rename_dims({axis.name: "=row"}))
-    return levels, xr.concat(planes, "=row")  # No axis can have that name.
-
-
-def _with_measured(
-    reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array], cells: float
-) -> dict[str, Array]:
-    """Add the conditions at which sweeps were measured, axis by axis while the grid keeps within `cells`."""
-    for axis in axes[:-1] if reader.is_fused else []:
+    most = MAX_VALUES // len(reader.outputs)
+    if in_planes:
+        lines = [*(_line(axis, PLANE[0]) for axis in others), _line(main, PLANE[1])]
+    else:
+        lines = _levels(axes, most // FUSED_COST if reader.is_fused else most)
+    levels = {axis.name: line for axis, line in zip(axes, lines)}
+    for axis in others if reader.is_fused else []:
         wider = levels | {axis.name: np.union1d(levels[axis.name], measured_slices(reader, axis))}
-        levels = wider if math.prod(map(len, wider.values())) <= cells else levels
+        levels = wider if in_planes or math.prod(map(len, wider.values())) <= most else levels
     return levels
+
+
+def _planes(reader: DatabaseReader, levels: dict[str, Array], home: Case) -> xr.Dataset:
+    """Tabulate each axis against the last, with the others at home, and stack these planes as rows."""
+    *others, main = levels
+    planes = []
+    for name, grid in zip(others, _plane_grids(levels, home)):
+        plane = tabulated(reader, grid).squeeze([other for other in others if other != name], drop=True)
+        planes.append(plane.drop_vars(name).transpose(name, main).rename_dims({name: "=row"}))
+    return xr.concat(planes, "=row")  # No axis can have that name.
+
+
+def _plane_grids(levels: dict[str, Array], home: Case) -> list[dict[str, Array]]:
+    *others, _ = levels
+    return [levels | {other: np.array([home[other]]) for other in others if other != name} for name in others]
 
 
 def _solver_part(reader: DatabaseReader, cube: xr.Dataset) -> xr.Dataset:
     return cube.assign({name: cube[SOLVER.format(name)] for name in reader.outputs})
 
 
-def _home(axis: Axis, levels: Array, prefer_zero: bool) -> float:
-    """Choose the breakpoint that the page opens at: the middle one, unless zero is preferred and is one."""
-    breakpoints = levels[np.isin(levels, axis.breakpoints)]
-    return 0.0 if prefer_zero and 0 in breakpoints[1:-1] else float(breakpoints[len(breakpoints) // 2])
+def _home(reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array], prefer_zero: bool) -> Case:
+    """Choose the slice that the page opens at: the most measured, or else a middle breakpoint or zero."""
+    home = {}
+    for axis in axes:
+        breakpoints = levels[axis.name][np.isin(levels[axis.name], axis.breakpoints)]
+        is_zero = prefer_zero and 0 in breakpoints[1:-1]
+        home[axis.name] = 0.0 if is_zero else float(breakpoints[len(breakpoints) // 2])
+    measured = busiest_slice(reader, axes[:-1]) if reader.is_fused else {}
+    return home | {name: value for name, value in measured.items() if value in levels[name]}
 
 
 def _axis_data(
@@ -148,14 +153,11 @@ def _output_data(
     }
 
 
-def _conditions(reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array]) -> Array:
+def _conditions(reader: DatabaseReader, levels: dict[str, Array], home: Case) -> Array:
     """Give a point on each curve that was tabulated, in their order, with the axes in the model's order."""
-    *others, main = axes
-    lines = {axis.name: levels[axis.name] for axis in others} | {main.name: levels[main.name][:1]}
-    grids = [lines]
-    if len(axes) > MAX_GRID_AXES:
-        home = {axis.name: np.array([_home(axis, levels[axis.name], True)]) for axis in others}
-        grids = [lines | home | {axis.name: levels[axis.name]} for axis in others]
+    *_, main = levels
+    lines = levels | {main: levels[main][:1]}
+    grids = _plane_grids(lines, home) if len(lines) > MAX_GRID_AXES else [lines]
     points = np.vstack([full_factorial(list(grid.values())) for grid in grids])
     return points[:, [list(lines).index(name) for name in reader.inputs]]
 

@@ -9,21 +9,6 @@ for (const columns of measured.outputs) {
 const measurementsOf = (output) => measured.outputs[outputs.indexOf(output)];
 const hasValue = (output) => (row) => Number.isFinite(measurementsOf(output).values[row]);
 
-// Open on the slice that has the most measurements.
-function chooseMeasuredSlice() {
-  const counts = new Map();
-  measured.file.forEach((_, row) => {
-    const key = measured.slices.map((levels) => levels[row]).join();
-    counts.set(key, (counts.get(key) ?? 0) + 1);
-  });
-  const best = [...counts].reduce((most, each) => (each[1] > most[1] ? each : most))[0].split(",").map(Number);
-  const away = others.filter((axis, index) => best[index] >= 0 && best[index] !== axis.home);
-  for (const axis of data.planes ? away.slice(0, 1) : away) {
-    axis.at = best[others.indexOf(axis)];
-    if (data.planes) across = axis;
-  }
-}
-
 // Rows of an output's measurements on the slice and, if it has no sweep of its own, near it.
 function measuredAround(output, ...free) {
   const fixed = range(others.length).filter((index) => !free.includes(others[index])), on = [], near = [];
@@ -81,9 +66,20 @@ function measuredPlaces(output) {
   return { ...trace, marker: { ...trace.marker, size: 5, line: { color: "white", width: 0.6 } }, cliponaxis: false };
 }
 
+const measuredOutputs = () => outputs.filter((output) => measurementsOf(output).values.some(Number.isFinite));
+
+// A slice shows only some of the measurements, and among many axes perhaps none.
+function drawMisses() {
+  measuredOutputs().forEach((output, index) => {
+    const own = measurementsOf(output), rows = range(own.values.length).filter(hasValue(output)).slice(0, MOST_MARKS);
+    const traces = [["solver", "circle-open", GREY], ["fused", "circle", BLUE]].map(([name, symbol, color]) =>
+      marks(pick(measured.x.at(-1), rows), rows.map((row) => own[name][row] - own.values[row]), { symbol, color, size: 5 }, name));
+    draw("misses", index, traces, scaleOf(main), titled(`${output.title}, model less measurement`));
+  });
+}
+
 function drawCorrections() {
-  const shown = outputs.filter((output) => measurementsOf(output).values.some(Number.isFinite));
-  shown.forEach((output, index) => {
+  measuredOutputs().forEach((output, index) => {
     // Drag grows tenfold at the stall, which would hide its correction everywhere else.
     const isRelative = output.name === "cd" && !output.solver.some((value) => value <= 0);
     const scale = (solver) => (isRelative ? 100 / solver : 1);

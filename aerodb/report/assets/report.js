@@ -247,7 +247,6 @@ function choosePlane(chosen) {
   }
 }
 
-if (data.measured) chooseMeasuredSlice();
 for (const axis of others) {
   const swept = new Set(data.measured?.slices[others.indexOf(axis)]);
   axis.choices = range(axis.levels.length).filter((at) => axis.breakpointIndices.includes(at) || swept.has(at));
@@ -258,8 +257,8 @@ for (const axis of others) {
   });
 }
 const planeSelector = others.length > 1 &&
-  addSelector("Maps and characteristics across", others.map((axis) => axis.name), others.indexOf(across),
-    (index) => choosePlane(others[index]));
+  addSelector("Maps and characteristics across", others.map((axis) => axis.name), 0, (index) => choosePlane(others[index]));
 drawSlice();
 if (data.curve.length) drawHistory();
+if (data.measured) drawMisses();
 drawParity();
