@@ -55,7 +55,9 @@ def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str,
     places = []
     for axis in axes[:-1]:
         on = _slice_of(reader, axis, rows[axis.name].to_numpy(float))
-        places.append(np.where(np.isin(on, levels[axis.name]), np.searchsorted(levels[axis.name], on), -1).tolist())
+        places.append(
+            np.where(np.isin(on, levels[axis.name]), np.searchsorted(levels[axis.name], on), -1).tolist()
+        )
     files, file = np.unique(rows["origin"].to_numpy(str), return_inverse=True)
     return {
         "x": [packed_numbers(rows[axis.name]) for axis in axes],
