@@ -35,7 +35,9 @@ def polar(kind, airfoil, reynolds):
             values = np.full((len(ANGLES), 3), np.nan)
             for result in solver.solve(ENVELOPE.cases(points[[0, -1]]), Harvest(ENVELOPE, explores=True)):
                 if result.status == "converged":
-                    values[np.isclose(ANGLES, result.case["alpha"])] = [result.outputs[n] for n in COEFFICIENTS]
+                    values[np.isclose(ANGLES, result.case["alpha"])] = [
+                        result.outputs[n] for n in COEFFICIENTS
+                    ]
         else:
             values = solver_function(airfoil, ENVELOPE)(points)
         kept.parent.mkdir(exist_ok=True)
@@ -52,12 +54,12 @@ def at_angles(alpha, values):
     return np.where(gaps <= WIDEST_GAP, np.interp(alpha, known, values[np.isfinite(values)]), np.nan)
 
 
-def sweep_errors(sweep, outputs, values):
+def sweep_errors(sweep, outputs, values, stand_in):
     """Yield the output, the regime and the solver's error at each point of a tunnel sweep that is scored."""
     alpha, lift = sweep[:, 0], values[:, 0]
     stall = stall_angle(ANGLES, lift)
-    # Where lift never turns, the solver's stall is taken to be at the last angle that it reached.
-    edge = stall if np.isfinite(stall) else ANGLES[np.isfinite(lift)].max(initial=0)
+    # XFOIL may give up before its lift turns, and then NeuralFoil's polar shows where the stall is.
+    edge = next(filter(np.isfinite, (stall, stall_angle(ANGLES, stand_in[:, 0]), ANGLES[-1])))
     scored = (alpha >= shipped.LOWEST_ALPHA) & (alpha <= edge + shipped.NEAR_STALL)
     regimes = np.where(alpha < edge - shipped.NEAR_STALL, "attached", "near_stall")
     for name, measured in zip(outputs, sweep[:, 2:].T):
@@ -79,7 +81,8 @@ def all_errors(kind):
                 reynolds = float(f"{sweep[0, 1]:.2g}")
                 if reynolds >= 0.95 * shipped.BANDS[0]:
                     band = np.searchsorted(shipped.BANDS[1:-1], reynolds, side="right")
-                    found = sweep_errors(sweep, outputs, polar(kind, airfoil, reynolds))
+                    polars = (polar(each, airfoil, reynolds) for each in (kind, "neuralfoil"))
+                    found = sweep_errors(sweep, outputs, *polars)
                     rows += [(name, reynolds, band, *row) for row in found]
     return pd.DataFrame(rows, columns=["airfoil", "reynolds", "band", "output", "regime", "error"])
 
@@ -119,7 +122,7 @@ def main():
             bands, worst = rows.dropna().groupby("band"), rows.loc[rows["error"].abs().idxmax()]
             print(
                 f"{key}: points {bands.size().tolist()}, airfoils {bands['airfoil'].nunique().tolist()}, "
-                f"{rows['error'].isna().mean():.0%} more have no result; "
+                f"and {rows['error'].isna().mean():.0%} have no result; "
                 f"worst {worst.error:.2g}, {worst.airfoil} at {worst.reynolds:g}"
             )
         stale += [kind] * (table != shipped.ERRORS[kind])
