@@ -13,7 +13,7 @@ NEAR_STALL = 3.0  # degrees on either side of the solver's own stall, which is t
 MAX_MACH = 0.1
 NCRIT = 9.0
 THICKNESS, CAMBER = (0.03, 0.16), (0.0, 0.10)  # chords
-OPTIONS = {"neuralfoil": {"size": "xlarge"}, "xfoil": {"panels": 160}}
+OPTIONS: dict[str, dict[str, object]] = {"neuralfoil": {"size": "xlarge"}, "xfoil": {"panels": 160}}
 
 RELATIVE = ("cd",)  # These are scored in their logarithm, and an error of 0.2 is a factor of 1.2.
 
