@@ -18,7 +18,7 @@ SCRIPTS = {
     "many_axes": ONE_THREAD,
     "build_up": ONE_THREAD,
     "simulator": {},
-    **dict.fromkeys(("su2", "solved_grids", "equal_seconds", "rotor_deck"), ONE_THREAD),
+    **dict.fromkeys(("su2", "solved_grids", "equal_seconds", "rotor_deck", "tunnel_errors"), ONE_THREAD),
     **{name: {} for name in ("xfoil_convergence", "airfoils", "fidelity", "ribeiro")},
     **{name: {} for name in ("tables", "flight", "diamonds", "orchestration", "service", "limits")},
 }
