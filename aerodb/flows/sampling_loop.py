@@ -73,7 +73,7 @@ class SamplingLoop:
 
             done = len(earlier) + dispatcher.done - done_before
             failed = len(earlier.failed) + dispatcher.failed - failed_before
-            total = done + dispatcher.pending_count if ending else min(self.sampler.budget, max_runs)
+            total = done + dispatcher.pending_count if ending else min(self._expected_cases(), max_runs)
             self.watch(Progress("Solving", done, failed, int(total), self._errors))
             has_results = had_results or dispatcher.unasked > 0
             if failed == done and not has_results and self._has_tried_enough(dispatcher.done - done_before):
@@ -81,6 +81,13 @@ class SamplingLoop:
                     f"The first {failed} cases all failed, so the run is stopped. "
                     f"The last: {dispatcher.last_reason}"
                 )
+
+    def _expected_cases(self) -> float:
+        """Give the budget, or the cases that the study's seconds seem to allow, or 0 if that is unknown."""
+        limit, each = self.sampler.sampling.seconds, self.dispatcher.seconds_per_case
+        if not limit:
+            return self.sampler.budget
+        return min(self.sampler.budget, max(limit / each, self.dispatcher.done + 1)) if each else 0
 
     def _has_tried_enough(self, cases: int) -> bool:
         """Say whether so many failures, with no success, show that the study cannot work."""
