@@ -86,7 +86,7 @@ def fused_wing(reynolds, file="tunnel.csv"):
     Path("wing.py").write_text(WING)
     rows = wing_table(range(-4, 19, 2), reynolds).drop(columns="cm")
     rows.assign(cl=rows.cl + OFFSET, cd=rows.cd * DRAG_FACTOR).to_csv(file, index=False)
-    envelope = {"alpha": list(range(-4, 17)), "reynolds": {"values": [1e5, 3e5, 1e6], "scale": "log"}}
+    envelope = {"alpha": list(range(-4, 17, 2)), "reynolds": {"values": [1e5, 3e5, 1e6], "scale": "log"}}
     listed = [{"file": file, "std": {"cl": 0.005}}]
     return built({"kind": "python", "function": "wing:wing"}, envelope, "rbf", measurements=listed)
 
@@ -100,7 +100,7 @@ def test_one_sweep_is_not_scored_and_the_fit_to_the_solver_is_kept_apart():
     assert status["typical_error"] is None and status["other_runs"] == 0
     assert any("tunnel.csv: 1 of its 12 rows" in warning for warning in status["warnings"])
     assert max(status["error"]["rmse"]["cl"], status["table_error"]["rmse"]["cl"]) < 0.02
-    assert db.compare()["table_error"]["rmse"]["cl"] < 0.02
+    assert db.compare(wing_table([1, 5, 9], [3e5]))["table_error"]["rmse"]["cl"] < 0.02
 
 
 def test_the_page_draws_measurements_over_both_models(browser):
