@@ -1,12 +1,12 @@
 """Solves the airfoils of Mackman et al. (2013) and Kaminsky et al. (2019) with SU2, into data/NAME.csv.
 
 A case that is already in its table is not solved again, so delete a table to make it afresh.
-Name the airfoils to solve, or none for both.
+Name the tables to solve, or none for all. The Euler one is the low-fidelity source of `fidelity.py`.
 """
 
 import resource
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from aerodb.testing import solve
 
 DATA = Path(__file__).with_name("data")
 GRIDS = [(4, 3), (7, 5), (13, 5), (13, 9)]  # values of Mach and of alpha; each grid holds those before it
+EULER_GRIDS = GRIDS[:-1]  # A source needs no checks, and fewer angles.
 CHECKS = 32
 
 
@@ -26,7 +27,11 @@ class Problem:
     title: str
     mach: tuple[float, float]
     alpha: tuple[float, float]
-    reynolds: float
+    reynolds: float | None  # None for the Euler equations
+
+    def options(self, name):
+        physics = "rans" if self.reynolds else "euler"
+        return {"airfoil": name.split("_")[0], "physics": physics, "mesh": "coarse", "continuations": 1}
 
     def grid(self, machs, alphas):
         """The breakpoints of Mach and of alpha."""
@@ -34,10 +39,10 @@ class Problem:
 
     def cases(self):
         """Each case's role, Mach number and alpha. The checks lie off the grid, and only score models."""
-        grids = [self.grid(*shape) for shape in GRIDS]
+        grids = [self.grid(*shape) for shape in (GRIDS if self.reynolds else EULER_GRIDS)]
         nodes = [("grid", mach, alpha) for machs, alphas in grids for mach in machs for alpha in alphas]
         checks = qmc.scale(qmc.Sobol(2, seed=2013).random(CHECKS), *zip(self.mach, self.alpha)).round(4)
-        return [*dict.fromkeys(nodes), *(("check", *point) for point in checks)]
+        return [*dict.fromkeys(nodes), *(("check", *point) for point in checks if self.reynolds)]
 
 
 # The papers go on to 12 and 16 degrees, where a steady solution means little.
@@ -45,6 +50,7 @@ PROBLEMS = {
     "rae2822": Problem("RAE 2822", (0.4, 0.8), (-2, 6), 6.5e6),
     "naca0012": Problem("NACA 0012", (0.4, 1.2), (0, 8), 6e6),
 }
+TABLES = {**PROBLEMS, "rae2822_euler": replace(PROBLEMS["rae2822"], title="RAE 2822, Euler", reynolds=None)}
 
 
 def solved_row(case, options, folder="."):
@@ -71,13 +77,13 @@ def add_row(path, row):
 
 
 def main():
-    for airfoil in sys.argv[1:] or PROBLEMS:
-        problem = PROBLEMS[airfoil]
-        path, options = DATA / f"{airfoil}.csv", {"airfoil": airfoil, "mesh": "coarse", "continuations": 1}
+    for name in sys.argv[1:] or TABLES:
+        problem, path = TABLES[name], DATA / f"{name}.csv"
+        fixed = {"reynolds": problem.reynolds} if problem.reynolds else {}
         for role, mach, alpha in problem.cases():
             case = {"mach": float(mach), "alpha": float(alpha)}
             if not is_in_table(path, **case):
-                row = solved_row({**case, "reynolds": problem.reynolds}, options)
+                row = solved_row({**case, **fixed}, problem.options(name))
                 add_row(path, {"role": role, **case, **row})
         table = pd.read_csv(path)
         print(
