@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from aerodb.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
-from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.source_inputs import SourceInputs, SourceInputsFit
 from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
 from aerodb.surrogates.preprocessing import Scaling
-from aerodb.surrogates.serialization import Stored
+from aerodb.surrogates.serialization import Stored, parts
 
 if TYPE_CHECKING:
     from aerodb.surrogates.model import Model
@@ -25,6 +27,16 @@ if TYPE_CHECKING:
 MAX_ERROR_RATIO = 0.95  # for a quick trial with one Matérn kernel
 # The final fits are held to a looser bound, since tuning favours the one that has more to explain.
 MAX_FINAL_ERROR_RATIO = 1.3
+
+# These are judgements too. A blend's weights go as a power of one over the leave-one-out error.
+WEIGHT_EXPONENT, MIN_WEIGHT = 2, 0.1
+# On this many points, the best of many tuned kernels has half the leave-one-out error that it deserves.
+FEW_POINTS = 15
+MIN_CORRELATION = 0.7  # A source that follows the data less closely gets no benefit of the doubt.
+# A ratio to a source that falls below this share of the least value, as inviscid drag does, would blow up.
+MIN_SHARE_FOR_LOG = 0.1
+LEAST_LOGGED = 1e-12
+PROBES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +63,34 @@ class LowFidelityOutput(Stored, tag="CheapOutput"):
     template: Array
     log: bool = False
 
+    @property
+    def column(self) -> int:
+        """Where this output is among the model's."""
+        return self.low_fidelity.outputs.index(self.output)
+
     def values(self, unit: Array) -> Array:
-        values = self.low_fidelity.values(self.scaling.restored(unit, self.template), self.output)
-        return np.log(np.maximum(values, 1e-12)) if self.log else values
+        values = self.all_values(unit)[:, [self.column]]
+        return np.log(np.maximum(values, LEAST_LOGGED)) if self.log else values
 
     def gradient(self, unit: Array) -> Array:
-        x, low_fidelity = self.scaling.restored(unit, self.template), self.low_fidelity
-        slopes = np.zeros(x.shape)
-        all_outputs = low_fidelity.model.gradient(x[:, low_fidelity.columns])
-        slopes[:, low_fidelity.columns] = all_outputs[:, low_fidelity.outputs.index(self.output)]
-        slopes = slopes[:, self.scaling.axes] / self.scaling.slopes(x)
-        return (slopes / np.exp(self.values(unit)) if self.log else slopes)[:, None]
+        slopes = self.all_gradients(unit)[:, [self.column]]
+        if not self.log:
+            return slopes
+        values = self.all_values(unit)[:, [self.column], None]
+        return slopes * (values > LEAST_LOGGED) / np.maximum(values, LEAST_LOGGED)
+
+    def all_values(self, unit: Array) -> Array:
+        """Predict every output of the model, none in logarithms."""
+        x = self.scaling.restored(unit, self.template)
+        return self.low_fidelity.model(x[:, self.low_fidelity.columns])
+
+    def all_gradients(self, unit: Array) -> Array:
+        """Differentiate `all_values` by the unit axes, with shape (m, k, d)."""
+        x, columns = self.scaling.restored(unit, self.template), self.low_fidelity.columns
+        own = self.low_fidelity.model.gradient(x[:, columns])
+        slopes = np.zeros((*own.shape[:2], x.shape[1]))
+        slopes[:, :, columns] = own
+        return slopes[:, :, self.scaling.axes] / self.scaling.slopes(x)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +117,13 @@ class MultiFidelityFit(Fit, tag="Corrected"):
         return (
             f"{self.rho:.2f} x {self.source.low_fidelity.label}, corrected by {self.correction.describe(0)}"
         )
+
+
+class FidelityBlend(Blend, tag="FidelityBlend"):
+    """A weighted mean of fits that use a source in different ways, or not at all."""
+
+    def describe(self, output: int) -> str:
+        return " + ".join(f"{share:.0%} ({fit.describe(0)})" for share, fit in zip(self.shares, self.fits))
 
 
 def low_fidelity_scale(data: TrainingData, low_fidelity: Array) -> float:
@@ -124,25 +160,63 @@ def fit_multifidelity(
     single_fidelity: Fit,
     fit: Callable[[TrainingData], Fit],
     positive: bool,
+    blend: bool = False,
 ) -> Fit:
     """Fit one output as a correction to `source`, or give the single-fidelity fit if that is better.
 
-    A positive output is corrected in logarithms, which makes the correction a ratio.
+    A positive output is corrected in logarithms, which makes the correction a ratio. A few points cannot
+    tell which use of the source is best, so with `blend` several are weighted by their leave-one-out errors.
     """
-    logs = np.array([positive and source.values(data.x).min() > 0])
+    probes = np.vstack([data.x, np.random.default_rng(0).random((PROBES, data.x.shape[1]))])
+    logs = np.array([positive and source.values(probes).min() > MIN_SHARE_FOR_LOG * data.y.min()])
     source, scaled = replace(source, log=bool(logs[0])), data.logged(logs)
-    rho = low_fidelity_scale(scaled, source.values(data.x))
-    if not rho:
+    values = source.values(data.x)
+
+    def corrected(rho: float, fit_rest: Callable[[TrainingData], Fit]) -> Fit:
+        whole = MultiFidelityFit(source, rho, fit_rest(replace(scaled, y=scaled.y - rho * values)))
+        if logs[0]:
+            return LogFit(whole, logs, data.y)
+        return PositiveFit.below(whole, data) if positive else whole
+
+    rho = low_fidelity_scale(scaled, values)
+    if not (blend and SourceInputsFit.suits(data) and np.ptp(values) and np.ptp(data.y)):
+        best = corrected(rho, fit) if rho else single_fidelity
+        is_worse = _error(best) > MAX_FINAL_ERROR_RATIO * _error(single_fidelity)
+        return _without_low_fidelity(single_fidelity) if not rho or is_worse else best
+
+    guided = corrected(rho or 1.0, partial(SourceInputsFit.solve, SourceInputs.of(source, probes)))
+    penalty = 1 + FEW_POINTS / len(data)
+    is_alike = np.corrcoef(values[:, 0], scaled.y[:, 0])[0, 1] > MIN_CORRELATION
+    if not rho and _error(guided) > (penalty if is_alike else MAX_ERROR_RATIO) * _error(single_fidelity):
         return _without_low_fidelity(single_fidelity)
-    corrected: Fit = MultiFidelityFit(
-        source, rho, fit(replace(scaled, y=scaled.y - rho * source.values(data.x)))
-    )
-    if positive:
-        corrected = LogFit(corrected, logs, data.y) if logs[0] else PositiveFit.below(corrected, data)
-    multi, single = corrected.leave_one_out(), single_fidelity.leave_one_out()
-    if multi and single and np.abs(multi[0]).mean() > MAX_FINAL_ERROR_RATIO * np.abs(single[0]).mean():
-        return _without_low_fidelity(single_fidelity)
-    return corrected
+    # A few points at stall sway a fitted rho, so the source is also taken whole.
+    others = [*(corrected(scale, fit) for scale in sorted({rho, 1.0} - {0})), single_fidelity]
+    errors = np.array([_error(guided), *(penalty * _error(each) for each in others)])
+    best = _blended([guided, *others], errors)
+    return _without_low_fidelity(best) if best is single_fidelity else best
+
+
+def sources_in_use(fit: Fit, outputs: int) -> list[LowFidelityOutput | None]:
+    """Find the source that each output of a fit was given and kept, so that it can be fitted again."""
+    if not isinstance(fit, Stack):
+        return [None] * outputs
+    found = ((part for part in parts(each) if isinstance(part, LowFidelityOutput)) for each in fit.fits)
+    return [next((replace(source, log=False) for source in own), None) for own in found]
+
+
+def _blended(fits: Sequence[Fit], errors: Array) -> Fit:
+    """Weigh the fits by their errors, and leave out those that would count for little."""
+    weights = (errors.min() / errors) ** WEIGHT_EXPONENT
+    kept = [index for index in np.argsort(-weights) if weights[index] >= MIN_WEIGHT * weights.sum()]
+    if len(kept) == 1:
+        return fits[kept[0]]
+    return FidelityBlend([fits[index] for index in kept], weights[kept] / weights[kept].sum())
+
+
+def _error(fit: Fit) -> float:
+    """Give the mean absolute leave-one-out residual, or NaN if it has no closed form."""
+    left_out = fit.leave_one_out()
+    return float(np.abs(left_out[0]).mean()) + 1e-300 if left_out else np.nan
 
 
 def _without_low_fidelity(fit: Fit) -> Fit:
