@@ -17,7 +17,12 @@ from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel, LowFidelityOutput, fit_multifidelity
+from aerodb.surrogates.methods.multifidelity import (
+    LowFidelityModel,
+    LowFidelityOutput,
+    fit_multifidelity,
+    sources_in_use,
+)
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
@@ -234,7 +239,8 @@ class FitPipeline(Stored, tag="Recipe"):
                 fit = self._fit(own, outputs[[column]])
             if source:
                 positive = bool(self.positive[output] and own.y.min() > 0)
-                fit = fit_multifidelity(own, source, fit, self.method.fit, positive)
+                is_auto = isinstance(self.method, Auto)
+                fit = fit_multifidelity(own, source, fit, self.method.fit, positive, blend=is_auto)
             fits.append(fit)
         return Stack(fits)
 
@@ -253,8 +259,9 @@ class FitPipeline(Stored, tag="Recipe"):
     def _fold_errors(self, group: OutputGroup, max_folds: int = 10) -> Array:
         """Compute k-fold cross-validation residuals, with everything tuned afresh in each fold."""
         errors = np.empty(group.data.y.shape)
+        sources = sources_in_use(group.fit, len(group.outputs))
         for held in twin_folds(group.data, max_folds if len(group.data) < 1000 else 3):
-            fit = self._fit(group.data.rows(~held), group.outputs)
+            fit = self._fit_with_low_fidelity(group.data.rows(~held), group.outputs, sources)
             errors[held] = fit.predict(group.data.x[held]) - group.data.y[held]
         return errors
 
