@@ -92,9 +92,4 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
             (folder / "airfoil.dat").write_text(self.airfoil.selig_text())
             for group in sweeps.values():
                 session = Session(self._executable(), folder, group[0], self.options.iterations)
-                asked, answered = {case["alpha"] for case in group}, set[float]()
-                for result in climb(session, group, self.options.panels, self.options.timeout):
-                    # Both sides start from zero, which must be answered only once if it was asked for.
-                    if result.case["alpha"] not in answered:
-                        answered |= asked & {result.case["alpha"]}
-                        yield result
+                yield from climb(session, group, self.options.panels, self.options.timeout)
