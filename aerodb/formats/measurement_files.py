@@ -136,6 +136,10 @@ def _check_outputs(label: str, table: ImportedTable, manifest: Manifest) -> None
             f"has {', '.join(spare)}, and none of the study's outputs ({', '.join(manifest.outputs)}). "
             f"Name its columns with {option('outputs')}."
         )
+    # A column with a name that aerodb does not know is read as an output, but may be one of the study's axes.
+    spare = [
+        name for name in spare if name not in manifest.envelope.names and name not in manifest.conditions
+    ]
     if spare:
         logger.warning("%s: %s is not among the study's outputs, and is not used.", label, ", ".join(spare))
 
