@@ -8,6 +8,7 @@ from aerodb.sampling.adaptive.variance import Curvature, CvVariance, Mse
 from aerodb.sampling.adaptive.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.designs import Cruise, GridDesign, Lhs, Sobol, Tplhd
+from aerodb.sampling.every_cell import leaves_effort_open
 from aerodb.sampling.sweeps.sampler import SweepSampler, can_sweep
 from aerodb.study.envelope import Envelope
 from aerodb.study.study import Sampling
@@ -41,14 +42,11 @@ def make_sampler(
         raise InputError(
             f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
         )
-    if (
-        sampling.method == "auto"
-        and sampling.share_sweeps
-        and sweep_axis
-        and sweep_origin is not None
-        and can_sweep(envelope, sweep_axis)
-    ):
-        return SweepSampler(envelope, sampling, outputs, sweep_axis, sweep_origin)
+    if sampling.method == "auto" and sampling.share_sweeps and sweep_axis and sweep_origin is not None:
+        if can_sweep(envelope, sweep_axis):
+            return SweepSampler(envelope, sampling, outputs, sweep_axis, sweep_origin)
+        if envelope.names == [sweep_axis] and leaves_effort_open(sampling) and not sampling.seconds:
+            return GridDesign(envelope, sampling, outputs)  # One climb passes every cell of a lone polar.
     sampler = SAMPLERS[sampling.method](envelope, sampling, outputs)
     if sampling.share_sweeps:
         sampler.sweep_axis, sampler.costly_axis = sweep_axis, costly_axis

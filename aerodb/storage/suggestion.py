@@ -37,7 +37,7 @@ def suggest_measurements(reader: DatabaseReader, count: int, sweeps: bool) -> pd
     envelope = reader.fitted.envelope
     along = envelope.names.index("alpha") if "alpha" in envelope.names else 0
     options = _sweeps(envelope, along) if sweeps else list(_cells(envelope, CONDITIONS)[:, None])
-    fits = corrections(reader.model) or corrections(fused_model(reader.fitted, reader.model, pd.DataFrame()))
+    fits = corrections(reader.saved.fused or fused_model(reader.fitted, reader.model, pd.DataFrame()))
     to_unit = fits[0].source.scaling
     with one_blas_thread():
         probes = to_unit(sobol_points(envelope, PROBES, 0))

@@ -16,7 +16,9 @@ from aerodb.study.envelope import row_numbers
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
+from aerodb.surrogates.fusion.remembering import Remembering
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
@@ -345,16 +347,28 @@ def fit_model(pipeline: FitPipeline, data: TrainingData) -> Model:
 def _anchored_if_unvaried(pipeline: FitPipeline, x: Array) -> FitPipeline:
     """Have a source anchored if the points do not vary all its axes, so that it keeps those."""
     source = pipeline.low_fidelity
-    if not (source and isinstance(source.model, Model) and pipeline.method.transforms) or pipeline.anchoring:
+    if source is None or pipeline.anchoring or not pipeline.method.transforms:
         return pipeline
     reach, is_log = np.tile(x[0], (2, 1)), np.zeros(x.shape[1], bool)
-    reach[:, source.columns], is_log[source.columns] = extent(source.model), source.model._pipeline.log_inputs
+    reach[:, source.columns], is_log[source.columns] = _extent(source.model)
     corners = np.array([np.minimum(reach[0], x.min(axis=0)), np.maximum(reach[1], x.max(axis=0))])
     is_unvaried = np.ptp(x, axis=0) < UNVARIED * np.ptp(corners, axis=0)
     if not is_unvaried.any() or not set(pipeline.outputs) <= set(source.outputs):
         return pipeline
     log_inputs = np.where(is_unvaried, is_log, pipeline.log_inputs) & (corners[0] > 0)
     return replace(pipeline, anchoring=Anchoring(corners), log_inputs=log_inputs)
+
+
+def _extent(source: Model | TabulatedSource | Remembering) -> tuple[Array, Mask]:
+    """Give the least and greatest inputs of which a source knows anything, and mark the logarithmic ones."""
+    if isinstance(source, Remembering):
+        return _extent(source.model)
+    if isinstance(source, TabulatedSource):
+        zeros = np.zeros(len(source.levels))
+        return source.scaling.restored(np.array([zeros, zeros + 1]), zeros), source.scaling.log
+    pipeline, x = source._pipeline, source._data.x
+    corners = pipeline.anchoring.corners if pipeline.anchoring else np.array([x.min(axis=0), x.max(axis=0)])
+    return corners, pipeline.log_inputs
 
 
 def distilled(model: Model, corners: Array) -> Model:
@@ -387,13 +401,6 @@ def point_predictor(model: Model) -> Callable[[Sequence[float]], Array]:
 def training_data(model: Model) -> TrainingData:
     """Give the data that a model was given, row for row with its `cv_errors` and `outliers`."""
     return model._data
-
-
-def extent(model: Model) -> Array:
-    """Give the least and the greatest value of each input over which a model knows anything, as two rows."""
-    if model._pipeline.anchoring:
-        return model._pipeline.anchoring.corners
-    return np.array([model._data.x.min(axis=0), model._data.x.max(axis=0)])
 
 
 def corrections(model: Model) -> list[Correction]:

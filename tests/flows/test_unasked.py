@@ -115,3 +115,12 @@ def test_seconds_end_a_study_and_more_seconds_continue_it(prefect, monkeypatch, 
         assert database.runs["seconds"].sum() == pytest.approx(seconds, rel=0.25)
     assert "seconds used up" in str(database.status())
     assert len(calls()) == len(set(calls()))
+
+
+def test_one_sweep_takes_the_other_axes_from_the_prior(prefect, xfoil):
+    study = {"solver": {"kind": "xfoil", "airfoil": "naca2412"}, "envelope": AXES, "sampling": {"budget": 1}}
+    database = aerodb.run(study, out="db")
+    assert database.runs["reynolds"].nunique() == 1
+    drag = database.predict(alpha=2, reynolds=[3e5, 2e6])["cd"]
+    assert drag[1] < 0.8 * drag[0] and np.isfinite(database.std(alpha=2, reynolds=2e6)["cd"])
+    assert len(database.suggest(2)) == 2

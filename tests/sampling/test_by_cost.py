@@ -97,3 +97,9 @@ def test_one_climb_insists_where_no_sweep_has_converged(seconds, is_retried):
     history = History(points, lift(points), failed, failed[:0], None, points[:, 0] > -5, np.full(63, 0.05))
     ends = sampler.ask(history, 3)
     assert ends[~sampler.explores(ends)].tolist() == [[19.5, 0.3]] * is_retried
+
+
+def test_a_lone_polar_is_asked_for_whole():
+    envelope = parse_envelope({"alpha": {"min": -4, "max": 12, "points": 81}})
+    sampler, history = make_sampler(envelope, Sampling(), ["cl"], "alpha", None, 0.0), History.empty(1, 1)
+    assert np.array_equal(np.sort(sampler.ask(history, sampler.planned(history)), axis=0), envelope.grid())
