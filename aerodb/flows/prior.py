@@ -10,6 +10,7 @@ import numpy as np
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import change_reference, overridden
 from aerodb.solvers import make_solver
+from aerodb.solvers.airfoil import AirfoilSolver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
 from aerodb.storage.reader import DatabaseReader
@@ -43,9 +44,10 @@ def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
     """Tabulate NeuralFoil over an XFOIL study's envelope, on the study's reference values."""
     envelope = study.envelope
     fine = Envelope(tuple(_refined(axis, LEVELS[len(envelope.varying)]) for axis in envelope.axes))
-    section = {"kind": "neuralfoil", "airfoil": study.solver["airfoil"]}
+    section = {"kind": "neuralfoil", "airfoil": "naca0012"}
     network = make_solver(section, fine, study.outputs, study.folder)
-    assert isinstance(network, NeuralFoil)
+    assert isinstance(network, NeuralFoil) and isinstance(solver, AirfoilSolver)
+    network.airfoil = solver.airfoil  # Its file may have changed since the run began.
     grid = fine.grid()
     found = {**network.defaults, **fine.fixed, **dict(zip(fine.names, grid.T))}
     found |= network.table(found)

@@ -65,7 +65,7 @@ def fit_rows(
         mirror,
     )
     data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
-    unasked = rows["unasked"].to_numpy(bool)
+    unasked = rows.reindex(columns=["unasked"], fill_value=False)["unasked"].to_numpy(bool)
     if (
         unasked.any()
         and pipeline.method.transforms

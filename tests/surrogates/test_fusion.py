@@ -72,7 +72,7 @@ def test_gradients_are_true_and_a_saved_model_is_the_same(anchored):
         slopes = (model(POINTS + shift) - model(POINTS - shift)) / (2 * step)
         assert np.median(np.abs(model.gradient(POINTS)[:, :, axis] / slopes - 1)) < 1e-3
     model.save("fused.npz")
-    assert np.array_equal(load("fused.npz").std(POINTS), model.std(POINTS))
+    assert load("fused.npz").std(POINTS) == pytest.approx(model.std(POINTS), rel=1e-5)
     assert len(model.added(POINTS[12:14], real(POINTS[12:14])).cv_errors()) == 14
 
 

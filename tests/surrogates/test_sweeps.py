@@ -135,3 +135,10 @@ def test_xfoil_sweeps_are_no_worse_than_their_table_and_the_band_holds(samples, 
 def test_two_sweeps_that_agree_do_not_vouch_for_what_lies_between():
     x = full_factorial([ALONG, [0, 1]])
     assert curves(x, x[:, 0]).raw_std(np.array([[0.5, 0.5]])).item() > 0.05
+
+
+@pytest.mark.parametrize("levels", [[0, 0.5, 1], [0, 0.2, 1], [0, 0.25, 0.5, 0.75, 1]])
+def test_a_straight_trend_across_sweeps_keeps_its_slope(levels):
+    x = full_factorial([ALONG, levels])
+    slopes = curves(x, np.sin(3 * x[:, 0]) - 0.4 * x[:, 1]).gradient(np.vstack([BETWEEN, [0.5, levels[1]]]))
+    assert slopes[:, 0, 1] == pytest.approx(-0.4, rel=0.02)

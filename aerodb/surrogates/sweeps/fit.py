@@ -28,6 +28,7 @@ ROUGH_SHARES = (1e-6, 0.02, 0.2, 1.0)
 WEIGHT_EXPONENT, MIN_WEIGHT = 6, 0.05
 # A tuned model has seen the sweep that tests it. With one test its error counts for so much more.
 TUNING_PENALTY = 0.3
+CLEAR_WIN, NEGLIGIBLE = 0.95, 5e-4  # shares of the error of straight lines, and of the spread of the values
 # A source is taken whole unless a factor far from one errs much less. A few points at stall sway the
 # test, and it cannot see how well the source fills a stretch that no sweep reached.
 SHARE_PENALTY, WHOLE_WITHIN = 1.4, 0.45
@@ -194,7 +195,9 @@ def _curve_members(
         if log:
             fit, errors = LogFit(fit, np.array([True]), data.y), y * np.expm1(errors.clip(-50, 50))
         members.append(_Member(fit, errors, across is not joins[0]))
-    return members
+    # Kriging bends a straight trend, which would spoil derivatives, so it must clearly beat straight lines.
+    straight, *kriged = (_rms(member.errors[layout.is_inner[layout.sweep]]) for member in members)
+    return members if kriged and kriged[0] < CLEAR_WIN * straight - NEGLIGIBLE * y.std() else members[:1]
 
 
 def _best_kriging(layout: SweepLayout, table: Array, weights: Array) -> Across:
