@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from aerodb.solvers import make_solver
 from aerodb.solvers.airfoil import AirfoilSolver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import stored_columns
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
@@ -32,12 +32,13 @@ def wants_prior(study: Study) -> bool:
     return study.solver.get("kind") == "xfoil" and is_left_open and len(study.envelope.varying) in LEVELS
 
 
-def predates_sweeps(database: DatabaseReader) -> bool:
-    """Tell whether a database was fitted by a release that had neither this prior nor the sweep sampler.
+def predates_sweeps(folder: Path) -> bool:
+    """Tell whether a database was last added to by a release that had neither this prior nor the sweep sampler.
 
     It carries on without them, so that running a finished study again changes none of its numbers.
     """
-    return database.stored_model is not None and "unasked" not in stored_columns(database.folder)
+    columns = stored_columns(folder)
+    return bool(columns) and "unasked" not in columns
 
 
 def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:

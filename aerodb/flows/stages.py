@@ -56,7 +56,7 @@ def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher
         fingerprint = keep_low_fidelity(model, plan.study, plan.folder)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
         manifest = replace(manifest, low_fidelity=fingerprint).write(plan.folder)
-    is_older = plan.solver.sweep_origin is not None and predates_sweeps(DatabaseReader(plan.folder))
+    is_older = plan.solver.sweep_origin is not None and predates_sweeps(plan.folder)
     if is_older and plan.study.sampling.method == "auto":
         study = plan.study
         scattered = make_sampler(study.envelope, study.sampling, study.outputs, plan.solver.sweep_axis)
