@@ -162,4 +162,4 @@ class _Copier:
 
 
 def _is_small(misses: Array) -> bool:
-    return bool((np.mean(misses**2, axis=0) <= MAX_RMS**2).all() and np.abs(misses).max() <= MAX_MISS)
+    return bool(np.abs(misses).max() <= MAX_MISS and (np.mean(misses**2, axis=0) <= MAX_RMS**2).all())
