@@ -142,3 +142,10 @@ def test_a_straight_trend_across_sweeps_keeps_its_slope(levels):
     x = full_factorial([ALONG, levels])
     slopes = curves(x, np.sin(3 * x[:, 0]) - 0.4 * x[:, 1]).gradient(np.vstack([BETWEEN, [0.5, levels[1]]]))
     assert slopes[:, 0, 1] == pytest.approx(-0.4, rel=0.02)
+
+
+def test_a_short_hole_does_not_borrow_a_far_sweeps_bump():
+    x = full_factorial([ALONG, [0, 1]])
+    in_hole = (x[:, 0] > 0.32) & (x[:, 0] < 0.48)
+    y, is_lost = x[:, 0] + 0.3 * (in_hole & (x[:, 1] == 0)), in_hole & (x[:, 1] == 1)
+    assert curves(x[~is_lost], y[~is_lost]).predict(x[is_lost])[:, 0] == pytest.approx(y[is_lost], abs=0.01)

@@ -13,7 +13,7 @@ from aerodb.surrogates.base import Fit, blocks
 from aerodb.surrogates.sweeps.across import MULTILINEAR_LENGTH, Across
 from aerodb.surrogates.sweeps.layout import SweepLayout
 
-WIDE_GAP = 3.5  # of a sweep's usual steps. Its neighbours know more than it does about a wider gap.
+WIDE_GAP = 5.5  # of a sweep's usual steps. Its neighbours know more than it does about a wider gap.
 DONORS = 12  # The nearest sweeps that lend their shape to a missing stretch.
 FADE = 0.1  # of the axis: how soon a correction has returned to its median.
 END_SHARE = 0.08  # Beyond its ends a curve goes on at the mean slope of this much of the axis.
