@@ -33,7 +33,7 @@ def wants_prior(study: Study) -> bool:
 
 
 def predates_sweeps(folder: Path) -> bool:
-    """Tell whether a database was last added to by a release that had neither this prior nor the sweep sampler.
+    """Tell whether all of a log was written by a release that had neither this prior nor sweeps.
 
     It carries on without them, so that running a finished study again changes none of its numbers.
     """
