@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from aerodb.arrays import Array, Mask
+from aerodb.sampling.adaptive.imse import UNLISTED_TOLERANCE
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import corners, sobol_points
 from aerodb.sampling.sweeps.gain import step_gains
@@ -32,7 +33,6 @@ CARRY_ON = 0.3  # A sweep goes on while it earns this share of its best rate, si
 # Past stall a solver may need every retry, at the cost of many sweeps. One such climb is made only where
 # no result lies within the gap, in degrees. It ends beside the case that failed, which is not run twice.
 RETRY_COST, RETRY_GAP, RETRY_SHORT_BY = 30, 1.5, 0.5
-UNLISTED_TOLERANCE = 3  # An output with no tolerance is given this multiple of the loosest one.
 
 
 def can_sweep(envelope: Envelope, axis: str) -> bool:
