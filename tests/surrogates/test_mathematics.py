@@ -9,6 +9,7 @@ from sklearn.gaussian_process.kernels import Matern
 from aerodb.surrogates import fit
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.methods.rbf import Rbf
+from aerodb.surrogates.numerics.kernel_jit import kernel_sums
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.kernels import CODES, KernelTerm
 from aerodb.surrogates.numerics.likelihood import KernelSpec, NegativeLogPosterior
@@ -148,3 +149,14 @@ def test_the_table_is_scipys(shape, outputs):
     points = RANDOM.random((700, len(shape)))
     theirs = RegularGridInterpolator(levels, values, bounds_error=False, fill_value=None)(points)
     assert pytest.approx(theirs) == MultilinearTable(levels, values)(points.T).T
+
+
+@pytest.mark.parametrize("axes", [1, 2, 4, 6, 7])
+def test_a_sum_of_matern_kernels_is_its_formula(axes):
+    random = np.random.default_rng(axes)
+    points, centres = random.normal(0, 3, (9, axes)), random.normal(0, 3, (37, axes))
+    weights, r = random.normal(size=(1, 37)), np.linalg.norm(points[:, None] - centres, axis=2)
+    factors = {"matern12": 1, "matern32": 1 + r, "matern52": 1 + r + r**2 / 3}
+    for family, factor in factors.items():
+        sums = kernel_sums(CODES[family], points, centres.T.copy(), weights)
+        assert sums == pytest.approx(factor * np.exp(-r) @ weights.T, abs=1e-13)

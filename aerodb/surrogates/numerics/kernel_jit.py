@@ -11,19 +11,22 @@ GAUSSIAN, MATERN12, MATERN32, MATERN52, MULTIQUADRIC, INVERSE_MULTIQUADRIC, THIN
 WENDLAND_C2, WENDLAND_C4, WU, PRODUCT_MATERN12, PRODUCT_MATERN32, PRODUCT_MATERN52 = range(7, 13)
 
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(13))
+# A float this large holds a whole number in its lowest bits, which saves a slow conversion.
+_BIAS_IN_LOW_BITS = 2.0**52 + 1023
 
 
 @compiled
 def _decay(t: float) -> float:
     """Compute exp(-t) for t >= 0. The library's exp is a call, which would stop a loop from vectorising."""
     t = t if t < 300.0 else 300.0  # Products of smaller values would be subnormal, and very slow.
-    halvings = np.int32(t * 1.4426950408889634 + 0.5)
+    halvings = np.floor(t * 1.4426950408889634 + 0.5)
     rest = halvings * 0.6931471805599453 - t
     # Odd and even powers apart, so that the two chains overlap.
     square, even, odd = rest * rest, _TAYLOR[12], 0.0
     for power in (10, 8, 6, 4, 2, 0):
         even, odd = even * square + _TAYLOR[power], odd * square + _TAYLOR[power + 1]
-    return (even + rest * odd) * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+    exponent = np.float64(_BIAS_IN_LOW_BITS - halvings).view(np.int64) << 52
+    return (even + rest * odd) * np.int64(exponent).view(np.float64)
 
 
 @compiled
@@ -149,10 +152,36 @@ def _multiquadric_sums(points: Array, centres: Array, weights: Array) -> Array:
 
 
 @compiled
+def _matern_sums(kind: int, points: Array, centres: Array, weights: Array) -> Array:
+    """Do `kernel_sums` for one output of a Matérn kernel in up to six axes, in two passes and not six."""
+    count, axes = centres.shape[1], len(centres)
+    c, at, radii, out = np.zeros((6, count)), np.zeros(6), np.empty(count), np.empty((len(points), 1))
+    for axis in range(axes):
+        for j in range(count):
+            c[axis, j] = centres[axis, j]
+    linear, quadratic = 1.0 * (kind >= MATERN32), (kind == MATERN52) / 3
+    for i in range(len(points)):
+        for axis in range(axes):
+            at[axis] = points[i, axis]
+        p, q, r, s, t, u = at[0], at[1], at[2], at[3], at[4], at[5]
+        for j in range(count):
+            square = (p - c[0, j]) ** 2 + (q - c[1, j]) ** 2 + (r - c[2, j]) ** 2
+            radii[j] = math.sqrt(square + (s - c[3, j]) ** 2 + (t - c[4, j]) ** 2 + (u - c[5, j]) ** 2)
+        total = 0.0
+        for j in range(count):
+            radius = radii[j]
+            total += weights[0, j] * (1 + radius * (linear + quadratic * radius)) * _decay(radius)
+        out[i, 0] = total
+    return out
+
+
+@compiled
 def kernel_sums(kind: int, points: Array, centres: Array, weights: Array) -> Array:
     """Give weighted sums of the kernel, as (points, outputs). `weights` has a row for each output."""
     if kind == MULTIQUADRIC and len(centres) <= 4:
         return _multiquadric_sums(points, centres, weights)
+    if MATERN12 <= kind <= MATERN52 and len(centres) <= 6 and len(weights) == 1:
+        return _matern_sums(kind, points, centres, weights)
     out = np.empty((len(points), len(weights)))
     distances, row = np.empty(centres.shape[1]), np.empty(centres.shape[1])
     for i in range(len(points)):
