@@ -58,6 +58,26 @@ def test_a_run_writes_a_page_whose_selectors_show_the_model(browser, prefect, mo
         assert counts == [4, 6, 3]
 
 
+def test_a_failure_on_a_neighbouring_slice_is_not_drawn_as_one_on_this(browser, prefect):
+    Path("plate.py").write_text(
+        "def solve(alpha, mach):\n"
+        "    assert (alpha, mach) != (4, 0.85)\n"
+        "    return dict(cl=0.1 * alpha * (1 + mach))\n"
+    )
+    study = {
+        "outputs": ["cl"],
+        "solver": {"kind": "python", "function": "plate:solve"},
+        "envelope": {"alpha": [0, 2, 4, 6], "mach": [0.2, 0.8, 0.85]},
+        "sampling": {"method": "grid"},
+        "surrogate": {"model": "kriging"},
+    }
+    with opened(browser, aerodb.run(study, "db").path) as page:
+        for index, own, nearby in ((1, [], [4]), (2, [4], [])):
+            page.select_option("select", index=index)
+            assert trace(page, "curves", 0, "failed")[0].tolist() == own
+            assert trace(page, "curves", 0, "failed nearby")[0].tolist() == nearby
+
+
 @pytest.mark.parametrize("axes", [1, 3, 6])
 def test_it_suits_any_axes_and_names_stay_text(browser, command, axes):
     names = ['a<img><marquee>"', *"bcdef"][:axes]

@@ -115,11 +115,12 @@ function drawCurves() {
     ];
   }
 
-  const failed = ofKind([...on, ...near], FAILED);
   outputs.forEach((output, index) => {
-    const crosses = marks(pick(main.runs, failed), failed.map((row) => surrogateAt(output, row, true)),
-      { symbol: "x", color: RED, size: 8 }, "failed");
-    draw("curves", index, [...traces(output, abscissa), crosses], scaleOf(main), titled(output.title));
+    const crosses = [[on, "x", "failed"], [near, "x-open", "failed nearby"]].map(([rows, symbol, name]) => {
+      const failed = ofKind(rows, FAILED), heights = failed.map((row) => surrogateAt(output, row, true));
+      return marks(pick(main.runs, failed), heights, { symbol, color: RED, size: 8 }, name);
+    });
+    draw("curves", index, [...traces(output, abscissa), ...crosses], scaleOf(main), titled(output.title));
   });
   const [lift, drag] = ["cl", "cd"].map((name) => outputs.find((output) => output.name === name));
   if (lift && drag) {
