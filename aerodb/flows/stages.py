@@ -32,7 +32,7 @@ from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
-from aerodb.study.envelope import full_factorial, row_numbers
+from aerodb.study.envelope import MAX_SPARE_CORNERS, full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
 from aerodb.tasks.deferred import get_run_logger
 from aerodb.tasks.export import export_report, export_table
@@ -64,9 +64,6 @@ def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher
         stages = BuildStages(plan, manifest, recorder, dispatcher, link, watch)
         stages.awaits_prior = wants_prior(plan.study) and not plan.predates_sweeps
         yield stages
-
-
-MAX_SPARE_CORNERS = 128  # A baseline table may have this many runs even if the surrogate had fewer.
 
 
 class BuildStages:

@@ -11,6 +11,7 @@ from aerodb.report.validation import MIN_CHECKS
 from aerodb.storage.cube import CellSource, least_trusted
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
+from aerodb.study.envelope import MAX_SPARE_CORNERS
 
 Errors = Mapping[str, float]  # the RMS error of each output
 
@@ -18,7 +19,6 @@ TIE = 1.1  # Errors closer than this ratio are called level.
 EQUAL_COST = 1.33  # Costs closer than this ratio are called equal.
 QUICK_RESULT = 0.005  # seconds. The time of a quicker result depends mostly on how many shared its call.
 COARSE_TABLE = 2.0  # A table with this many times the surrogate's error needs more breakpoints.
-MAX_SPARE_CORNERS = 128  # A study runs a table this large even if the surrogate had fewer runs.
 SUGGESTED_CHECKS = 4 * MIN_CHECKS
 
 

@@ -26,6 +26,7 @@ Levels = Sequence[Sequence[float] | Array]  # the values of a grid along each ax
 
 # Values that agree to this many digits are the same case, whatever arithmetic produced them.
 DIGITS = 10
+MAX_SPARE_CORNERS = 128  # A baseline table may have this many runs even if the surrogate had fewer.
 _MAX_EXPONENT = 300  # A larger power of ten could overflow.
 _ZERO_SHARE = 1e-13  # A breakpoint under this share of its axis's span is zero with a rounding error.
 
