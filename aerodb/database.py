@@ -218,6 +218,8 @@ class Database:
         True
         """
         database, inputs = self._of_source(source, inputs)
+        if not database._reader.inputs:
+            return answers.only_point(database._reader, inputs, std=True)
         return answers.evaluate(database._reader, database.model.std, inputs, outside)
 
     def gradient(

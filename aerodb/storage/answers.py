@@ -26,15 +26,20 @@ def evaluate(
     }
 
 
-def only_point(reader: DatabaseReader, inputs: Inputs) -> dict[str, Array]:
-    """Give the result of a database whose runs are all at one point, and refuse any other point."""
-    from aerodb.storage.run_log import converged_runs
+def only_point(reader: DatabaseReader, inputs: Inputs, *, std: bool = False) -> dict[str, Array]:
+    """Give the result of a database whose runs are all at one point, and refuse any other point.
+
+    Nothing is fitted, so its standard deviation is the stated noise, or the scatter of the runs if larger.
+    """
+    from aerodb.storage.run_log import converged_runs, noise_of
 
     _, shape = query_columns(inputs, reader.manifest.envelope, reader.manifest.conditions, "raise")
     runs = converged_runs(reader.runs, Role.TRAIN)
     if runs.empty:
         raise AerodbError(f"{reader.path}: has no converged run. `aerodb status` says why.")
-    return {name: np.full(shape, runs[name].mean())[()] for name in reader.outputs}
+    results = runs[reader.outputs]
+    values = np.fmax(results.std(), noise_of(runs, reader.outputs).max(axis=0)) if std else results.mean()
+    return {name: np.full(shape, value)[()] for name, value in zip(reader.outputs, values)}
 
 
 def point_evaluator(reader: DatabaseReader) -> Callable[[Inputs], dict[str, Array] | None]:
@@ -97,7 +102,8 @@ def answer_columns(
 ) -> dict[str, Array]:
     """Give a query's inputs and outputs, then such columns as cl_std and d_cl/d_alpha, all of one shape."""
     if not reader.inputs and not slopes:
-        return only_point(reader, inputs)
+        stds = only_point(reader, inputs, std=True) if std else {}
+        return only_point(reader, inputs) | {f"{name}_std": value for name, value in stds.items()}
     predicted = evaluate(reader, reader.model, inputs, outside) if std or not table else {}
     outputs = lookup(reader, inputs, outside) if table else predicted
     inputs = canonical_names(inputs, reader.inputs)
