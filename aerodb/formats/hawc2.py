@@ -17,6 +17,7 @@ from aerodb.arrays import Array
 from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable
 from aerodb.formats.exporting.thickness import PERCENT, in_percent
+from aerodb.formats.programs.number_rows import cut_short_warnings
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
@@ -99,17 +100,10 @@ def read(text: str, options: ReadOptions) -> Sheet:
     line_numbers = np.concatenate([profile.lines for profile in profiles]).tolist()
     sheet = Sheet("HAWC2 profile coefficients", list(HEADERS), values, line_numbers, reference=QUARTER_CHORD)
     sheet.axes, sheet.is_lookup = HEADERS[:1], True
-    if _is_cut_in_a_number(text):
-        sheet.warnings.append("its last number is shorter than the one above it, and may have been cut short")
+    sheet.warnings += cut_short_warnings(text)
     if any(_REYNOLDS.search(profile.title) for profile in profiles):
         sheet.notes.append("the Reynolds numbers in its comments are not used")
     return sheet
-
-
-def _is_cut_in_a_number(text: str) -> bool:
-    """Tell whether a file with no final line end stops in a narrower number than the line before does."""
-    above, last = (line.split() for line in text.rsplit("\n", 2)[-2:])
-    return len(above) == len(last) == 4 and len(last[-1].lstrip("-")) < len(above[-1].lstrip("-"))
 
 
 def _numbered_lines(text: str) -> Iterator[NumberedLine]:

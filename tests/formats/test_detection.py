@@ -91,6 +91,7 @@ def test_a_database_of_one_case_answers_there_and_nowhere_else(samples, command)
     assert "0.54444" in command("query", "one.aerodb", "alpha=1.9184", "mach=0.7").out
     database = aerodb.open("one.aerodb")
     assert database.predict(alpha=1.9184) == database.lookup() and database.lookup()["cd"] == 0.01053
+    assert set(database.std().values()) == {0} and "cl_std" in command("query", "one.aerodb").out
     with pytest.raises(InputError, match="alpha: is 1.9184 throughout"):
         database.predict(alpha=3, outside="clamp")
 
@@ -102,3 +103,11 @@ def test_a_folder_of_like_files_gets_each_remark_once(samples, caplog):
         Path(f"runs/{alpha}.ft").write_text(text.replace("1.91840", f"{alpha}.00000"))
     read_tables(labelled_sources("runs"), ReadOptions(), Wishes(), StatedBasis())
     assert caplog.text.count("Lunit") == 1 and "0.ft and 4 other files" in caplog.text
+
+
+def test_a_unit_of_length_serves_the_files_that_have_one_and_the_others_say_so(samples, caplog):
+    Path("more.csv").write_text("alpha,cl\n0,0.1\n2,0.3\n")
+    sources = labelled_sources([samples / "imports/avl/b737.ft", "more.csv"])
+    tables, _ = read_tables(sources, ReadOptions(units={"Lunit": "ft"}), Wishes(), StatedBasis())
+    assert next(iter(tables.values())).reference.span == pytest.approx(113 * 0.3048)
+    assert caplog.text.count("Lunit") == 1 and "more.csv: Lunit is not used" in caplog.text

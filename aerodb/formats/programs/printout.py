@@ -9,13 +9,12 @@ import numpy as np
 from aerodb.advice import option
 from aerodb.aero.reference import Reference
 from aerodb.errors import InputError
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
+from aerodb.formats.tabular.sheet import LENGTH_UNIT, ReadOptions, Sheet, check_cell_count
 from aerodb.geometry.avl.mass import METRES
 
 Cells = dict[str, float | str]  # one case by header, where text is a cell that holds no number
 
 MAX_HEADERS = 1000  # AVL's 30 controls, with their derivatives, make under 300.
-LENGTH_UNIT = "Lunit"  # as both AVL and VSPAERO call it
 
 _NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][-+]?\d{1,2})?")
 _WORD = re.compile(r"\S+")
@@ -80,6 +79,4 @@ def add_reference_in_model_units(sheet: Sheet, sizes: Sequence[float], options: 
         )
     elif unit not in METRES:
         raise InputError(f"{option('units')}: {LENGTH_UNIT} must be {' or '.join(METRES)}, not {unit!r:.20}.")
-    else:
-        sheet.add_column(LENGTH_UNIT, np.ones(len(sheet.values)))  # The option must find its column.
-    sheet.reference = scaled_reference(sizes, METRES[unit or "m"])
+    sheet.reference, sheet.is_in_model_units = scaled_reference(sizes, METRES[unit or "m"]), True

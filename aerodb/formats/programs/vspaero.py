@@ -12,7 +12,7 @@ from aerodb.aero.quantities import Frame
 from aerodb.errors import InputError
 from aerodb.formats import delimited
 from aerodb.formats.imported_table import NoRows
-from aerodb.formats.programs.printout import LENGTH_UNIT, Cells, add_reference_in_model_units, sheet_of_cases
+from aerodb.formats.programs.printout import Cells, add_reference_in_model_units, sheet_of_cases
 from aerodb.formats.programs.vspaero_cases import FLOW, SIZES, SolverCase, solver_cases
 from aerodb.formats.programs.vspaero_history import finished_cases
 from aerodb.formats.tabular.parts import chosen_part
@@ -89,8 +89,6 @@ def _polar(text: str, index: int, names: list[str], options: ReadOptions) -> She
     sheet.kind = "VSPAERO polar"
     if not sheet.reference:
         sheet.notes.append(f"it has no reference values, which {option('reference')} can give")
-    if LENGTH_UNIT in options.units:
-        sheet.add_column(LENGTH_UNIT, [1.0] * len(sheet.values))  # It may be meant for a file beside this.
     return sheet
 
 

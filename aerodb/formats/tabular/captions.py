@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from aerodb.aero.quantities import INPUTS, LOADS, canonical_name
-from aerodb.formats.tabular.headers import quantity_of
+from aerodb.formats.tabular.headers import corner_names, quantity_of
 from aerodb.formats.tabular.titles import stated_conditions
 
 MAX_CAPTION_LENGTH = 2000
@@ -23,9 +23,8 @@ def axis_names(over: Iterable[str], corner: str, under: Iterable[str]) -> tuple[
     `corner` stands before the levels, and the cells of `over` and `under` are in the rows around them.
     """
     corner = corner.lstrip(_COMMENT_MARKS)
-    both = re.fullmatch(r"(.+?) ?[\\/] ?(.+)", corner[:200])
-    if both and quantity_of(both[2]) in INPUTS:
-        return both[2], both[1]
+    if both := corner_names(corner):
+        return both[1], both[0]
     top, side = _input_among(cell for cell in over if cell != corner), _input_among(under)
     if side or corner.endswith(("=", ":")):
         return top if output_named(corner) else corner.rstrip("=: ") or top, side

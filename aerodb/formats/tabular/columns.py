@@ -15,7 +15,7 @@ from aerodb.aero.units import DIMENSIONLESS, parse_unit
 from aerodb.arrays import Array
 from aerodb.errors import InputError, choices
 from aerodb.formats.tabular.headers import split_header
-from aerodb.formats.tabular.sheet import Sheet
+from aerodb.formats.tabular.sheet import LENGTH_UNIT, Sheet
 
 MESH_MOMENTS = ("cmx", "cmy", "cmz")
 
@@ -94,7 +94,10 @@ class Columns:
     def _give_unit(self, text: str, unit: str) -> None:
         """Put the user's unit in place of the file's, for the columns that the text picks."""
         places = {column.place for column in self.headed(text) or self.called(canonical_name(text) or text)}
-        if not places:
+        if not places and text == LENGTH_UNIT:  # It may be meant for another file of the same import.
+            if not self.sheet.is_in_model_units:
+                self.sheet.warnings.append(f"{LENGTH_UNIT} is not used, since it has no lengths in that unit")
+        elif not places:
             known = [column.header for column in self.all]
             raise InputError(f"{option('units')}: there is no column '{text}'. {choices(text, known)}")
         self.all, self.numeric = (

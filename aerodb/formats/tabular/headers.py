@@ -3,7 +3,7 @@
 import re
 
 from aerodb.aero.column_names import claims_of
-from aerodb.aero.quantities import QUANTITIES, canonical_name
+from aerodb.aero.quantities import INPUTS, QUANTITIES, canonical_name
 from aerodb.aero.units import Unit, is_usual_unit, parse_unit, split_multiplier
 
 MAX_HEADER_LENGTH = 200
@@ -15,6 +15,7 @@ _PLAIN_SUFFIX = re.compile(
     r"((?:1?/ ?|per[ _])?(?:deg(?:rees?)?|rad(?:ians?)?|°)|millions?|ft)",
     re.IGNORECASE,
 )
+_CORNER = re.compile(r"(.+?) ?[\\/] ?(.+)")
 _FULL_WIDTH = str.maketrans("（）［］【】", "()[][]")
 _PARAMETER_NUMBER = re.compile(r"^P\d+ - (?=.)")  # as in Ansys Workbench's "P1 - aoa"
 _SEPARATOR = re.compile(r"[\s,_]+(?:in )?|/|(?=[x×*%])")
@@ -103,3 +104,13 @@ def _suits(name: str, unit: str, separator: str) -> bool:
 def _claimed_by(label: str) -> str | None:
     claim = claims_of([label]).get(label)
     return claim[0] if claim else None
+
+
+def corner_names(corner: str) -> tuple[str, str] | None:
+    """Give the axes down the side and along the top, if a pivot table's corner names both.
+
+    >>> corner_names("alpha / Mach"), corner_names("Re/1e6")
+    (('alpha', 'Mach'), None)
+    """
+    both = _CORNER.fullmatch(corner[:MAX_HEADER_LENGTH])
+    return (both[1], both[2]) if both and quantity_of(both[2]) in INPUTS else None

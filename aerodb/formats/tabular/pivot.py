@@ -9,7 +9,7 @@ import numpy as np
 from aerodb.advice import Placeholder, option
 from aerodb.aero.quantities import INPUTS, canonical_name
 from aerodb.errors import InputError
-from aerodb.formats.tabular.headers import MAX_HEADER_LENGTH, quantity_of
+from aerodb.formats.tabular.headers import MAX_HEADER_LENGTH, corner_names, quantity_of
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import Sheet, check_cell_count
 
@@ -22,7 +22,6 @@ _NAMED = re.compile(
     rf"(?:(?P<output>.+?)(?: (?i:at) |[ _@,(\[]+))??(?P<axis>[^\W\d_]+(?:_[^\W\d_]+)?) ?[=_]? ?{_LEVEL}[)\]]?"
 )
 _BARE = re.compile(_LEVEL)
-_CORNER = re.compile(r"(.+?) ?[\\/] ?(.+)")
 
 
 @dataclass(frozen=True)
@@ -52,9 +51,8 @@ def unpivoted(sheet: Sheet, stated: Sequence[str]) -> Sheet:
 
     first, side_headers = next(iter(headings.values())), [sheet.headers[place] for place in side]
     axis = stated[1] if len(stated) > 1 else first.axis
-    corner = _CORNER.fullmatch(side_headers[-1])
-    if corner and quantity_of(corner[2]) in INPUTS:
-        side_headers[-1], axis = corner[1], axis or corner[2]
+    if both := corner_names(side_headers[-1]):
+        side_headers[-1], axis = both[0], axis or both[1]
     outputs = {place: h.output or (stated[0] if stated else "") for place, h in headings.items()}
     if not axis or not all(outputs.values()):
         raise InputError(_unnamed(sheet.headers[next(iter(headings))], axis))

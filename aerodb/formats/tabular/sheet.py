@@ -16,6 +16,7 @@ from aerodb.study.envelope import Case
 
 MAX_CELLS = 50_000_000
 MAX_TEXT_LINES = 6_000_000  # The largest cube has a row for each of five million cells.
+LENGTH_UNIT = "Lunit"  # An AVL or VSPAERO model's unit. It is given among the units of the columns.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Sheet:
     is_lookup: bool = False  # The format defines the values between its rows, by linear lookup.
     warnings: list[str] = field(default_factory=list)
     reference: Reference = field(default_factory=Reference)
+    is_in_model_units: bool = False  # The file's reference values were in the unit called LENGTH_UNIT.
     axes: Sequence[str] = ()  # the headers that the layout itself shows to be inputs
     controls: Sequence[str] = ()  # those of the axes that the user has named, which keep their names
     is_measured: bool = False  # The format is a wind tunnel's.
