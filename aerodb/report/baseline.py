@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from aerodb.arrays import Mask
 from aerodb.errors import InputError
+from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Levels, cell_numbers, full_factorial, row_numbers
@@ -109,4 +111,20 @@ def _fill(reader: DatabaseReader, runs: pd.DataFrame, levels: Levels) -> bool:
     if not np.allclose(ends, [(axis.low, axis.high) for axis in envelope.varying], rtol=1e-6):
         return False
     cells = cell_numbers(points_of(runs, reader.manifest), levels)
-    return len(np.unique(cells[cells >= 0])) >= MIN_TRIED * envelope.allows(full_factorial(levels)).sum()
+    is_allowed = envelope.allows(full_factorial(levels)).reshape([len(level) for level in levels])
+    is_tried = np.isin(np.arange(is_allowed.size), cells).reshape(is_allowed.shape)
+    if is_tried.sum() < MIN_TRIED * is_allowed.sum():
+        return False
+    return reader.manifest.setup == IMPORTED or _has_whole_sweeps(is_tried, is_allowed)
+
+
+def _has_whole_sweeps(is_tried: Mask, is_allowed: Mask) -> bool:
+    """Tell whether both ends of each line along the finest axis were tried, or none of the line was.
+
+    A table holds a sweep's last value beyond it. That is fair where the solver failed, but not where a
+    sampler chose to stop.
+    """
+    along = int(np.argmax(is_tried.shape))
+    tried, allowed = (np.moveaxis(mask, along, -1) for mask in (is_tried, is_allowed))
+    is_between = np.maximum.accumulate(tried, -1) & np.maximum.accumulate(tried[..., ::-1], -1)[..., ::-1]
+    return bool((is_between | ~allowed)[tried.any(axis=-1)].all())

@@ -64,6 +64,12 @@ def test_scattered_runs_have_no_baseline_and_the_exported_table_has_its_own_erro
     assert status["baseline"] is None and not compared["models"]["linear"]["is_table"]
 
 
+@pytest.mark.parametrize(("untried", "is_baseline"), [([2.0, 0.25], True), ([0.0, 0.25], False)])
+def test_a_grid_is_no_baseline_if_the_end_of_a_sweep_was_never_tried(untried, is_baseline):
+    db = database((Role.TRAIN, CELLS[np.any(untried != CELLS, axis=1)], 1), (Role.CHECK, CHECKS, 1))
+    assert (db.status()["baseline"] is not None) == is_baseline
+
+
 def test_a_solver_of_milliseconds_is_costed_in_runs_and_its_seconds_are_still_given():
     levels = [[0.0, 4.0, 8.0], LEVELS[1]]
     runs = (Role.TRAIN, SCATTERED[:10], 0.004), (Role.TABLE, full_factorial(levels), 0.001)
