@@ -22,6 +22,13 @@ def _none_missing(parts: Sequence[Any]) -> bool:
     return all(part is not None for part in parts)
 
 
+def describe_blend(shares: Array, fits: Sequence[Fit]) -> str:
+    """Name the members of a blend of one output, with their shares if there are several."""
+    if len(fits) == 1:
+        return fits[0].describe(0)
+    return " + ".join(f"{share:.0%} {fit.describe(0)}" for share, fit in zip(shares, fits))
+
+
 @dataclass(frozen=True, eq=False)
 class Constant(Fit, tag="Constant"):
     """The fit of outputs that never vary."""
@@ -110,7 +117,7 @@ class Blend(Fit, tag="Blend"):
         return replace(self, fits=fits) if _none_missing(fits) else None
 
     def describe(self, output: int) -> str:
-        return " + ".join(f"{share:.0%} {fit.describe(0)}" for share, fit in zip(self.shares, self.fits))
+        return describe_blend(self.shares, self.fits)
 
     def _mixed(self, values: Any, raw_stds: Any) -> tuple[Array, Array]:
         """Give the weighted mean, and a standard deviation that also counts the members' disagreement."""

@@ -13,7 +13,7 @@ from aerodb.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.bridges import BridgedFit
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
-from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack, describe_blend
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput, MultiFidelityFit
 from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.bars import SweepBars
@@ -79,9 +79,7 @@ class SweepFit(Fit, tag="SweepFit"):
         )
 
     def describe(self, output: int) -> str:
-        members = " + ".join(
-            f"{share:.0%} {member.describe(0)}" for share, member in zip(self.shares, self.members)
-        )
+        members = describe_blend(self.shares, self.members)
         unused = (
             LOW_FIDELITY_UNUSED.replace("the low-fidelity source", self.source.low_fidelity.label)
             if self.source and not self.rho
