@@ -59,3 +59,11 @@ def test_a_bad_study_is_refused_before_prefect_starts(monkeypatch):
     for section in ("cheap", "low_fidelity"):
         with pytest.raises(aerodb.InputError, match=rf"toml: {section}\.budget"):
             aerodb.run(wing_study(more=f"[{section}]\nbudget = 1"))
+
+
+def test_a_server_that_did_not_start_is_quoted_by_its_exception():
+    log = Path("server.log")
+    log.write_text("Traceback:\n  import redis\nModuleNotFoundError: No redis\nAn exception occurred.\n")
+    assert connect._reason_in(log) == "ModuleNotFoundError: No redis"
+    log.write_text("Starting\nPort 4200 is in use\n")
+    assert connect._reason_in(log) == "Port 4200 is in use"

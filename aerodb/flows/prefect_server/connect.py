@@ -101,7 +101,7 @@ def prefect_api(
         stack.enter_context(_quiet_console())
         error = _start_error(give_up) if private else _api_error(ANSWER_SECONDS)
         if error and private and not stock_server:
-            raise QuickServerError(_last_line(private.log) or str(error))
+            raise QuickServerError(_reason_in(private.log) or str(error))
         if error:
             raise AerodbError(
                 f"The Prefect API at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
@@ -111,7 +111,7 @@ def prefect_api(
             yield private is None
         except FlowRefusedError:
             if private and not stock_server:
-                raise QuickServerError(_last_line(private.log) or "it refused the flow") from None
+                raise QuickServerError(_reason_in(private.log) or "it refused the flow") from None
             raise
 
 
@@ -141,7 +141,7 @@ def stock_private_server() -> Iterator[PrivateServer]:
             Process(local.server_command(port), home, environment=environment, stdout=log) as process,
         ):
             if not local.becomes_healthy(port, lambda: process.exit_code is None):
-                raise AerodbError(f"The private Prefect server did not start: {_last_line(server.log)}")
+                raise AerodbError(f"The private Prefect server did not start: {_reason_in(server.log)}")
             yield server
 
 
@@ -160,8 +160,10 @@ def _local_api() -> str | None:
     return f"{address}/api" if address else None
 
 
-def _last_line(log: Path) -> str:
-    return log.read_text(errors="replace").strip().rpartition("\n")[2]
+def _reason_in(log: Path) -> str:
+    """Give a log's last exception, or else its last line. Prefect signs off with a line that says nothing."""
+    lines = log.read_text(errors="replace").strip().split("\n")
+    return next((line for line in reversed(lines) if re.match(r"[\w.]+(Error|Exception): ", line)), lines[-1])
 
 
 def _start_error(give_up: threading.Event | None) -> Exception | None:
