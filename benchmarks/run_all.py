@@ -1,12 +1,17 @@
-"""Every benchmark, or those named. It needs the outside solvers, AERODB_SAMPLES and a quiet machine."""
+"""Every benchmark, or those named. It needs the outside solvers, AERODB_SAMPLES and a quiet machine.
+
+A script's own parts follow a colon, as in `sampling:auto,lhs`.
+"""
 
 import os
+import platform
+import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from work import WORK
+from work import ROOT, WORK
 
 LOGS = WORK / "logs"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
@@ -26,20 +31,34 @@ SCRIPTS = {
     "simulator": {},
     **dict.fromkeys(("su2", "solved_grids", "equal_seconds", "rotor_deck", "tunnel_errors"), ONE_THREAD),
     **dict.fromkeys(("validation_airfoils", "validation_wings", "validation_cfd"), ONE_THREAD),
-    **{name: {} for name in ("xfoil_convergence", "airfoils", "fidelity", "ribeiro")},
+    **dict.fromkeys(("xfoil_convergence", "airfoils", "fidelity", "ribeiro"), ONE_THREAD),
     **{name: {} for name in ("tables", "flight", "diamonds", "orchestration", "service", "limits", "faults")},
 }
+
+
+def provenance():
+    """Name the code and the machine, without which a log's figures cannot be compared with others."""
+    commit = subprocess.run(
+        ["git", "describe", "--always", "--dirty"], cwd=ROOT, capture_output=True, text=True
+    )
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (
+        f"commit {commit.stdout.strip() or 'unknown'}, Python {platform.python_version()}, "
+        f"{os.cpu_count()} cores of {processor[1] if processor else platform.machine()}"
+    )
 
 
 def run(name):
     """Run one script, show what it prints, and keep that with its time. Tell whether it succeeded."""
     print(f"\n== {name}", flush=True)
-    command = [sys.executable, "-u", Path(__file__).with_name(f"{name}.py")]
-    started, environment = time.monotonic(), {**os.environ, **SCRIPTS[name]}
+    stem, _, parts = name.partition(":")
+    command = [sys.executable, "-u", Path(__file__).with_name(f"{stem}.py"), *filter(None, parts.split(","))]
+    started, environment = time.monotonic(), {**os.environ, **SCRIPTS[stem]}
     with (
         open(LOGS / f"{name}.txt", "w", buffering=1) as log,
         subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as script,
     ):
+        log.write(f"== {provenance()}\n")
         for line in script.stdout:
             print(line, end="", flush=True)
             log.write(line)
@@ -52,7 +71,7 @@ def run(name):
 
 
 if __name__ == "__main__":
-    if unknown := [name for name in sys.argv[1:] if name not in SCRIPTS]:
+    if unknown := [name for name in sys.argv[1:] if name.partition(":")[0] not in SCRIPTS]:
         sys.exit(f"There is no benchmark {unknown[0]}. Choose from: {' '.join(SCRIPTS)}")
     LOGS.mkdir(exist_ok=True)
     failed = [name for name in sys.argv[1:] or SCRIPTS if not run(name)]
