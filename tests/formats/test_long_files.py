@@ -5,7 +5,7 @@ import time
 import pytest
 
 from aerodb.errors import InputError
-from aerodb.formats.tabular import sheet
+from aerodb.formats.tabular import matrices, sheet
 from tests.formats.programs.listings import read
 
 BLOCKS = "".join(f"Re = {1000 * block}\nalpha,cl\n0,0.1\n2,0.3\n4,0.5\n" for block in range(100, 5100))
@@ -31,3 +31,10 @@ def test_too_many_values_are_refused(monkeypatch, separator):
     monkeypatch.setattr(sheet, "MAX_CELLS", 100)
     with pytest.raises(InputError, match="values, over the limit of 100"):
         read(("alpha,cl\n" + "1,0.1\n" * 60).replace(",", separator))
+
+
+def test_too_many_pivot_tables_are_refused_before_the_rest_is_looked_at(monkeypatch):
+    monkeypatch.setattr(matrices, "MAX_MATRICES", 3)
+    tables = "".join(f"cl at beta = {beta}\nalpha/mach,0.1,0.2\n0,0.1,0.2\n2,0.3,0.4\n" for beta in range(5))
+    with pytest.raises(InputError, match="more pivot tables than the limit of 3"):
+        read(tables + "not a pivot table\n1,2\n")

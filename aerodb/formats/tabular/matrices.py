@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, islice, pairwise
+from itertools import chain, groupby, islice, pairwise
 from pathlib import PurePath
 
 import numpy as np
@@ -66,13 +66,14 @@ def read_matrices(rows: Sequence[Row], options: ReadOptions, padded: bool) -> Sh
 
 def _find(rows: Sequence[Row], options: ReadOptions, padded: bool, most: int | None = None) -> list[_Matrix]:
     """Find the matrix in each run of numeric rows, or in the first `most`. Give none if one run has none."""
-    rows = [(line, _bare(cells)) for line, cells in rows if any(cells)]
-    if len(options.pivot) == 3 and len(rows) > 1 and len(rows[0][1]) == len(rows[1][1]):
-        line, (corner, *levels) = rows[0]
-        rows[0] = (line, ["" if looks_numeric(corner) else corner, *levels])  # A corner of 0 is a filler.
+    later = ((line, _bare(cells)) for line, cells in rows if any(cells))
+    top = list(islice(later, 2))
+    if len(options.pivot) == 3 and len(top) > 1 and len(top[0][1]) == len(top[1][1]):
+        line, (corner, *levels) = top[0]
+        top[0] = (line, ["" if looks_numeric(corner) else corner, *levels])  # A corner of 0 is a filler.
     matrices: list[_Matrix] = []
     heading: list[Row] = []
-    runs = groupby(rows, lambda row: _starts_with_number(row[1]))
+    runs = groupby(chain(top, later), lambda row: _starts_with_number(row[1]))
     for is_body, run in islice(runs, most and 2 * most):
         if not is_body:
             heading = list(run)
@@ -84,8 +85,10 @@ def _find(rows: Sequence[Row], options: ReadOptions, padded: bool, most: int | N
             matrices += found
         else:
             return []
-    if len(matrices) > MAX_MATRICES:
-        raise InputError(f"has over {MAX_MATRICES:,} pivot tables. Save it with a row for each point.")
+        if len(matrices) > MAX_MATRICES:
+            raise InputError(
+                f"has more pivot tables than the limit of {MAX_MATRICES:,}. Give each point a row instead."
+            )
     return matrices
 
 
