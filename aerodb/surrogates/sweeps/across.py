@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from aerodb.arrays import Array
+from aerodb.surrogates.numerics.kernel_jit import MATERN52, PRODUCT_MATERN12, kernel_matrix
 from aerodb.surrogates.serialization import Stored
 
 # A separable exponential kernel this long interpolates a grid multilinearly, to 1% of a gap's change or less.
@@ -38,11 +39,14 @@ class Across(Stored, tag="Across"):
 
     def features(self, z: Array) -> Array:
         """Give the kernel between m places and ours, and a last column of ones: shape (m, S + 1)."""
-        steps = (z[:, None] - self.places) / self.lengths
-        kernel = self.rough * np.exp(-np.abs(steps).sum(axis=2))
+        points, centres = (
+            np.ascontiguousarray(each) for each in (z / self.lengths, (self.places / self.lengths).T)
+        )
+        kernel = self.rough * kernel_matrix(PRODUCT_MATERN12, points, centres)
         if self.rough < 1:
-            r = np.sqrt(5 * (steps**2).sum(axis=2))
-            kernel += (1 - self.rough) * (1 + r + r**2 / 3) * np.exp(-r)
+            kernel += (1 - self.rough) * kernel_matrix(
+                MATERN52, math.sqrt(5) * points, math.sqrt(5) * centres
+            )
         return np.column_stack([kernel, np.ones(len(z))])
 
     def feature_slopes(self, z: Array) -> Array:
