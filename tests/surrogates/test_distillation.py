@@ -81,7 +81,8 @@ def test_the_gradient_is_that_of_the_values_and_the_edge_has_no_step(models):
 def test_the_short_way_for_one_point_gives_the_same_and_a_grown_model_drops_the_copy(models):
     for model in models[1:]:
         for point in [*uniform(5), *CORNERS]:
-            assert_allclose(point_predictor(model)(point.tolist()), model(point)[0], atol=1e-9)
+            # The two add in different orders, and the weights of so smooth a fit come to 1e9.
+            assert_allclose(point_predictor(model)(point.tolist()), model(point)[0], atol=1e-7)
     assert models[2].added([0.3, 0.3], [0.5, 0.5])._groups[0].distilled is None
 
 
