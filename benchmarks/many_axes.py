@@ -35,8 +35,8 @@ AIRCRAFT = {
     "lapwing": ({"geometry": EXAMPLE}, AILERON),
     "polars": ({"geometry": SUPRA, "section_polars": True, "reynolds": 1.5e5}, AILERON),
 }
-CASES = [f"{name}:{runs}" for name in ("supra", "b737") for runs in (100, 200, 300, 500)]
-CASES += ["bd:200", "lapwing:200", "polars:256"]
+CASES = [f"{name}:{runs}" for name in ("supra", "b737") for runs in (100, 200, 300)]
+CASES += ["supra:500", "bd:200", "lapwing:200", "polars:256"]
 CHECKS = 200
 
 
