@@ -144,9 +144,9 @@ def with_derivatives(name, runs, folder):
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or CASES:
+    for case in sys.argv[1:] or [*CASES, "derivatives"]:
         with tempfile.TemporaryDirectory() as scratch:
-            measure(case.split(":")[0], int(case.split(":")[1]), Path(scratch) / "db")
-    if not sys.argv[1:]:
-        with tempfile.TemporaryDirectory() as scratch:
-            with_derivatives("supra", 50, Path(scratch) / "db")
+            if case == "derivatives":
+                with_derivatives("supra", 50, Path(scratch) / "db")
+            else:
+                measure(case.split(":")[0], int(case.split(":")[1]), Path(scratch) / "db")

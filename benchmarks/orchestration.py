@@ -78,11 +78,18 @@ def two_workers():
         sampling = { method = "grid" }
         envelope.alpha = { min = -4, max = 14, points = 37 }
         envelope.reynolds = { min = 5e5, max = 3e6, points = 20 }"""
-    spans = []
-    for workers in "12":
-        finished = run("pair", text, "--workers", workers)[0].runs["finished"]
-        spans.append((finished.max() - finished.min()).total_seconds())
-    print(f"XFOIL grid: {spans[0]:.1f} s on one, {spans[1]:.1f} s on two ({spans[0] / spans[1]:.2f} x)")
+
+    def span_and_work(workers):
+        runs = run("pair", text, "--workers", str(workers))[0].runs
+        return (runs["finished"].max() - runs["finished"].min()).total_seconds(), runs["seconds"].sum()
+
+    # XFOIL's own speed drifts, and a server that has just started is slow to let a task begin.
+    alone, _ = span_and_work(1)
+    for together, work in (span_and_work(2) for _ in range(3)):
+        print(
+            f"XFOIL grid: {alone:.1f} s on one, {together:.1f} s on two ({alone / together:.2f} x), "
+            f"which are {work / (2 * together):.0%} busy"
+        )
 
 
 def large_grid():
