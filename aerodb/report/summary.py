@@ -248,8 +248,12 @@ def _summarise_build_up(build_up: BuildUp) -> dict[str, Any]:
 def _by_reason(failed: pd.DataFrame) -> list[dict[str, Any]]:
     """Count failures by reason. Those that differ only in numbers are one, and the first is quoted."""
     kinds = failed["reason"].astype(str).str.replace(r"-?\d+\.\d+(e[-+]?\d+)?", "", regex=True)
-    groups = failed.groupby([failed["status"], kinds])["reason"].agg(["first", "size"])
+    groups = failed.groupby([failed["status"], kinds])["reason"].agg(["first", "size", "nunique"])
     return [
-        {"status": status, "reason": reason, "count": int(count)}
-        for (status, _), reason, count in groups.nlargest(MAX_REASONS, "size").itertuples()
+        {
+            "status": status,
+            "reason": reason if wordings == 1 else f"for example, {reason}",
+            "count": int(count),
+        }
+        for (status, _), reason, count, wordings in groups.nlargest(MAX_REASONS, "size").itertuples()
     ]

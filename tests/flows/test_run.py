@@ -108,3 +108,11 @@ def test_baseline_cells_copied_from_training_runs_count(prefect):
     """)
     db = aerodb.run("study.toml")
     assert db.runs["method"].str.startswith("copied").sum() >= 4 and len(db.log) == len(db.runs)
+
+
+def test_one_failures_figures_are_not_given_as_those_of_all(prefect, command, monkeypatch):
+    monkeypatch.setenv("WING_FAILS_ABOVE", "9")
+    study, solver = wing_study(), Path("wing.py")
+    solver.write_text(solver.read_text().replace('"stalled"', 'f"stalled at {alpha:.1f}"'))
+    aerodb.run(study)
+    assert "6 crashed: for example, RuntimeError: stalled at 1" in command("status", "wing.aerodb").out
