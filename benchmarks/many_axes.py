@@ -1,6 +1,7 @@
 """The default sampler and model on whole aircraft: error, error bars, derivatives and seconds.
 
 Name cases as AIRCRAFT:RUNS to run only those, as in `many_axes.py supra:200`.
+The case `derivatives` is a trial of fitting AVL's slopes too.
 """
 
 import contextlib

@@ -83,7 +83,7 @@ def two_workers():
         runs = run("pair", text, "--workers", str(workers))[0].runs
         return (runs["finished"].max() - runs["finished"].min()).total_seconds(), runs["seconds"].sum()
 
-    # XFOIL's own speed drifts, and a server that has just started is slow to let a task begin.
+    # XFOIL's own speed drifts, and the server stalls the workers in some runs and not in others.
     alone, _ = span_and_work(1)
     for together, work in (span_and_work(2) for _ in range(3)):
         print(
