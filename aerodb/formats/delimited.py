@@ -14,18 +14,30 @@ from aerodb.formats.base import ExportTable
 from aerodb.formats.tabular.arrangements import sheet_from_rows
 from aerodb.formats.tabular.layout import Row, is_pivot_header
 from aerodb.formats.tabular.numbers import looks_numeric, number
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
+from aerodb.formats.tabular.pivot import unpivoted
+from aerodb.formats.tabular.sheet import (
+    ReadOptions,
+    Sheet,
+    check_cell_count,
+    check_unpivoted_size,
+    word_count,
+)
 from aerodb.storage.cube import CellSource, source_names
 
 BLANK = " "
+SNIFFED_CHARACTERS = 50_000
+LONG_TEXT = 1_000_000  # A shorter one is read too quickly for its size to be worth foreseeing.
 
 
 def read(text: str, options: ReadOptions) -> Sheet:
     """Read a table of text, with whichever separator fits it best."""
     # A separator must split the header as well as the numbers. On a tie the order here decides.
-    separator = max(["\t", ";", "|", ",", BLANK], key=lambda mark: _fit(split(text[:50_000], mark)))
-    if separator != BLANK:
-        check_cell_count(text.count(separator) + text.count("\n"))
+    head = text[:SNIFFED_CHARACTERS]
+    separator = max(["\t", ";", "|", ",", BLANK], key=lambda mark: _fit(split(head, mark)))
+    cells = _cell_count(text, separator)
+    check_cell_count(cells)
+    if len(text) > LONG_TEXT:
+        check_unpivoted_size(cells * _values_per_cell(head, separator, options))
     sheet = sheet_from_rows("table", split(text, separator), options, padded=separator != BLANK)
     if text.startswith("Xfoil polar"):
         name = re.search(r"^Airfoil\W(.*)", text, re.MULTILINE)
@@ -53,6 +65,21 @@ def split(text: str, separator: str) -> list[Row]:
         return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: cannot be read ({error}). Check its quotes.") from None
+
+
+def _cell_count(text: str, separator: str) -> int:
+    return word_count(text) if separator == BLANK else text.count(separator) + text.count("\n")
+
+
+def _values_per_cell(head: str, separator: str, options: ReadOptions) -> float:
+    """Learn from a file's first lines how it grows, since a pivot table's cell becomes a whole row."""
+    lines = head[: head.rfind("\n") + 1]
+    try:
+        sheet = sheet_from_rows("table", split(lines, separator), options, padded=separator != BLANK)
+        sheet = sheet if sheet.is_unpivoted else unpivoted(sheet, options.pivot)
+    except InputError:
+        return 1.0  # The fault may lie in the cut. If it does not, reading the whole file reports it.
+    return sheet.values.size / _cell_count(lines, separator) if sheet.is_unpivoted else 1.0
 
 
 def _fit(rows: list[Row]) -> tuple[bool, bool, int, int]:

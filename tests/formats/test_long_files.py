@@ -5,6 +5,7 @@ import time
 import pytest
 
 from aerodb.errors import InputError
+from aerodb.formats import delimited
 from aerodb.formats.tabular import matrices, sheet
 from tests.formats.programs.listings import read
 
@@ -31,6 +32,23 @@ def test_too_many_values_are_refused(monkeypatch, separator):
     monkeypatch.setattr(sheet, "MAX_CELLS", 100)
     with pytest.raises(InputError, match="values, over the limit of 100"):
         read(("alpha,cl\n" + "1,0.1\n" * 60).replace(",", separator))
+
+
+PIVOT_ROWS = "".join(f"{row / 1000},0.1,0.2,0.3,0.4\n" for row in range(5000))
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize(
+    "head", ["cl\nalpha/mach,0.1,0.2,0.3,0.4\n", "alpha,cl@M=0.1,cl@M=0.2,cl@M=0.3,cl@M=0.4\n"]
+)
+def test_a_pivot_table_is_refused_by_the_size_that_its_first_lines_foretell(monkeypatch, head, separator):
+    text = (head + PIVOT_ROWS).replace(",", separator)
+    monkeypatch.setattr(delimited, "LONG_TEXT", 0)
+    monkeypatch.setattr(sheet, "MAX_CELLS", 61_000)
+    assert read(text).frame.shape == (20_000, 3)
+    monkeypatch.setattr(sheet, "MAX_CELLS", 59_000)
+    with pytest.raises(InputError, match="would hold about 60,000 values"):
+        read(text)
 
 
 def test_too_many_pivot_tables_are_refused_before_the_rest_is_looked_at(monkeypatch):

@@ -95,5 +95,18 @@ def check_text_size(text: str) -> None:
     if (lines := text.count("\n")) > MAX_TEXT_LINES:
         raise InputError(f"has {lines:,} lines, over the limit of {MAX_TEXT_LINES:,}. Split it.")
     if len(text) > 2 * MAX_CELLS:
-        is_word = np.frombuffer(text.encode(), np.uint8) > ord(" ")
-        check_cell_count(int(np.count_nonzero(is_word[1:] > is_word[:-1])))
+        check_cell_count(word_count(text))
+
+
+def word_count(text: str) -> int:
+    is_word = np.frombuffer(text.encode(), np.uint8) > ord(" ")
+    return int(np.count_nonzero(is_word[1:] > is_word[:-1]))
+
+
+def check_unpivoted_size(cells: float) -> None:
+    """Refuse a table that is expected to be too large to hold, once each of its points has a row."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"would hold about {float(f'{cells:.2g}'):,.0f} values with a row for each point, "
+            f"over the limit of {MAX_CELLS:,}. Split it."
+        )
