@@ -1,5 +1,6 @@
 import fcntl
 import os
+import signal
 import sys
 from collections import Counter
 from dataclasses import dataclass
@@ -15,6 +16,12 @@ from tests.aircraft import aircraft_study, build_database
 from tests.support import ROOT
 
 os.environ.update(NO_ANALYTICS)
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+    if not os.environ.get("PYTEST_XDIST_WORKER"):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)
