@@ -219,8 +219,11 @@ def walltime_su2():
 
 def endless_case():
     os.environ["WING_SECONDS"] = "500"
+    study = Path(wing_study(more=SLURM))
+    # Slurm may let a job overrun by half a minute, in which the solver's own timeout would end the case.
+    study.write_text(study.read_text().replace("[solver]", "[solver]\ntimeout = 1000"))
     with running_slurm():
-        with running(*AERODB, "run", wing_study(more=SLURM)) as process:
+        with running(*AERODB, "run", study.name) as process:
             said = ended(process, code=1, seconds=900)
         wait_until(lambda: not answer("squeue", "-h"), 60)
     assert "walltime" in said and stored().empty, said
