@@ -76,7 +76,7 @@ def _values_per_cell(head: str, separator: str, options: ReadOptions) -> float:
     lines = head[: head.rfind("\n") + 1]
     try:
         sheet = sheet_from_rows("table", split(lines, separator), options, padded=separator != BLANK)
-        sheet = sheet if sheet.is_unpivoted else unpivoted(sheet, options.pivot)
+        sheet = unpivoted(sheet, options.pivot)
     except InputError:
         return 1.0  # The fault may lie in the cut. If it does not, reading the whole file reports it.
     return sheet.values.size / _cell_count(lines, separator) if sheet.is_unpivoted else 1.0

@@ -28,8 +28,7 @@ def read_results(source: Content, label: str, options: ReadOptions) -> ImportedT
     """Read a table of results, to import. `label` is what a message calls it."""
     sheet = with_units_in_headers(_read_sheet(source, label, options))
     with error_context(label):
-        if not sheet.is_unpivoted:
-            sheet = unpivoted(sheet, options.pivot)
+        sheet = unpivoted(sheet, options.pivot)
         columns = with_given_conditions(Columns(sheet, options.units), options)
         table = TableDraft(columns, select_results(columns, options), options)
         table.leave_out_impossible_rows()

@@ -40,6 +40,8 @@ def unpivoted(sheet: Sheet, stated: Sequence[str]) -> Sheet:
 
     `stated` is the user's name for what the cells hold, and then for the axis along the top.
     """
+    if sheet.is_unpivoted:
+        return sheet
     headings = {place: heading for place, text in enumerate(sheet.headers) if (heading := _heading(text))}
     side = [place for place, text in enumerate(sheet.headers) if text and place not in headings]
     levels = list(dict.fromkeys(heading.level for heading in headings.values()))
