@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from aerodb.flows.on_demand import OnDemand
     from aerodb.formats.sources import ColumnChoice, TableSource
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "AerodbError",
     "Database",

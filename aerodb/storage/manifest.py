@@ -62,7 +62,7 @@ class Manifest:
     surrogate: dict[str, Any] = field(default_factory=dict)  # the [surrogate] section
     low_fidelity: str | None = None  # identifies the low-fidelity model, which is kept in models/
     provenance: dict[str, Any] = field(default_factory=dict)
-    progress: dict[str, Any] = field(default_factory=dict)  # how sampling went; only ever shown
+    progress: dict[str, Any] = field(default_factory=dict)  # how sampling went
     frame: Frame = Frame.WIND  # the axes of cy: wind or body. Moments are always in body axes.
     reference: Reference = field(default_factory=Reference)
     run_reference: Reference = field(default_factory=Reference)
@@ -83,6 +83,11 @@ class Manifest:
     def conditions(self) -> Case:
         """The value of every axis that does not vary, whether fixed or left at its default."""
         return {**self.defaults, **self.envelope.fixed}
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the study has run every case that it asks for. Imported data always has."""
+        return self.setup == IMPORTED or self.progress.get("ended_by") not in (None, "allowance")
 
     @property
     def has_cube(self) -> bool:
