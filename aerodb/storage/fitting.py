@@ -17,12 +17,23 @@ from aerodb.storage.cube import build_cube, write_cube
 from aerodb.storage.files import atomic_write
 from aerodb.storage.fused_cube import fused_cube
 from aerodb.storage.fusion import fused_model, positive_outputs
+from aerodb.storage.held_locks import require_still_held
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE, Manifest
+from aerodb.storage.log_files import RunWriter, read_log
+from aerodb.storage.manifest import (
+    BUILD_UP,
+    CUBE,
+    MODEL,
+    REPORT,
+    SOLVER_BUILD_UP,
+    SOLVER_CUBE,
+    Manifest,
+    note_fitted,
+)
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.storage.measurements import active_measurements, measured_outputs
-from aerodb.storage.run_log import RunWriter, active_runs, converged_runs, noise_of, points_of, read_log
-from aerodb.storage.saved_model import SavedModel, read_low_fidelity
+from aerodb.storage.run_log import active_runs, converged_runs, noise_of, points_of
+from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity
 from aerodb.storage.tables import own_tables
 from aerodb.study.result import Role
 from aerodb.study.schema import as_toml_values
@@ -96,6 +107,7 @@ def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel
         seconds=seconds,
         low_fidelity=manifest.low_fidelity,
         tuned_runs=len(rows),
+        latest_run=latest_of(rows),
     )
 
 
@@ -109,7 +121,11 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
     points = points_of(rows, manifest)
     fitted_points = training_data(saved.model).x
     count = len(fitted_points)
-    only_appended = saved.is_current(manifest, count) and np.array_equal(points[:count], fitted_points)
+    only_appended = (
+        saved.is_current(manifest, count)
+        and saved.holds(rows[:count])
+        and np.array_equal(points[:count], fitted_points)
+    )
     if not only_appended or len(rows) > RETUNE_GROWTH * saved.tuned_runs:
         return fit_runs(folder, manifest, runs)
     new_rows = rows[count:]
@@ -117,7 +133,7 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
         return saved
     results = new_rows[manifest.outputs].to_numpy(float)
     model = saved.model.added(points[count:], results, noise_of(new_rows, manifest.outputs))
-    return replace(saved, model=model, runs=len(rows))
+    return replace(saved, model=model, runs=len(rows), latest_run=latest_of(rows))
 
 
 def anchored(saved: SavedModel, manifest: Manifest, measured: pd.DataFrame) -> SavedModel:
@@ -139,6 +155,7 @@ def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFram
     saved.model.cv_errors()  # This calibrates the error bars, so that they are saved with the model.
     measured = active_measurements(read_log(folder) if manifest.measurements else runs[:0], manifest)
     saved = anchored(saved, manifest, measured)
+    require_still_held(folder)
     (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
     # The model goes last: while it is out of date, the next run knows to do both again.
     written = (_write_cubes if manifest.has_cube else _write_build_ups)(
@@ -192,13 +209,14 @@ def fit_database(folder: Path, model: str | None = None, options: Mapping[str, A
             manifest = replace(manifest, surrogate=section)
         refit(folder, manifest, active_runs(RunWriter(folder).log(), manifest))
         manifest.write(folder)
+        note_fitted(folder)
 
 
 def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """Refit unless the saved model and cube are up to date. The caller must hold the write lock."""
-    saved = SavedModel.read(folder, manifest)
+    saved, rows = SavedModel.read(folder, manifest), converged_runs(runs, Role.TRAIN)
     has_table = (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists()
-    if not (saved and has_table and saved.is_current(manifest, len(converged_runs(runs, Role.TRAIN)))):
+    if not (saved and has_table and saved.is_current(manifest, len(rows)) and saved.holds(rows)):
         refit(folder, manifest, runs)
     elif not saved.is_anchored(manifest):
         store(saved, folder, manifest, runs)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from aerodb.errors import AerodbError, InputError
 from aerodb.storage.files import PARTIAL, remove_draft
+from aerodb.storage.held_locks import holding
 from aerodb.storage.manifest import MANIFEST, Manifest, now
 
 LOCK = ".lock"
@@ -34,7 +35,8 @@ def write_lock(folder: Path) -> Iterator[Manifest | None]:
     try:
         _acquire(descriptor, folder)
         _remove_partial_files(folder)
-        yield Manifest.read(folder) if (folder / MANIFEST).exists() else None
+        with holding(folder / LOCK, descriptor):
+            yield Manifest.read(folder) if (folder / MANIFEST).exists() else None
     finally:
         os.close(descriptor)
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import json
+import threading
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +17,7 @@ from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.aero.reference import Reference, differing_parts, reference_from_json, reference_to_json
 from aerodb.errors import AerodbError, InputError
 from aerodb.storage.files import write_text
+from aerodb.storage.held_locks import require_still_held
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.measurement_sets import MeasurementSet
 from aerodb.storage.migrations import migrated
@@ -31,10 +35,11 @@ REPORT = "report.html"
 SOLVER_CUBE = "models/solver_cube.nc"
 SOLVER_BUILD_UP = "models/solver_build_up.npz"
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 IMPORTED = "imported"  # the set-up of a database that no solver has run for
 MAX_SMOOTH_CELLS = 200_000  # An aircraft is smooth, so a build-up is quicker and no worse than a larger cube.
 _REFERENCES = ("reference", "run_reference")
+_writing = threading.RLock()  # The recorder's thread writes the manifest too.
 
 
 def now() -> str:
@@ -47,8 +52,8 @@ class Manifest:
     """A manifest describes the study that a database was last built for.
 
     A *set-up* is a solver together with everything that affects its results, such as its geometry and
-    options. `setup` is an id made from those, and every row of the run log carries one. Only rows with
-    the manifest's id are used, so results of different set-ups are never mixed.
+    options. `setup` is an id made from those, and every row of the run log carries one. Only the rows of
+    `setups` are used, so results of different set-ups are never mixed.
 
     The log keeps coefficients as the solver gave them, on `run_reference`. They are put on `reference` as
     they are read, so a study can move its moment point without running a case again.
@@ -74,6 +79,12 @@ class Manifest:
     mesh_levels: dict[str, float] | None = None  # the solver's, which are None if it has no mesh
     measurements: list[MeasurementSet] = field(default_factory=list)  # those that the solver is anchored to
     withdrawn: list[str] = field(default_factory=list)  # imports as the solver's that proved to be measured
+    outages: list[list[str]] = field(default_factory=list)  # the spans of time in which every case crashed
+    judged_by: dict[str, Any] = field(
+        default_factory=dict
+    )  # all that decided the verdicts of the stored runs
+    logged: dict[str, int] | None = None  # the log's rows from each origin. Formats 1 and 2 kept no count.
+    fitted_to: str = ""  # the `files_stamp` when the model was last known to hold every run
 
     def unit(self, name: str) -> str:
         """Give the unit of an axis or output: "1" if it has none, and "" if that is not known."""
@@ -113,20 +124,36 @@ class Manifest:
         )
 
     @property
+    def setup_records(self) -> dict[str, dict[str, Any]]:
+        """The record of each set-up that has been run, by its id. solvers/setups.py writes them."""
+        return self.provenance.get("setups", {})
+
+    @property
+    def setup_record(self) -> dict[str, Any]:
+        """The record of the set-up in use, which is empty for imported data."""
+        return self.setup_records.get(self.setup, {})
+
+    @property
+    def setups(self) -> list[str]:
+        """The ids of every set-up that gives the same results as this one. The first stands for them all."""
+        first = self.setup_record.get("same_as", self.setup)
+        return [first, *(setup for setup, each in self.setup_records.items() if each.get("same_as") == first)]
+
+    @property
     def solver_defaults(self) -> Case:
         """The value at which the solver runs each axis that a case leaves out."""
-        return self.provenance.get("setups", {}).get(self.setup, {}).get("defaults", self.defaults)
+        return self.setup_record.get("defaults", self.defaults)
 
     @property
     def subject(self) -> dict[str, Any]:
         """The subject is what a model is a model of: the set-up, axes, outputs and fixed conditions.
 
-        A model with fewer runs or a narrower envelope is merely old, and can still answer. A model of
-        another subject would give wrong answers. Saved models hold this mapping, so a new key is
+        A model with fewer runs or a narrower envelope is merely old, and can be brought up to date. One of
+        another subject is of no use. Saved models hold this mapping, so a new key is
         left out wherever it changes nothing.
         """
         subject: dict[str, Any] = {
-            "setup": self.setup,
+            "setup": self.setups[0],
             "axes": self.envelope.names,
             "outputs": self.outputs,
             "at": self.conditions,
@@ -170,34 +197,66 @@ class Manifest:
             ) from None
 
     def write(self, folder: Path) -> Manifest:
-        """Write the manifest, and return it as written, stamped with the time and aerodb's version."""
+        """Write the manifest, and return it as written, stamped with the time and aerodb's version.
+
+        The count of rows is kept as it is on disk, since the log may have grown since this was read.
+        """
+        with _writing:
+            logged = Manifest.read(folder).logged if (folder / MANIFEST).exists() else {}
+            return replace(self, logged=logged, fitted_to="")._written(folder)
+
+    def _written(self, folder: Path) -> Manifest:
         stamps = {"created": now(), **self.provenance, "updated": now(), "aerodb": aerodb.__version__}
         stamped = replace(self, provenance=stamps)
         fields = {"format_version": FORMAT_VERSION, **asdict(stamped), "envelope": self.envelope.to_json()}
         fields |= {key: reference_to_json(getattr(self, key)) for key in _REFERENCES}
         fields["measurements"] = [each.to_json() for each in self.measurements]
-        for key in ("measurements", "withdrawn"):
-            if not fields[key]:
-                del fields[key]  # So a release that knows nothing of them can still read this database.
         write_text(folder / MANIFEST, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
         return stamped
 
 
+def note_in_manifest(folder: Path, **noted: Any) -> None:
+    """Change `logged` or `fitted_to` in the manifest on disk. The caller must hold the write lock."""
+    with _writing:
+        replace(Manifest.read(folder), **noted)._written(folder)
+
+
+def log_files(folder: Path) -> list[Path]:
+    """List the log's files in order, without the hidden ones that Parquet readers skip."""
+    return sorted(path for path in (folder / "runs").glob("*.parquet") if path.name[0] not in "._")
+
+
+def files_stamp(folder: Path) -> str:
+    """Give a value that changes with the log and the model, at no more cost than listing their files."""
+    sizes = []
+    for path in [*log_files(folder), folder / MODEL]:
+        with contextlib.suppress(FileNotFoundError):
+            sizes.append((path.name, path.stat().st_size))
+    return hashlib.sha256(json.dumps(sizes).encode()).hexdigest()[:12]
+
+
+def note_fitted(folder: Path) -> None:
+    """Record that the model holds every run, so that a query need not read the log to see that it does.
+
+    The caller must hold the write lock, and must have added no training run since the last fit.
+    """
+    note_in_manifest(folder, fitted_to=files_stamp(folder))
+
+
 def replace_manifest(folder: Path, old: Manifest | None, new: Manifest) -> Manifest:
-    """Write a new manifest that keeps the old one's provenance, and return it as written.
+    """Write a new manifest that keeps the old one's history, and return it as written.
 
     If the subject has changed, the model, cube and report are removed first, since they would mislead.
     """
     if old is None:
         return new.write(folder)
-    progress = new.progress
+    require_still_held(folder)
     if old.subject == new.subject:
-        progress = progress or old.progress
+        new = replace(new, progress=new.progress or old.progress, low_fidelity=old.low_fidelity)
         if (old.measurements, old.withdrawn) != (new.measurements, new.withdrawn):
             (folder / REPORT).unlink(missing_ok=True)
     else:
         for name in (MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT):
             (folder / name).unlink(missing_ok=True)
-    setups = {**old.provenance.get("setups", {}), **new.provenance.get("setups", {})}
-    provenance = {**old.provenance, **new.provenance, "setups": setups}
-    return replace(new, provenance=provenance, progress=progress).write(folder)
+    provenance = {**old.provenance, **new.provenance, "setups": old.setup_records | new.setup_records}
+    return replace(new, provenance=provenance, outages=old.outages, judged_by=old.judged_by).write(folder)

@@ -11,11 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aerodb.advice import option
+from aerodb.errors import InputError
+from aerodb.storage.log_files import RunWriter, read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, replace_manifest
 from aerodb.storage.measurement_sets import MEASUREMENT, MeasurementSet
 from aerodb.storage.measurements import selected
-from aerodb.storage.run_log import RunWriter, import_keys, with_log_columns
+from aerodb.storage.run_log import import_keys, with_log_columns
 from aerodb.study.envelope import Envelope, round_significant, row_numbers
+
+ROUND_OFF = 1e-13
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +37,9 @@ def measured_rows(rows: pd.DataFrame, listing: MeasurementSet) -> MeasuredRows:
     """Give a set the id that its rows call for, so that the same rows are never stored twice."""
     noise = [f"{name}_noise" for name in listing.outputs if f"{name}_noise" in rows]
     names = sorted([*listing.inputs, *listing.outputs, *(name for name in noise if rows[name].notna().any())])
-    text = rows[[*names, "sweep_branch"]].to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    # Converting a table's axes leaves round-off, which differs between processors, where a value is zero.
+    numbers = rows[names].mask(rows[names].abs() < ROUND_OFF, 0.0).assign(sweep_branch=rows["sweep_branch"])
+    text = numbers.to_csv(index=False, float_format="%.10g", lineterminator="\n")
     setup = f"measured-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
     return MeasuredRows(replace(listing, setup=setup), rows[[*names, "sweep_branch", "origin"]])
 
@@ -47,13 +54,14 @@ def begin_study(folder: Path, old: Manifest | None, new: Manifest, listed: Seque
 
     The caller must hold the write lock.
     """
-    is_imported = old is not None and old.setup == IMPORTED
-    if not (listed or is_imported or (old and (old.measurements or old.withdrawn))):
+    adopted = _imported_rows(read_log(folder), old) if old and old.setup == IMPORTED else []
+    if old and adopted:
+        _require_related(folder, old, new, adopted)
+    writer = RunWriter(folder, solves=True)  # It refuses a log that has lost rows, before any is changed.
+    if not (listed or adopted or (old and (old.measurements or old.withdrawn))):
         replace_manifest(folder, old, new)
         return
     old = old or replace_manifest(folder, None, new)  # A log with no manifest would be no database.
-    writer = RunWriter(folder)
-    adopted = _imported_rows(writer.log(), old) if is_imported else []
     if adopted:
         logger.warning(
             "%s: its %d imported rows are now measurements, to which the solver is anchored. If they are "
@@ -61,7 +69,7 @@ def begin_study(folder: Path, old: Manifest | None, new: Manifest, listed: Seque
             folder,
             sum(len(each.rows) for each in adopted),
         )
-    ids = {each.listing.setup for each in listed}
+    ids = {_stored_as(writer.log(), each) or each.listing.setup for each in listed}
     for each in old.measurements:
         if each.in_study and each.setup not in ids:
             logger.info(
@@ -86,7 +94,7 @@ def add_measurements(
     sets, withdrawn = list(manifest.measurements), list(manifest.withdrawn)
     # The rows go first, since a reader must find every set that the manifest lists.
     for each in measured:
-        listing = each.listing
+        listing = replace(each.listing, setup=_stored_as(log, each) or each.listing.setup)
         if listing.setup not in stored:
             bare = Manifest(manifest.name, Envelope(()), [], listing.setup)
             writer.append(with_log_columns(each.rows, bare, role=MEASUREMENT))
@@ -113,6 +121,39 @@ def add_measurements(
         else:
             logger.warning("%s: none of its rows is used.", listing.origin)
     return manifest, added
+
+
+def _stored_as(log: pd.DataFrame, measured: MeasuredRows) -> str | None:
+    """Give the id of a stored set that has the same rows, but for their last bits, if there is one."""
+    if log.empty:
+        return None
+    ours = measured.rows.drop(columns=["origin", "sweep_branch"])
+    for setup, rows in log[log["role"] == MEASUREMENT].groupby("setup", sort=False):
+        theirs = rows.select_dtypes(float).dropna(axis=1, how="all")
+        if (
+            set(theirs) == set(ours.dropna(axis=1, how="all"))
+            and list(rows["sweep_branch"]) == list(measured.rows["sweep_branch"])
+            and np.allclose(theirs, ours[theirs.columns], rtol=1e-9, atol=ROUND_OFF, equal_nan=True)
+        ):
+            return str(setup)
+    return None
+
+
+def _require_related(folder: Path, old: Manifest, new: Manifest, imported: Sequence[MeasuredRows]) -> None:
+    """Refuse to turn an imported table into the measurements of a study that has no use for them."""
+    axes = {axis.name for axis in new.envelope.axes}
+    if old.envelope.names and axes.isdisjoint(old.envelope.names):
+        lack = f"the study has none of its axes ({', '.join(old.envelope.names)})"
+    elif not any(
+        len(selected(each.rows.assign(setup=each.listing.setup), each.listing, new).rows) for each in imported
+    ):
+        lack = "none of its rows has an output of the study and lies in its envelope"
+    else:
+        return
+    raise InputError(
+        f"{folder}: holds an imported table, and {lack}. Running the study there would replace that table. "
+        f"Name another folder with {option('out')}."
+    )
 
 
 def _with_set(sets: list[MeasurementSet], new: MeasurementSet) -> list[MeasurementSet]:

@@ -14,6 +14,8 @@ def migrated(fields: dict[str, Any], version: int) -> dict[str, Any]:
     """Give the fields of a manifest of that format as the present format has them."""
     if version == 1:
         fields = _from_format_1(fields)
+    if version <= 2:
+        fields = _from_format_2(fields)
     return fields
 
 
@@ -28,3 +30,18 @@ def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
         "reference": reference,
         "run_reference": reference,
     }
+
+
+def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
+    """Record, of the set-up in use, the reference that its runs are on and the options that judged them."""
+    record = fields.get("provenance", {}).get("setups", {}).get(fields["setup"])
+    if record is not None:
+        record["reference"] = fields["run_reference"]
+        fields["judged_by"] = {
+            "solver": record.get("solver"),
+            "setups": [fields["setup"]],
+            "envelope": fields["envelope"],
+            # These formats took the last of a command's `name = value` lines, and read none of its residuals.
+            "is_outdated": fields["setup"].startswith("command-"),
+        }
+    return fields

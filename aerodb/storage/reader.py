@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.advice import VALUE, option, refit_call
-from aerodb.errors import InputError, choices
+from aerodb.errors import AerodbError, InputError, choices
 from aerodb.storage.manifest import (
     BUILD_UP,
     CUBE,
@@ -21,10 +21,12 @@ from aerodb.storage.manifest import (
     SOLVER_BUILD_UP,
     SOLVER_CUBE,
     Manifest,
+    files_stamp,
 )
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.axes import coarsened
 from aerodb.study.envelope import Envelope
+from aerodb.study.result import Role
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -70,15 +72,34 @@ class DatabaseReader:
     @cached_property
     def log(self) -> pd.DataFrame:
         """The log has every row that was ever stored, of any set-up, oldest first."""
-        from aerodb.storage.run_log import read_log
+        from aerodb.storage.log_files import read_log
 
         return read_log(self.folder)
+
+    @cached_property
+    def shortfall(self) -> str:
+        """A sentence on the rows that the log has lost, which is empty if it has them all."""
+        from aerodb.storage.log_files import by_origin, shortfall
+
+        return shortfall(self.path if self.path.exists() else self.folder, self.manifest, by_origin(self.log))
+
+    @cached_property
+    def is_behind(self) -> bool:
+        """Whether the log has runs that the model and the table on disk lack, as while a study is running."""
+        if self.manifest.fitted_to == files_stamp(self.folder) or self.shortfall:
+            return False
+        from aerodb.storage.run_log import converged_runs
+
+        rows, stored = converged_runs(self.runs, Role.TRAIN), self.stored_model
+        return bool(self.inputs) and not (stored and stored.holds(rows))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """The runs are the rows of the log that belong to the manifest's set-up and envelope."""
         from aerodb.storage.run_log import active_runs
 
+        if self.shortfall:
+            logging.getLogger(__name__).warning("%s Restore runs/ from a backup.", self.shortfall)
         return active_runs(self.log, self.manifest)
 
     @cached_property
@@ -93,7 +114,10 @@ class DatabaseReader:
         """A reader whose model, cube and table are the solver's alone. With no measurements it is this."""
         if self._is_of_solver or not self.manifest.measurements or self.measurements.empty:
             return self
-        _ = self.stored_model  # Both must answer from one file, even if it is replaced meanwhile.
+        _ = (
+            self.stored_model,
+            self.is_behind,
+        )  # Both must answer from one file, even if it is replaced meanwhile.
         reader = copy.copy(self)
         for name in ("cube", "build_up", "table", "fused"):
             vars(reader).pop(name, None)
@@ -120,14 +144,20 @@ class DatabaseReader:
 
     @cached_property
     def saved(self) -> SavedModel:
-        """The model on disk, or failing that, one that is fitted in memory with a warning."""
-        if self.stored_model:
+        """The model on disk if it holds every run, or else one that is fitted in memory with a warning."""
+        if self.stored_model and not self.is_behind:
             return self.stored_model
-        from aerodb.storage.fitting import fit_runs
+        from aerodb.storage.fitting import fit_runs, updated
 
+        if self.shortfall:
+            raise AerodbError(f"{self.shortfall} Restore runs/ from a backup, or build the database again.")
+        lacking = "model of its latest runs" if self.stored_model else "saved model"
         logging.getLogger(__name__).warning(
-            "%s has no saved model, so one is fitted now. %s saves it.", self.path, refit_call()
+            "%s has no %s, so one is fitted now. %s saves it.", self.path, lacking, refit_call()
         )
+        if self.stored_model:
+            fresh = updated(self.stored_model, self.folder, self.manifest, self.runs)
+            return replace(fresh, fused=None, measurements="")
         return fit_runs(self.folder, self.manifest, self.runs).distilled()
 
     @cached_property
@@ -139,7 +169,7 @@ class DatabaseReader:
             return self.saved.fused
         from aerodb.storage.fitting import anchored
 
-        if self.stored_model:
+        if self.saved is self.stored_model:
             logging.getLogger(__name__).warning(NOT_ANCHORED, self.path, refit_call())
         return anchored(self.saved, self.fitted, self.measurements).fused
 
@@ -179,7 +209,7 @@ class DatabaseReader:
     @cached_property
     def has_cube(self) -> bool:
         """Whether the table is a cube, and not a build-up. While a study is resized, the old one stands."""
-        if (self.folder / (CUBE if self.manifest.has_cube else BUILD_UP)).exists():
+        if self.is_behind or (self.folder / (CUBE if self.manifest.has_cube else BUILD_UP)).exists():
             return self.manifest.has_cube
         return self.fitted.has_cube
 
@@ -189,7 +219,7 @@ class DatabaseReader:
         from aerodb.storage.build_up import make_build_up, read_build_up
 
         stored = None
-        if not self.has_cube:
+        if not (self.has_cube or self.is_behind):
             # The files go with the saved model, which may be of other measurements than the manifest's.
             was_fused = self.stored_model is not None and self.stored_model.fused is not None
             if not self.is_fused:
@@ -216,11 +246,14 @@ class DatabaseReader:
                 f"{self.fitted.envelope.cells:,} cells. Use lookup or predict for values, build_up for its "
                 f"tables, or export a slice with {option('set', {self.inputs[-1]: VALUE})} for several axes."
             )
-        wanted = self.manifest.setup, fingerprint(self.manifest.measurements) if self.is_fused else ""
+        if self.is_behind:
+            return self.tabulated()
+        measurements = fingerprint(self.manifest.measurements) if self.is_fused else ""
         for name in (CUBE,) if self.is_fused else (SOLVER_CUBE, CUBE):
             if (self.folder / name).exists():
                 cube = read_cube(self.folder / name)
-                if (cube.attrs["setup"], cube.attrs.get("measurements", "")) == wanted:
+                is_of_setup = cube.attrs["setup"] in self.manifest.setups
+                if is_of_setup and cube.attrs.get("measurements", "") == measurements:
                     return with_meanings(cube, self.manifest)
         return self.tabulated()
 

@@ -11,8 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from aerodb.storage.files import write_text
+from aerodb.storage.held_locks import require_still_held
+from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.run_log import RunWriter, active_runs, rows_of
+from aerodb.storage.run_log import active_runs, rows_of
 from aerodb.study.result import Result, Role
 
 FLUSH_SECONDS = 0.5
@@ -60,17 +62,21 @@ class Recorder:
                 self._runs = active_runs(self._writer.log(), self._manifest)
             return self._runs
 
-    def runs_as_logged(self) -> pd.DataFrame:
-        """Give the same runs as `runs`, but on the reference that the solver gave them on."""
+    def log(self) -> pd.DataFrame:
+        """Store every result that has arrived, and return the whole log."""
         with self._lock:
             self._flush()
-            as_logged = replace(self._manifest, reference=self._manifest.run_reference)
-            return active_runs(self._writer.log(), as_logged)
+            return self._writer.log()
+
+    def runs_as_logged(self) -> pd.DataFrame:
+        """Give the same runs as `runs`, but on the reference that the solver gave them on."""
+        return active_runs(self.log(), replace(self._manifest, reference=self._manifest.run_reference))
 
     def raise_if_broken(self) -> None:
         """Raise the error, such as a full disk, that stopped the recorder's thread, if there was one."""
         if self._error:
             raise self._error
+        require_still_held(self._folder)
 
     def _keep_flushing(self) -> None:
         """Flush at intervals, and once more after the recorder is told to close."""
@@ -86,6 +92,7 @@ class Recorder:
 
     def _flush(self) -> None:
         """Append the queued results to the run log. The caller must hold `_lock`."""
+        require_still_held(self._folder)
         groups: dict[tuple[Role, str], list[Result]] = defaultdict(list)
         for _ in range(self._arrived.qsize()):
             role, setup, result = self._arrived.get()

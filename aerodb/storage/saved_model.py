@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from aerodb.study.envelope import Envelope
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.model import Model, distilled
 from aerodb.surrogates.serialization import Stored, restore
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LOW_FIDELITY_MODEL = "models/cheap.npz"
 
@@ -37,6 +40,7 @@ class SavedModel(Stored, tag="SavedModel"):
     tuned_runs: int  # Runs beyond these were added with the hyperparameters kept.
     fused: Model | None = None  # `model`, which is the solver's alone, anchored to the measurements
     measurements: str = ""  # the fingerprint of the sets that were listed when that was done
+    latest_run: str = ""  # when the last of its runs was stored. Formats 1 and 2 did not record that.
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
@@ -60,6 +64,10 @@ class SavedModel(Stored, tag="SavedModel"):
         """Tell whether the fused model, or the lack of one, is that of the manifest's measurements."""
         return self.measurements == fingerprint(manifest.measurements)
 
+    def holds(self, rows: pd.DataFrame) -> bool:
+        """Tell whether these converged training runs are the very ones that the model was fitted to."""
+        return self.runs == len(rows) and self.latest_run in ("", latest_of(rows))
+
     def is_current(self, manifest: Manifest, runs: int) -> bool:
         """Tell whether the model was fitted as the manifest asks, to this many converged training runs."""
         return (
@@ -68,6 +76,11 @@ class SavedModel(Stored, tag="SavedModel"):
             and self.runs == runs
             and self.low_fidelity == manifest.low_fidelity
         )
+
+
+def latest_of(rows: pd.DataFrame) -> str:
+    """Give the time at which the last of some rows was stored."""
+    return str(rows["finished"].iloc[-1]) if len(rows) else ""
 
 
 def read_low_fidelity(folder: Path, manifest: Manifest) -> LowFidelityModel | None:

@@ -35,6 +35,8 @@ RESERVED = {
     "finished",
     "doubt",
     "unasked",
+    "retryable",
+    "program_version",
     "outside",
     "self",
 }

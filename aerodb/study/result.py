@@ -89,6 +89,9 @@ class Result:
         The run is fitted all the same. Its doubt is counted in the status, and exports repeat it.
     unasked : bool, default False
         Whether the solver found it on the way to the cases that it was asked for. aerodb sets this.
+    retryable : bool, default False
+        Whether the failure says nothing of the flow, as when a licence server is down. The next few runs
+        of the study then try the case again.
 
     Examples
     --------
@@ -108,6 +111,7 @@ class Result:
     noise: dict[str, float] = field(default_factory=dict)
     doubt: str = ""
     unasked: bool = False
+    retryable: bool = False
 
 
 def result_to_json(result: Result) -> str:
