@@ -13,6 +13,8 @@ from aerodb.errors import InputError
 MIN_POINTS = 10
 # Surfaces may overlap by this much of the chord: catalogues round cusped trailing edges to four decimals.
 ROUNDING = 1.5e-4
+# A formula can put a point exactly between two decimals, where its last bit would decide the rounding.
+OFF_THE_TIE = np.pi * 1e-12
 
 
 def cosine_spacing(count: int) -> Array:
@@ -48,7 +50,8 @@ class Airfoil:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(self.points.tobytes()).hexdigest()[:16]
+        """An id of the shape to eight decimals, since processors differ in a computed point's last bits."""
+        return hashlib.sha256((np.round(self.points + OFF_THE_TIE, 8) + 0.0).tobytes()).hexdigest()[:16]
 
     def surfaces(self, x: Array) -> tuple[Array, Array]:
         """Give the heights of the upper and the lower surface at each x."""

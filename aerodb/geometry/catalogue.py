@@ -22,6 +22,13 @@ def catalogue() -> dict[str, Path]:
     return {path.stem.lower(): path for path in sorted(folder.glob("*.dat"))}
 
 
+def naca_digits(name: str) -> str:
+    """Give the digits of a NACA 4 or 5 digit code, or "" for any other name."""
+    # The 16 and 6 series, such as naca16015 and naca63412, have five digits too, and are in the catalogue.
+    code = re.fullmatch(r"naca(\d{4}|(?!16)[0-5]\d{4})", re.sub(r"[\s_-]", "", name.lower()))
+    return code[1] if code else ""
+
+
 def load_airfoil(name: str, folder: Path) -> Airfoil:
     """Load the airfoil that a name means: a file relative to `folder`, a NACA code or a UIUC name."""
     if "\0" in name or len(name) > 250:
@@ -31,9 +38,8 @@ def load_airfoil(name: str, folder: Path) -> Airfoil:
         return read_airfoil(path)
     key = name.strip().lower()
     squeezed = re.sub(r"[\s_-]", "", key)
-    # The 16 and 6 series, such as naca16015 and naca63412, have five digits too, and are in the catalogue.
-    if re.fullmatch(r"naca(\d{4}|(?!16)[0-5]\d{4})", squeezed):
-        return naca_airfoil(squeezed[4:])
+    if digits := naca_digits(name):
+        return naca_airfoil(digits)
     for spelling in (key, squeezed):
         if spelling in catalogue():
             return read_airfoil(catalogue()[spelling])

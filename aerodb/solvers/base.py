@@ -20,10 +20,12 @@ from aerodb.aero.aircraft import Aircraft
 from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import Reference
 from aerodb.errors import AerodbError, InputError, choices
+from aerodb.solvers.files_read import FilesRead
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
 from aerodb.solvers.guard import GuardedBatch, named_errors
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.meshes import make_once, temporary_workspace
+from aerodb.solvers.sources import SetupWatch, Sources
 from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Status
 from aerodb.study.schema import Section, validated
@@ -49,6 +51,9 @@ class SolverOptions(Section):
         The seconds that one case may take. A solver passes it to the programs that it launches.
     not_in_setup : frozenset of str
         Class data: the options that cannot change a result, and so are left out of the set-up id.
+    only_judge : frozenset of str
+        Class data: the options that a `CaseDirectorySolver` reads only in `assess`, such as a tolerance.
+        When one changes, the stored cases are assessed again, and none is run again.
 
     Examples
     --------
@@ -62,6 +67,9 @@ class SolverOptions(Section):
     not_in_setup: ClassVar[frozenset[str]] = frozenset({"kind", "timeout"})
     # Format 1 hashed these even at their defaults. The sets are closed: a new option never joins one.
     always_in_setup: ClassVar[frozenset[str]] = frozenset()
+    only_judge: ClassVar[frozenset[str]] = frozenset()
+    # These only put the same results on other reference values, to which stored runs can be converted.
+    only_restate: ClassVar[frozenset[str]] = frozenset()
 
     kind: str
     timeout: float = Field(60.0, gt=0)
@@ -227,6 +235,8 @@ class Solver(ABC, Generic[OptionsT]):
 
     format_1_caveats: tuple[str, ...] = ()  # more `caveats`, if some runs were stored by format 1
     stored_setup: str | None = None  # the id under which a database already holds this set-up
+    joined_workspaces: Sequence[Path] = ()  # those of the set-ups whose runs count as this one's
+    watch: SetupWatch | None = None  # aerodb sets it, along with `workspace`.
 
     _imported_code: ClassVar[str] = ""
 
@@ -321,18 +331,11 @@ class Solver(ABC, Generic[OptionsT]):
         dict
             Its hash becomes the set-up id.
         """
-        settings = self.options.settings()
-        paths = {
-            text: self.folder / os.path.expanduser(text)
-            for text in _texts_within(
-                self.options.model_dump(mode="json", exclude=set(self.options.not_in_setup))
-            )
-        }
         return {
             **self._plugin_identity(),
-            "options": settings,
+            "options": self.options.settings(),
             "axes": sorted(self.axes),
-            "files": files_fingerprint({text: path for text, path in paths.items() if os.path.isfile(path)}),
+            "files": files_fingerprint(self._files_in_options(self.options.not_in_setup)),
             "inputs": text_fingerprint(json.dumps(self.input_files(), sort_keys=True)),
         }
 
@@ -363,7 +366,7 @@ class Solver(ABC, Generic[OptionsT]):
         Returns
         -------
         str
-            Such as "XFOIL 6.99". It is kept in the database's provenance.
+            Such as "XFOIL 6.99". It is stored with every run, and another version is another set-up.
         """
         return self.options.kind
 
@@ -472,16 +475,15 @@ class Solver(ABC, Generic[OptionsT]):
                 f"{self.label} has other code on this worker than where the run began. "
                 "Install the same version on both, and restart the worker."
             )
+        self._check_sources()
         complete = [{**self.defaults, **case} for case in cases]
         solve_cases = self.explore_cases if harvest and harvest.explores else self.solve_cases
         batch = GuardedBatch(self.label, solve_cases, complete, self.outputs, self.sweep_origin is not None)
         unbilled = 0.0  # The time of a result that is dropped goes to the next.
         with contextlib.closing(batch.results()) as results:
             for result in results:
-                with named_errors(self.label, "in implausibility"):
-                    reason = self.implausibility(result) if result.status is Status.CONVERGED else ""
-                if reason:
-                    result = replace(result, status=Status.IMPLAUSIBLE, reason=reason)
+                self._check_sources()
+                result = self._if_plausible(result)
                 if result.unasked and not (
                     harvest and result.status is Status.CONVERGED and harvest.wants(result.case, complete[0])
                 ):
@@ -495,7 +497,11 @@ class Solver(ABC, Generic[OptionsT]):
         """The set-up id, which is stored with every run: the kind, and a hash of `identity`."""
         if self.stored_setup:
             return self.stored_setup
-        identity = json.dumps([self.options.kind, self.identity()], sort_keys=True)
+        # A plug-in's identity may hold a computed number, whose last bits differ between processors.
+        rounded = json.loads(
+            json.dumps(self.identity()), parse_float=lambda text: float(f"{float(text):.12g}")
+        )
+        identity = json.dumps([self.options.kind, rounded], sort_keys=True)
         return f"{self.options.kind}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
 
     def mesh(self, case: Case) -> Path:
@@ -518,6 +524,49 @@ class Solver(ABC, Generic[OptionsT]):
         workspace = self.workspace or temporary_workspace() / self.setup
         with named_errors(self.label, f"to write the mesh {name}"):
             return make_once(workspace / "meshes" / name, functools.partial(self.write_mesh, case))
+
+    def sources(self) -> Sources:
+        """List the user's files and the programs that the results are made from.
+
+        Returns
+        -------
+        Sources
+            By default, the files that the options name. A plug-in may read those at any time.
+        """
+        live = self._files_in_options(self.options.not_in_setup) if self._imported_code else {}
+        return Sources(self._files_in_options(self.options.not_in_setup - {"airfoil"}), live)
+
+    def copy_sources(self) -> None:
+        """Give the workspace its own copy of what the cases are made from, before any is run."""
+
+    def files_read(self, workspace: Path) -> FilesRead:
+        """Give the notes of the files that the cases of a set-up have turned out to read.
+
+        Parameters
+        ----------
+        workspace : Path
+            That set-up's folder.
+
+        Returns
+        -------
+        FilesRead
+        """
+        return FilesRead(workspace, self.folder, getattr(self.options, "not_inputs", ()))
+
+    def _if_plausible(self, result: Result) -> Result:
+        """Give a result as it is, or as a failure if it is physically impossible."""
+        with named_errors(self.label, "in implausibility"):
+            reason = self.implausibility(result) if result.status is Status.CONVERGED else ""
+        return replace(result, status=Status.IMPLAUSIBLE, reason=reason) if reason else result
+
+    def _check_sources(self) -> None:
+        if self.watch:
+            self.watch.check(self.probe)
+
+    def _files_in_options(self, left_out: frozenset[str]) -> dict[str, Path]:
+        texts = _texts_within(self.options.model_dump(mode="json", exclude=set(left_out)))
+        paths = {text: self.folder / os.path.expanduser(text) for text in texts}
+        return {text: path for text, path in paths.items() if os.path.isfile(path)}
 
     def _plugin_identity(self) -> dict[str, str]:
         """Give the part of an identity that follows a plug-in's code. aerodb's own solvers have none."""

@@ -1,31 +1,50 @@
 """Any other program: input templates, an argument list and a result file."""
 
-import json
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from pydantic import PositiveFloat
 
-from aerodb.aero.column_names import Claim, claims_of
-from aerodb.aero.quantities import QUANTITIES
 from aerodb.errors import InputError
 from aerodb.solvers.base import Trial
-from aerodb.solvers.case_directory.convergence import Assessment, assess_history
-from aerodb.solvers.case_directory.solver import CaseDirectoryOptions, CaseDirectorySolver, Command
+from aerodb.solvers.case_directory.convergence import (
+    MIN_STEPS,
+    Assessment,
+    assess_history,
+    diverged_residuals,
+)
+from aerodb.solvers.case_directory.job import Job, log_tail, read_job
+from aerodb.solvers.case_directory.solver import (
+    LOG_BYTES_ASSESSED,
+    CaseDirectoryOptions,
+    CaseDirectorySolver,
+    Command,
+)
+from aerodb.solvers.printed_results import (
+    Columns,
+    as_numbers,
+    is_history,
+    read_json,
+    read_pairs,
+    read_tables,
+    residuals_of,
+    values_of,
+)
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
 from aerodb.study.text import read_text
 
+MAX_PRINTED_BYTES = 5_000_000
+
 
 class CommandOptions(CaseDirectoryOptions):
     always_in_setup = CaseDirectoryOptions.always_in_setup | {"command", "result", "tolerance"}
+    only_judge = frozenset({"tolerance"})
 
     command: Command
     result: str | None = None  # If there is none, the results are in what the program prints.
     tolerance: PositiveFloat = 0.005
-    continuations: int = 0
 
 
 class CommandSolver(CaseDirectorySolver[CommandOptions]):
@@ -54,57 +73,48 @@ class CommandSolver(CaseDirectorySolver[CommandOptions]):
     def assess(self, folder: Path, case: Case, log: str) -> Assessment:
         if self.options.result and not (folder / self.options.result).is_file():
             return Assessment(Status.NO_RESULT, f"it wrote no {self.options.result}")
-        found = _read_columns(read_text(folder / self.options.result) if self.options.result else log)
-        columns = {name: _column(name, found) for name in self.outputs}
-        if missing := [name for name, column in columns.items() if not column]:
+        if self.options.result:
+            text = read_text(folder / self.options.result)
+        else:
+            job = read_job(folder)  # The header of a long history lies before the part that `log` holds.
+            text = log_tail(folder / job.solver_log, MAX_PRINTED_BYTES) if job else log
+        if text.lstrip().startswith("{"):
+            return self._judged(read_json(text))
+        pairs, tables = read_pairs(text), read_tables(text, self.outputs)
+        has_outputs = [table for table in tables if not self._missing(table)]
+        if has_outputs and self._missing(pairs):
+            return self._judged(has_outputs[-1])
+        if self._missing(pairs):
+            return self._judged(min([pairs, *tables], key=lambda found: len(self._missing(found))))
+        # Totals that are printed under a history are only as settled as it is.
+        histories = [self._judged(table) for table in has_outputs if is_history(table)]
+        if histories and histories[-1].status is not Status.CONVERGED:
+            return histories[-1]
+        return self._judged(pairs, may_be_brief=True)
+
+    def _judged(self, found: Columns, may_be_brief: bool = False) -> Assessment:
+        if missing := self._missing(found):
             return Assessment(Status.NO_RESULT, f"gave no {missing[0]}")
-        forces = {
-            name: np.array([str(v).lower().replace("d", "e") for v in column or ()], float)
-            for name, column in columns.items()
-        }
-        if max(map(len, forces.values())) > 1:
-            return assess_history(forces, self.options.tolerance, None)
-        return Assessment(
-            Status.CONVERGED, outputs={name: float(values[0]) for name, values in forces.items()}
-        )
+        residuals = {name: values for name, values in residuals_of(found).items() if name not in self.outputs}
+        if blown_up := diverged_residuals(residuals):
+            return blown_up
+        forces = {name: as_numbers(values_of(name, found)) for name in self.outputs}
+        last = {name: float(values[-1]) for name, values in forces.items()}
+        # Two values under one name are a first guess and the answer, and no history.
+        histories = {name: values for name, values in forces.items() if len(values) > 1 + may_be_brief}
+        if not histories:
+            return Assessment(Status.CONVERGED, outputs=last)
+        # A program that stops after a few steps has met its own test, and is asked only to have levelled off.
+        has_stopped_itself = may_be_brief and min(map(len, histories.values())) < MIN_STEPS
+        assessment = assess_history(histories, self.options.tolerance, has_stopped_itself or None)
+        return replace(assessment, outputs=last | assessment.outputs) if assessment.outputs else assessment
 
+    def _missing(self, found: Columns) -> list[str]:
+        return [name for name in self.outputs if not values_of(name, found)]
 
-def _read_columns(text: str) -> dict[str, list[Any]]:
-    """Read a JSON object, lines of name = value, or a table. Several rows of a table are a history."""
-    found: dict[str, list[Any]]
-    rows = [re.split(r"[\s,;]+", line.strip(" \t#")) for line in text.splitlines() if line.strip()]
-    if text.lstrip().startswith("{"):
-        found = {
-            name: value if isinstance(value, list) else [value] for name, value in json.loads(text).items()
-        }
-    elif pairs := re.findall(r"(\w+)\s*[=:]\s*([^\s;]+?),?(?=[\s;]|$)", text):
-        found = {name: [value] for name, value in pairs}
-    else:
-        if any(len(row) != len(rows[0]) for row in rows):
-            raise ValueError("its result is not JSON, lines of name = value, or a table with one header")
-        found = {}
-        for name, *column in zip(*rows):
-            if found.setdefault(name, column) != column:
-                raise ValueError(f"its table has two columns named {name}. Rename one")
-    return found
-
-
-def _column(output: str, found: dict[str, list[Any]]) -> list[Any]:
-    """Give the values of an output, or none. Names are read together: `Cl` beside `CL` is not lift."""
-    alike = [label for label in found if label.lower() == output.lower()]
-    labels = alike
-    if output in QUANTITIES:
-        claims = claims_of(found)
-        labels = [label for label, claim in claims.items() if claim == (output, Claim.PLAIN)]
-        labels = [label for label in labels if label in alike] or labels
-        if alike and not labels:
-            meaning, spelling = claims[alike[0]][0], QUANTITIES[output].spellings.split()[0]
-            raise ValueError(
-                f"gave no {output}, since beside its other names {alike[0]} means {meaning}. "
-                f"Ask for {meaning} in outputs, or print it as {spelling} if it is {output}"
-            )
-    if output in labels:
-        return found[output]
-    if any(found[label] != found[labels[0]] for label in labels):
-        raise ValueError(f"{' and '.join(labels)} could each be {output}. Print the right one as {output}")
-    return found[labels[0]] if labels else []
+    def _has_begun(self, folder: Path, job: Job) -> bool:
+        if self.options.result:
+            return super()._has_begun(folder, job)
+        log = folder / job.solver_log
+        names = "|".join(map(re.escape, self.outputs))
+        return log.is_file() and bool(re.search(rf"(?i)\b({names})\b", log_tail(log, LOG_BYTES_ASSESSED)))

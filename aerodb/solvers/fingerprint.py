@@ -8,6 +8,7 @@ import importlib.machinery
 import importlib.metadata
 import os
 import sys
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from pathlib import Path
 from aerodb.study.text import read_bytes
 
 ENTRY_POINT_GROUP = "aerodb.solvers"
+_CLOCK_TICK = 2e9  # ns. Some disks give one time to all that is written within this.
 _INSTALL_FOLDERS = ("site-packages", "dist-packages")
 _IGNORED_ENDINGS = ("__pycache__", ".pyc", ".aerodb", ".egg-info", "~")
 
@@ -27,9 +29,27 @@ def files_fingerprint(files: Mapping[str, Path]) -> str:
     """Hash the files' bytes and the names given to them, in order."""
     digest = hashlib.sha256()
     for name, path in files.items():
-        with path.open("rb") as file:
-            digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
+        digest.update(os.fsencode(name) + file_digest(path))
     return digest.hexdigest()[:16]
+
+
+def file_state(path: Path) -> tuple[int, ...]:
+    """Give a value that changes whenever a file is written or replaced."""
+    found = path.stat()
+    return found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def file_digest(path: Path) -> bytes:
+    """Hash a file's bytes. A mesh is asked about at every case, so a file at rest is read only once."""
+    state = file_state(path)
+    is_at_rest = time.time_ns() - state[-1] > _CLOCK_TICK
+    return (_digest if is_at_rest else _digest.__wrapped__)(path, state)
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _digest(path: Path, state: tuple[int, ...]) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def module_fingerprint(name: str) -> str:

@@ -86,6 +86,7 @@ class GuardedBatch:
                 reason=_describe(error),
                 seconds=time.monotonic() - started,
                 log=traceback.format_exc()[-MAX_LOG:],
+                retryable=isinstance(error, OSError) and not isinstance(error, TimeoutError),
             )
         for key in keys:
             for _ in range(self._unanswered.pop(key, 0)):
@@ -167,6 +168,7 @@ class GuardedBatch:
             str(answer.log or ""),
             {name: abs(value) for name, value in _finite_values(answer.noise).items()},
             str(answer.doubt or ""),
+            retryable=bool(answer.retryable) and answer.status != Status.CONVERGED,
         )
         missing = [name for name in self._outputs if name not in result.outputs]
         if result.status is not Status.CONVERGED or not missing:

@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from aerodb.aero.reference import Reference
-from aerodb.errors import error_context
+from aerodb.aero.reference import Reference, differing_parts, overridden
+from aerodb.errors import InputError, error_context
 from aerodb.registry import Registry
 from aerodb.solvers.base import Solver
 from aerodb.solvers.fingerprint import ENTRY_POINT_GROUP
 from aerodb.solvers.guard import named_errors
-from aerodb.solvers.setups import Record, matching_setup
 from aerodb.study.envelope import Envelope
+from aerodb.study.schema import validated
+from aerodb.study.study import ReferenceSection
 
 DEFAULT_KIND = "neuralfoil"
+RUN_REFERENCE = "run_reference"  # the key of any [solver] that says what its program's coefficients are on
 
 SOLVERS: Registry[Solver[Any]] = Registry(
     "solver",
@@ -39,26 +41,32 @@ def make_solver(
     outputs: Sequence[str],
     folder: Path,
     database: Path | None = None,
-    stored: Mapping[str, Record] | None = None,
     reference: Reference | None = None,
 ) -> Solver[Any]:
     """Make the solver that a [solver] section describes. Paths in the section are relative to `folder`.
 
     With no `outputs`, it gives its default ones. With a `database`, it keeps its cases and meshes there.
-    If its set-up is among the `stored` ones, it takes that one's id. `reference` is what the study states.
+    `reference` is what the study states.
     """
     kind = str(options.get("kind", DEFAULT_KIND))
     with error_context("solver.kind"):
         registration = SOLVERS.find(kind)
     solver_class = SOLVERS.load(registration)
     label = f"The {registration}" if registration.package else f"The solver '{kind}'"
+    options = {**options, "kind": kind}
+    stated = validated(ReferenceSection, options.pop(RUN_REFERENCE, {}), f"solver.{RUN_REFERENCE}")
     with named_errors(label, "as it was being set up"):
-        solver = solver_class({**options, "kind": kind}, envelope, outputs, folder)
+        solver = solver_class(options, envelope, outputs, folder)
         solver.label = label
+        if differing_parts(solver.reference, stated.as_reference()):
+            raise InputError(
+                f"solver.{RUN_REFERENCE}: {kind} knows its own ({solver.reference}). Remove it, and give "
+                "[reference] to convert the results."
+            )
+        if stated.as_reference() and not solver.reference.in_chords:
+            solver.reference = overridden(stated.as_reference(), solver.reference)
         if reference:
             solver.adopt_reference(reference)
-        if stored:
-            solver.stored_setup = matching_setup(solver, stored)
         setup = solver.setup
     if database is not None:
         solver.workspace = database.absolute() / "cases" / setup

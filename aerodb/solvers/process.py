@@ -26,6 +26,8 @@ MAX_OUTPUT_LINES = 100_000
 MAX_LINE_BYTES = 1 << 16
 TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as Python and as a shell give it
 TERMINATION_SECONDS = 2
+# A scheduler, a user or the system when it is out of memory sends these. No fault of a program's own does.
+KILLED = {code for how in (signal.SIGHUP, signal.SIGKILL, signal.SIGTERM) for code in (-how, 128 + how)}
 
 # Set by whoever runs a solver. Once the event fires, waiting for a process raises Cancelled.
 cancel: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)

@@ -6,12 +6,57 @@ A process of its own lets a function that hangs or crashes be ended at the cost 
 import importlib
 import json
 import os
+import re
+import shutil
 import sys
+import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 MARK = "aerodb-reply:"
+CLOCK_LAG = 0.02  # seconds, by which the time of a file may trail the clock
+
+
+class UsedFiles:
+    """An audit hook that gathers the paths which the function opens, or hands to another program."""
+
+    def __init__(self) -> None:
+        self._read: set[str] = set()
+        self._written: set[str] = set()
+        self._since = time.time()
+
+    def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            is_written = arguments[2] & (os.O_WRONLY | os.O_RDWR)
+            (self._written if is_written else self._read).update(_paths(arguments[:1]))
+        elif event in ("ctypes.dlopen", "sqlite3.connect"):
+            self._read.update(_paths(arguments[:1]))
+        elif event in ("subprocess.Popen", "os.system"):
+            command, folder = (arguments[1], arguments[2]) if event != "os.system" else (arguments[0], None)
+            texts = _texts(command if isinstance(command, list | tuple) else [command])
+            words = [*texts, *(word for text in texts for word in re.findall(r"[\w./+-]+", text))]
+            self._read.update(_paths(os.path.join(*_texts([folder]), word) for word in words))
+            self._read.update(_paths(map(shutil.which, words[:1] + words[len(texts) :][:1])))
+
+    def taken(self) -> dict[str, Any]:
+        """Give what was used since this was last called, and from what time on."""
+        read, written, since = self._read, self._written, self._since
+        self._read, self._written, self._since = set(), set(), time.time()
+        return {"read": list(map(_source_of, read)), "written": list(written), "since": since - CLOCK_LAG}
+
+
+def _texts(values: Iterable[Any]) -> list[str]:
+    return [os.fsdecode(value) for value in values if isinstance(value, str | bytes | os.PathLike)]
+
+
+def _paths(values: Iterable[Any]) -> list[str]:
+    return list(map(os.path.abspath, _texts(values)))
+
+
+def _source_of(path: str) -> str:
+    """Give the module that a cached one stands for, or else the path itself."""
+    return re.sub(r"__pycache__/([^/.]+)\.[^/]*\.pyc$", r"\1.py", path)
 
 
 def call(function: Callable[..., Any], case: dict[str, float], outputs: list[str]) -> dict[str, Any]:
@@ -31,12 +76,16 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
-    def reply(action: Callable[[], Any]) -> None:
+    used = UsedFiles()
+    sys.addaudithook(used)
+
+    def reply(action: Callable[[], dict[str, Any]]) -> None:
         try:
-            answer = {"value": action()}
+            answer = action()
         except (Exception, SystemExit) as error:  # noqa: BLE001
             reason = f"{type(error).__name__}: {error}"[:300]
             answer = {"error": reason, "log": traceback.format_exc()[-3000:]}
+            answer["retryable"] = isinstance(error, OSError | ImportError | MemoryError)
         replies.write(f"\n{MARK}{json.dumps(answer)}\n")
         replies.flush()
 
@@ -57,9 +106,9 @@ def main() -> None:
     for line in requests:
         request = json.loads(line)
         if isinstance(request, list):
-            reply(lambda: refusal(request))  # noqa: B023
+            reply(lambda: {"value": refusal(request)})  # noqa: B023
         else:
-            reply(lambda: call(function(), request, outputs))  # noqa: B023
+            reply(lambda: {"value": call(function(), request, outputs), "files": used.taken()})  # noqa: B023
 
 
 if __name__ == "__main__":

@@ -77,3 +77,52 @@ def test_retry_failed_launches_a_command_that_printed_nan(command, prefect):
     Path("mended").touch()
     assert "4 converged, 0 failed" in command("run", "s.toml", "--retry-failed").err
     assert len(calls()) == 5
+
+
+def lines(form, steps):
+    return "\n".join(form(step) for step in range(steps))
+
+
+STEADY = "iter ca cn\n" + lines(lambda i: f"{i} 0.5 1.0", 300)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"# Mach = 2\n{STEADY}",
+        f"Solver v2: starting\nmach = 2, alpha = 4\n\n{STEADY}\nAll done now\nDone in 3\nwall time = 3",
+        STEADY.replace("cn\n", "cn\n- - -\n").replace("\n150 ", "\niter ca cn\n150 "),
+        "#" + STEADY.replace(" ", ";").replace("\n", "\r\n"),
+        "ca cn\n[-] [-]\n0.5 1.0",
+        "iter ca cn\n" + lines(lambda i: f"{i} 0.5 1.0", 30_000),
+        lines(lambda i: f"iter = {i} ca = {0.5 - 0.9**i} cn = 1.0 resid = {0.9**i}", 300),
+        lines(lambda i: f"ca = {0.5 - 0.1 ** (2**i)}", 6) + "\ncn = 1",
+        "ca = 0, cn = 0\nca = 0.5, cn = 1",
+        "iter rms[Rho] ca cn\n" + lines(lambda i: f"{i} {-1 - i / 50} 0.5 1.0", 300),
+        "y ca cn\n0.1 0.2 0.3\n0.9 0.4 0.1\nca = 0.5\ncn = 1.0",
+    ],
+    ids=range(11),
+)
+def test_a_settled_result_is_read_whatever_is_printed_around_it(text):
+    result = printing(text, "ca", "cn")
+    assert (result.status, result.outputs) == ("converged", pytest.approx({"ca": 0.5, "cn": 1.0})), (
+        result.reason
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        (lines(lambda i: f"iter = {i} ca = {0.001 * i} cn = {0.01 * i}", 300), "drifting"),
+        (lines(lambda i: f"ca: {0.1 * i}\ncn: {0.2 * i}", 8), "drifting"),
+        ("iter ca cn\n" + lines(lambda i: f"{i} 0.5 {0.01 * i}", 300) + "\nca = 0.5\ncn = 2.99", "drifting"),
+        ("iter resid ca cn\n" + lines(lambda i: f"{i} {10 ** (i / 50)} 0.5 1.0", 301), "diverged"),
+        ("iter Residual ca cn\n" + lines(lambda i: f"{i} 1e6 0.5 1.0", 301), "diverged"),
+        ("iter rms[Rho] ca cn\n" + lines(lambda i: f"{i} {abs(i - 150) / 25 - 7} 0.5 1.0", 301), "diverged"),
+        (lines(lambda i: f"res_p = {'nan' if i > 200 else 0.1} ca = 0.5 cn = 1", 300), "diverged"),
+        (f"{STEADY}\n300 ****** 1.0", "no_result"),
+    ],
+    ids=range(8),
+)
+def test_a_result_that_has_not_settled_fails(text, status):
+    assert printing(text, "ca", "cn").status == status

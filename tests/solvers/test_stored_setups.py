@@ -9,19 +9,17 @@ import pytest
 from aerodb.flows.plan import load_plans
 from aerodb.solvers import make_solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
-from aerodb.solvers.setups import EVERY_FILE_HASHED, setup_record
+from aerodb.solvers.identities import EVERY_FILE_HASHED
+from aerodb.solvers.setups import StoredSetups
 from aerodb.study.axes import parse_envelope
 from tests.support import ROOT, program
 
 FORMAT1 = ROOT / "tests/storage/format1/studies"
 
 
-def made(options, stored=None):
-    return make_solver(options, parse_envelope({"alpha": [0, 4]}), ["cl"], Path.cwd(), stored=stored)
-
-
-def recorded(solver):
-    return {solver.setup: json.loads(json.dumps(setup_record(solver, {})))}
+def placed(options, stored=None):
+    solver = make_solver(options, parse_envelope({"alpha": [0, 4]}), ["cl"], Path.cwd())
+    return StoredSetups(Path("db"), stored or {}).place(solver, options, next(iter(stored or ()), None))
 
 
 def write_mesh(last_byte):
@@ -29,26 +27,26 @@ def write_mesh(last_byte):
 
 
 @pytest.mark.parametrize("word", ["wing.msh", "--mesh=wing.msh", "{here}/wing.msh"])
-def test_a_large_mesh_that_is_edited_is_a_new_setup(word, caplog):
+def test_a_large_mesh_that_is_edited_is_a_new_setup(word):
     options = {"kind": "command", "command": ["echo", word.format(here=Path.cwd()), "{{alpha}}"]}
     write_mesh(b"1")
-    stored = recorded(made(options))
+    stored = placed(options).records
     write_mesh(b"2")
-    assert made(options, stored).setup not in stored
-    assert "wing.msh changed" in caplog.text
+    edited = placed(options, stored)
+    assert edited.solver.setup not in stored and edited.changes == ["wing.msh"]
     write_mesh(b"1")
-    assert made(options, stored).setup in stored
+    assert placed(options, stored).solver.setup in stored
 
 
 def test_format_1_resumes_without_a_record_of_its_mesh_and_notices_the_next_edit(caplog):
     options = {"kind": "command", "command": ["echo", "wing.msh", "{{alpha}}"]}
     write_mesh(b"1")
-    [record] = recorded(made(options)).values()
-    del record[EVERY_FILE_HASHED], record["identity"][NAMED_FILES]
-    resumed = made(options, {"command-000000000000": record})
-    assert resumed.setup == "command-000000000000" and "no record of what wing.msh held" in caplog.text
+    record = placed(options).record
+    del record[EVERY_FILE_HASHED], record["files"], record["identity"][NAMED_FILES]
+    resumed = placed(options, {"command-000000000000": record})
+    assert resumed.solver.setup == "command-000000000000" and "no record of what wing.msh held" in caplog.text
     write_mesh(b"2")
-    assert made(options, recorded(resumed)).setup != resumed.setup
+    assert placed(options, resumed.records).changes == ["wing.msh"]
 
 
 def is_resumed(name, old, new):

@@ -174,9 +174,8 @@ class Avl(Solver[AvlOptions]):
         angles = [case[name] for name in self._controls]
         answer = self._hosts.ask({**request, "controls": angles}, self.options.timeout)
         if "error" in answer:
-            return Result(
-                case, answer.get("status", Status.CRASHED), reason=answer["error"], log=answer["log"]
-            )
+            status, is_retryable = answer.get("status", Status.CRASHED), answer.get("retryable", False)
+            return Result(case, status, reason=answer["error"], log=answer["log"], retryable=is_retryable)
         loads = answer["value"]
         if not loads["solved"]:
             return Result(case, Status.NOT_CONVERGED, reason="AVL found no solution")

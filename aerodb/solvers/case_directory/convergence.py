@@ -22,6 +22,9 @@ MAX_SWING = 0.5  # scatter, over the largest mean coefficient. Past it the mean 
 EARLY_SIZE_SHARE = 0.01
 # An output is numerical dust if it stays below the first, or scatters about zero below the second.
 ROUND_OFF, SCATTERED_DUST = 1e-9, 1e-5
+# A residual has blown up if it ends this many times above its least, unless it is still this far below its
+# start. So has one that ends above the third, and has not fallen at all.
+MAX_RESIDUAL_RISE, MIN_RESIDUAL_FALL, MAX_RESIDUAL = 1e3, 1e-3, 1e3
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,20 @@ def assess_history(
     if huge and assessment.method != "steady":
         return _diverged(huge[0], forces[huge[0]])
     return assessment
+
+
+def diverged_residuals(residuals: Mapping[str, Array]) -> Assessment | None:
+    """Fail a run whose residuals have blown up, however steady its forces are, or else give None."""
+    for name, values in residuals.items():
+        with np.errstate(over="ignore"):
+            sizes = 10.0**values if (values < 0).any() else values  # Some programs print the logarithm.
+        tenth = max(1, len(sizes) // 10)
+        start, end = sizes[:tenth].max(), np.median(sizes[-tenth:])
+        least = min(np.median(part) for part in np.array_split(sizes, min(10, len(sizes))))
+        has_risen = end > MAX_RESIDUAL_RISE * least and end > max(MIN_RESIDUAL_FALL * start, SCATTERED_DUST)
+        if not np.isfinite(end) or has_risen or end >= max(start, MAX_RESIDUAL):
+            return Assessment(Status.DIVERGED, f"its residual {name} ended at {values[-1]:.3g}")
+    return None
 
 
 @dataclass(frozen=True)

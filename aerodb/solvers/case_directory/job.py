@@ -7,7 +7,7 @@ import math
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,10 @@ class Job:
     case: Case
     leg: int = 0  # how many times the case has been continued
     seconds: float = 0.0  # spent on earlier legs
+    # A case that is asked for again, with its legs or its time used up, has as many again from here.
+    first_leg: int = 0
+    first_second: float = 0.0
+    false_starts: int = 0  # launches of this leg that came to nothing
 
     @property
     def solver_log(self) -> str:
@@ -53,7 +57,9 @@ def launch(
     folder: Path, job: Job, steps: list[Step], timeout: float, environment: Mapping[str, str]
 ) -> Ending:
     """Run the steps in turn, and wait. `timeout` is in seconds, for all of the case's legs together."""
-    record = {**asdict(job), "steps": steps, "timeout": timeout - job.seconds}
+    record = {**asdict(job), "steps": steps, "timeout": timeout - (job.seconds - job.first_second)}
+    for stale in (supervisor.ENDING, REJECTED):
+        (folder / stale).unlink(missing_ok=True)
     (folder / supervisor.JOB).write_text(json.dumps(record))
     arguments = [sys.executable, "-I", "-S", supervisor.__file__]
     with (
@@ -70,11 +76,23 @@ def launch(
 
 
 def read_job(folder: Path) -> Job | None:
-    """Give the job last launched in a folder, unless there is none or its result was rejected."""
+    """Give the job last launched in a folder, if there is one."""
     record = _read_json(folder / supervisor.JOB)
-    if not record or (folder / REJECTED).exists():
-        return None
-    return Job(record["case"], record["leg"], record["seconds"])
+    return (
+        Job(**{each.name: record[each.name] for each in fields(Job) if each.name in record})
+        if record
+        else None
+    )
+
+
+def launched_at(folder: Path) -> float:
+    """Give the time of a folder's last launch, by the clock of its disk."""
+    return (folder / supervisor.JOB).stat().st_mtime
+
+
+def is_rejected(folder: Path) -> bool:
+    """Tell whether a folder's result has been given as a failure, so that to ask for it again is to retry."""
+    return (folder / REJECTED).exists()
 
 
 def read_ending(folder: Path) -> Ending | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from aerodb.errors import InputError
 from aerodb.solvers.case_directory.template import MAX_FILES, PLACEHOLDER, input_files_within
+from aerodb.solvers.files_read import is_within
 from aerodb.solvers.fingerprint import files_fingerprint
 
 NAMED_FILES = "named_files"  # the key of an identity that holds their fingerprints
@@ -30,20 +31,20 @@ def scripts_beside(commands: Sequence[list[str]], study_folder: Path) -> dict[st
     return {name: path for name, path in by_name.items() if path.stat().st_size < MAX_SCRIPT_BYTES}
 
 
-def named_fingerprints(
+def named_files(
     commands: Sequence[list[str]],
     study_folder: Path,
     is_in_case: Callable[[str], bool],
     ignored: Sequence[str],
-) -> dict[str, str]:
-    """Fingerprint every other file or folder that the commands name, whatever its size.
+) -> dict[str, dict[str, Path]]:
+    """Find every other file or folder that the commands name, whatever its size, with the files in each.
 
     A name may be part of a word, as in ``--mesh=wing.msh``, and may hold placeholders. `is_in_case` tells
     the names that stand for something in the case's own folder. Installed programs are left out, and
     so is whatever lies within the `ignored` paths.
     """
     scripts = set(scripts_beside(commands, study_folder).values())
-    fingerprints = {}
+    found = {}
     for name in dict.fromkeys(name for command in commands for name in _names(command, study_folder)):
         if is_in_case(name):
             continue
@@ -53,16 +54,8 @@ def named_fingerprints(
             short_name = str(path.relative_to(study_folder) if path.is_relative_to(study_folder) else path)
             files = {} if is_within(short_name, ignored, study_folder) else _files_of(path)
             if files:
-                fingerprints[short_name] = _readable_fingerprint(files)
-    return fingerprints
-
-
-def is_within(name: str, places: Sequence[str], study_folder: Path) -> bool:
-    """Say whether a path is one of `places`, or lies in one. All are relative to the study's folder."""
-    path, *folders = (
-        Path(os.path.normpath(study_folder / os.path.expanduser(each))) for each in (name, *places)
-    )
-    return any(map(path.is_relative_to, folders))
+                found[short_name] = files
+    return found
 
 
 def _names(command: list[str], study_folder: Path) -> Iterator[str]:
@@ -104,7 +97,7 @@ def _files_of(path: Path) -> dict[str, Path]:
     return {str(file): path / file for file in files}
 
 
-def _readable_fingerprint(files: dict[str, Path]) -> str:
+def readable_fingerprint(files: dict[str, Path]) -> str:
     try:
         return files_fingerprint(files)
     except OSError as error:

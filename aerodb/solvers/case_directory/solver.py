@@ -1,8 +1,6 @@
 """The one way to run a case in a folder: copy, set, launch, assess, continue, tidy."""
 
 import contextlib
-import hashlib
-import json
 import os
 import re
 import shlex
@@ -22,23 +20,30 @@ from aerodb.solvers.base import Solver, SolverOptions
 from aerodb.solvers.case_directory import job as jobs
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.convergence import Assessment
+from aerodb.solvers.case_directory.folders import folder_name, set_aside
 from aerodb.solvers.case_directory.job import Ending, Job, Step
+from aerodb.solvers.case_directory.legs import Leg, Legs
 from aerodb.solvers.case_directory.named_files import (
     NAMED_FILES,
-    is_within,
-    named_fingerprints,
+    named_files,
+    readable_fingerprint,
     scripts_beside,
 )
+from aerodb.solvers.case_directory.scripts import mentioned_files, mentioned_programs
 from aerodb.solvers.case_directory.template import PLACEHOLDER, Template, fill_placeholders
+from aerodb.solvers.files_read import is_within
 from aerodb.solvers.fingerprint import files_fingerprint
+from aerodb.solvers.guard import GuardedBatch
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.process import describe_exit, scratch_folder
+from aerodb.solvers.sources import ChangedMidRun, Sources, with_build
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
 
 Command = str | list[str]
 
 LOG_BYTES_ASSESSED, LOG_BYTES_KEPT = 200_000, 6000
+TEMPLATE_COPY = "template"  # in the workspace
 # The exit codes of a floating-point exception: as Python reports it, and as a shell or a launcher does.
 _FLOATING_POINT_EXITS = (-signal.SIGFPE, 128 + signal.SIGFPE)
 
@@ -210,6 +215,23 @@ class CaseDirectorySolver(Solver[OptionsT]):
             The value of every axis, with `defaults` filled in. Angles are in degrees.
         """
 
+    def can_continue(self, folder: Path) -> bool:
+        """Say whether a case that was cut short, or is asked for again, has left what `continue_case` needs.
+
+        If it has not, its folder is set aside, and it starts afresh.
+
+        Parameters
+        ----------
+        folder : Path
+            The case's own folder.
+
+        Returns
+        -------
+        bool
+            By default it is true, unless the study keeps no fields.
+        """
+        return self.options.keep_fields
+
     def continue_case(self, folder: Path) -> None:
         """Make the next launch carry on from where the last one ended.
 
@@ -250,10 +272,20 @@ class CaseDirectorySolver(Solver[OptionsT]):
         commands = self._commands()
         self._check_placeholders([word for command in commands for word in command])
         # A script or a mesh that a command names decides the result as much as the template does.
-        self._scripts = files_fingerprint(scripts_beside(commands, self.folder))
-        self._named_files = named_fingerprints(
-            commands, self.folder, self._is_in_case, self.options.not_inputs
-        )
+        self._script_files = scripts_beside(commands, self.folder)
+        self._scripts = files_fingerprint(self._script_files)
+        self._named = named_files(commands, self.folder, self._is_in_case, self.options.not_inputs)
+        self._named_files = {name: readable_fingerprint(files) for name, files in self._named.items()}
+        copied = [self.template.root / path for path in self.template.files] if self.template else []
+        home = self.folder if self.options.template else self.shipped_template
+        self._template_names = {os.path.relpath(path, home): path for path in copied}
+        self._mentioned_files: list[str] = []
+        self._programs = [
+            name
+            for name in mentioned_programs(commands, [*copied, *self._script_files.values()])
+            if not (self._is_in_template(name) or Path(name) in self._script_files.values())
+            and name not in self.options.not_inputs
+        ]
 
     def split_command(self, command: Command) -> list[str]:
         """Split a command with no shell. A file beside the study gets its full path, and `python` is ours.
@@ -309,12 +341,76 @@ class CaseDirectorySolver(Solver[OptionsT]):
         for program, *_ in filter(None, commands):
             if not self._is_in_template(program) and not shutil.which(program):
                 raise AerodbError(f"{program} is not installed. {self.install_hint}")
-        return Path(self.command()[0]).name
+        name = Path(self.command()[0]).name
+        found = (Path(path) for path in map(shutil.which, self._programs) if path)
+        builds = {path.name: with_build(path) for path in found if os.access(path, os.R_OK)}
+        return ", ".join(({name: name} | builds).values())
+
+    def sources(self) -> Sources:
+        named = {
+            str(Path(name, part)): path for name, files in self._named.items() for part, path in files.items()
+        }
+        scripts = {os.path.relpath(path, self.folder): path for path in self._script_files.values()}
+        own, airfoil = super().sources(), getattr(self.options, "airfoil", None)
+        outline = {name: path for name, path in own.loaded.items() if name == airfoil}
+        return Sources(outline | self._template_names, {**own.live, **scripts, **named}, self._programs)
+
+    def copy_sources(self) -> None:
+        assert self.workspace
+        if self.template:
+            self.template.move_to(self.workspace / TEMPLATE_COPY)
+        programs = (Path(path) for path in map(shutil.which, self._programs) if path)
+        scripts = [*self._script_files.values(), *programs]
+        found = mentioned_files(list(self._template_names.values()), scripts, self.workspace / "case")
+        self._mentioned_files = [str(path) for path in found if not self.is_output(Path(path.name))]
 
     def uncollected_cases(self) -> list[Case]:
-        records = self.workspace.glob(f"*/{supervisor.JOB}") if self.workspace else ()
-        found = (jobs.read_job(record.parent) for record in records)
+        workspaces = [self.workspace, *self.joined_workspaces] if self.workspace else []
+        folders = (record.parent for each in workspaces for record in each.glob(f"*/{supervisor.JOB}"))
+        found = (jobs.read_job(folder) for folder in folders if not jobs.is_rejected(folder))
         return [job.case for job in found if job]
+
+    def judged_again(self, case: Case) -> Result | None:
+        """Assess a stored case by the present options, and launch nothing.
+
+        Parameters
+        ----------
+        case : dict of str to float
+            The case, which may leave out the axes that have defaults.
+
+        Returns
+        -------
+        Result or None
+            It is None if the case's folder is gone, or can no longer be read.
+        """
+        legs = self._stored_legs(case)
+        leg = legs.last()
+        if leg is None or leg.assessment.status in (Status.CRASHED, Status.NO_RESULT):
+            return None
+        results = [self._result(legs.folder, leg)]
+        [result] = GuardedBatch(self.label, lambda _: results, [leg.job.case], self.outputs).results()
+        result = self._if_plausible(result)
+        if result.status is Status.CONVERGED:
+            (legs.folder / jobs.REJECTED).unlink(missing_ok=True)
+        return result
+
+    def can_go_on(self, case: Case) -> bool:
+        """Say whether the present options leave an unsettled or timed-out case room to go on.
+
+        Parameters
+        ----------
+        case : dict of str to float
+            The case, which may leave out the axes that have defaults.
+
+        Returns
+        -------
+        bool
+        """
+        legs = self._stored_legs(case)
+        leg = legs.last()
+        return bool(
+            leg and legs.has_allowance(leg) and (leg.ending.timeout or self.can_continue(legs.folder))
+        )
 
     def solve(self, cases: Sequence[Case], harvest: Harvest | None = None) -> Generator[Result]:
         with contextlib.closing(super().solve(cases, harvest)) as results:
@@ -322,13 +418,13 @@ class CaseDirectorySolver(Solver[OptionsT]):
                 # The last checks may fail a case that `assess` passed. A retry must launch it, not read it.
                 if result.status is not Status.CONVERGED and self.workspace:
                     with contextlib.suppress(FileNotFoundError):
-                        (self.workspace / self._folder_name(result.case) / jobs.REJECTED).touch()
+                        (self._folder_of(result.case, self.workspace) / jobs.REJECTED).touch()
                 yield result
 
     def solve_cases(self, cases: list[Case]) -> Iterator[Result]:
         for case in cases:
             with contextlib.nullcontext(self.workspace) if self.workspace else scratch_folder() as workspace:
-                yield self._run(workspace / self._folder_name(case), case)
+                yield self._run(workspace, case)
 
     def _check_placeholders(self, words: list[str]) -> None:
         used = set(PLACEHOLDER.findall(" ".join(words)))
@@ -375,47 +471,67 @@ class CaseDirectorySolver(Solver[OptionsT]):
         )
         return [*before, self.command(), *after]
 
-    def _folder_name(self, case: Case) -> str:
-        """Name a case's folder. A case that is running across an upgrade is found by it, so it is fixed."""
-        values = "_".join(f"{name}{case[name]:.5g}" for name in self.envelope.names)
-        digest = hashlib.sha256(json.dumps(case, sort_keys=True).encode()).hexdigest()[:8]
-        return f"{re.sub(r'[^A-Za-z0-9_.-]', '', values)[:100]}-{digest}"
+    def _folder_of(self, case: Case, workspace: Path) -> Path:
+        """Give the folder that a case has, in this set-up or in one joined to it, or else a new one."""
+        name = folder_name(case, self.envelope.names)
+        folders = [each / name for each in (workspace, *self.joined_workspaces)]
+        return next(filter(Path.exists, folders), folders[0])
 
-    def _run(self, folder: Path, case: Case) -> Result:
+    def _legs(self, folder: Path) -> Legs:
+        hooks = self._launch, self._assess_ending, self._has_begun, self.can_continue, self.continue_case
+        return Legs(folder, self.options.timeout, self.options.continuations, *hooks)
+
+    def _stored_legs(self, case: Case) -> Legs:
+        assert self.workspace
+        return self._legs(self._folder_of({**self.defaults, **case}, self.workspace))
+
+    def _run(self, workspace: Path, case: Case) -> Result:
+        folder = self._folder_of(case, workspace)
         jobs.wait_until_idle(folder)
-        job, ending = jobs.read_job(folder), jobs.read_ending(folder)
-        if job is None or ending is None:
-            self._write_folder(folder, case)
-            job = Job(case)
-            ending = self._launch(folder, job)
-        assessment = self._assess_ending(folder, job, ending)
-        while assessment.unfinished and job.leg < self.options.continuations:
-            (folder / supervisor.ENDING).unlink()
-            self.continue_case(folder)
-            job = Job(case, job.leg + 1, ending.seconds)
-            ending = self._launch(folder, job)
-            assessment = self._assess_ending(folder, job, ending)
+        try:
+            leg = self._legs(folder).resume()
+            if leg is None:
+                set_aside(folder)
+                folder = workspace / folder.name
+                self._write_folder(folder, case)
+                leg = self._legs(folder).run(Job(case))
+            if leg.assessment.status == Status.CONVERGED:
+                self.files_read(workspace).note(self._mentioned_files, (), jobs.launched_at(folder))
+        except ChangedMidRun:
+            set_aside(folder)  # Otherwise the next run would collect it.
+            raise
+        result = self._result(folder, leg)
+        if not (self.options.keep_fields or result.retryable):
+            self.drop_fields(folder)
+        return result
+
+    def _result(self, folder: Path, leg: Leg) -> Result:
+        assessment, log = leg.assessment, leg.ending.log
         tail, reason = "", assessment.reason
         if assessment.status != Status.CONVERGED:
             (folder / jobs.REJECTED).touch()
-            tail = jobs.log_tail(folder / ending.log, LOG_BYTES_KEPT)
-            reason += jobs.quote_trouble(tail, ending.log, self._sign_off)
-        if not self.options.keep_fields:
-            self.drop_fields(folder)
+            tail = jobs.log_tail(folder / log, LOG_BYTES_KEPT)
+            reason += jobs.quote_trouble(tail, log, self._sign_off)
         return Result(
-            case,
+            leg.job.case,
             assessment.status,
             assessment.outputs,
             reason,
             assessment.method,
-            seconds=ending.seconds,
+            seconds=leg.ending.seconds,
             log=f"In {folder.name}:\n{tail}" if reason else "",
             noise=assessment.noise,
             doubt=assessment.doubt,
+            retryable=self._legs(folder).is_retryable(leg),
         )
 
+    def _has_begun(self, folder: Path, job: Job) -> bool:
+        """Tell whether the last launch got as far as to write any result."""
+        launched = jobs.launched_at(folder)
+        outputs = (path for path in folder.rglob("*") if self.is_output(path.relative_to(folder)))
+        return any(path.lstat().st_mtime > launched for path in outputs)
+
     def _write_folder(self, folder: Path, case: Case) -> None:
-        shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         if self.template:
             self.template.copy(folder, self.placeholder_values(case))
@@ -434,7 +550,9 @@ class CaseDirectorySolver(Solver[OptionsT]):
             elif step > solver_step or not job.leg:  # A continuation does not run `before` again.
                 steps.append((words, f"log.{step + 1}.{Path(program).name}"))
         filled = [([fill_placeholders(word, values) for word in words], log) for words, log in steps]
-        return jobs.launch(folder, job, filled, self.options.timeout, self.environment())
+        ending = jobs.launch(folder, job, filled, self.options.timeout, self.environment())
+        self._check_sources()
+        return ending
 
     def _solver_steps(self, words: list[str], job: Job) -> list[Step]:
         """Give the steps that run the solver's own command, between `before` and `after`."""

@@ -7,8 +7,10 @@ import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from aerodb.errors import InputError
+from aerodb.errors import AerodbError, InputError
+from aerodb.solvers.case_directory.folders import set_aside
 from aerodb.solvers.fingerprint import files_fingerprint
+from aerodb.solvers.meshes import make_once
 
 PLACEHOLDER = re.compile(r"\{\{\s*([\w-]+)\s*\}\}")
 MAX_TEXT_BYTES = 2_000_000  # bytes. A larger file is a mesh, and is copied as it is.
@@ -56,7 +58,27 @@ class Template:
                 f"solver.template: {root} has over {MAX_FILES:,} files. Keep one clean case in it."
             )
         self.placeholders = {name for path in self.files for name in PLACEHOLDER.findall(self.text(path))}
-        self.fingerprint = files_fingerprint({str(path): self.root / path for path in self.files})
+        self.fingerprint = self._fingerprint_of(self.root)
+
+    def move_to(self, folder: Path) -> None:
+        """Work from a copy in `folder` from now on, so that an edit of the original cannot reach a case."""
+        if self._fingerprint_of(folder) != self.fingerprint:
+            set_aside(folder)  # The user may have edited an earlier copy.
+            make_once(folder, self._copy_unfilled)
+        self.root = folder
+
+    def _copy_unfilled(self, folder: Path) -> None:
+        for path in self.files:
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(self.root / path, folder / path)
+        if self._fingerprint_of(folder) != self.fingerprint:
+            raise AerodbError(f"{self.root}: changed as the run was starting. Run the same command again.")
+
+    def _fingerprint_of(self, root: Path) -> str | None:
+        try:
+            return files_fingerprint({str(path): root / path for path in self.files})
+        except FileNotFoundError:
+            return None
 
     def text(self, path: Path | str) -> str:
         """Read a file with every byte kept, or give "" if it is missing, large or binary."""

@@ -50,6 +50,7 @@ UNCHECKED_RUNS = (
 
 class CfdOptions(CaseDirectoryOptions):
     not_in_setup = CaseDirectoryOptions.not_in_setup | {"airfoil"}
+    only_judge = frozenset({"tolerance"})
     always_in_setup = CaseDirectoryOptions.always_in_setup | {
         "executable",
         "cells",

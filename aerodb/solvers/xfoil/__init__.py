@@ -7,6 +7,7 @@ import shutil
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pydantic import Field
 from aerodb.errors import AerodbError, InputError
 from aerodb.solvers.airfoil import RANGES, AirfoilOptions, AirfoilSolver
 from aerodb.solvers.process import Process, scratch_folder
+from aerodb.solvers.sources import Sources
 from aerodb.solvers.xfoil.exploration import explore
 from aerodb.solvers.xfoil.session import Session
 from aerodb.solvers.xfoil.sweep import sweep
@@ -71,6 +73,9 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
                 if banner := re.search(r"XFOIL\s+Version\s+(\S+)", line):
                     return f"XFOIL {banner[1]}"
         return "XFOIL, version unknown"
+
+    def sources(self) -> Sources:
+        return replace(super().sources(), programs=[self._program])
 
     def _executable(self) -> str:
         path = shutil.which(self._program)

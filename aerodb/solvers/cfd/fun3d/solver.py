@@ -34,6 +34,7 @@ _FIELDS = ("*.flow", "*.ugrid", "*.plt", "*.szplt", "*_tec_*")
 
 class Fun3dOptions(CfdOptions):
     always_in_setup = CfdOptions.always_in_setup | {"chord", "grid_unit", "residual_drop"}
+    only_judge = CfdOptions.only_judge | {"residual_drop"}
 
     chord: PositiveFloat | None = None  # in grid units, if it is not the namelist's x_moment_length
     grid_unit: PositiveFloat | None = None  # in metres
@@ -124,6 +125,9 @@ class Fun3d(CfdSolver[Fun3dOptions]):
 
     def write_grid(self, grid: Array, folder: Path) -> None:
         write_ugrid(grid, folder / f"{self._project}.ugrid", bool(self.options.mesh) and self.is_viscous)
+
+    def can_continue(self, folder: Path) -> bool:
+        return any(folder.glob("*.flow"))
 
     def continue_case(self, folder: Path) -> None:
         _patch(folder, {CONTROL: {"restart_read": "on"}})

@@ -13,6 +13,7 @@ from aerodb.solvers.cfd.su2.schemes import Physics
 class Su2Options(CfdOptions):
     always_in_setup = frozenset()
     not_in_setup = CfdOptions.not_in_setup | {"warm_start"}
+    only_restate = frozenset({"span"})
 
     physics: Physics = "rans"
     mesh: MeshLevel | None = "medium"

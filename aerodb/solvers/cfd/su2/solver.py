@@ -122,6 +122,9 @@ class Su2(CfdSolver[Su2Options]):
         is_warm = self._shares_flows and warm_start.take_nearest_flow(folder, self._conditions(case))
         self._patch(folder, {**self._setup.changes(case), "RESTART_SOL": "YES" if is_warm else "NO"})
 
+    def can_continue(self, folder: Path) -> bool:
+        return (folder / f"{output.RESTART}.dat").is_file() and (folder / f"{output.HISTORY}.csv").is_file()
+
     def continue_case(self, folder: Path) -> None:
         lift = output.read_history(folder)["CL"].to_numpy()
         is_swinging = oscillation_amplitude(lift[-SWING_STEPS:]) > LEAST_SWING
