@@ -82,6 +82,7 @@ def run(
     *,
     workers: int | None = None,
     retry_failed: bool = False,
+    keep_runs: bool = False,
 ) -> Database | dict[str, Database]:
     """Build the database of a study, or carry on with it, and open it.
 
@@ -98,6 +99,9 @@ def run(
         How many cores to use. By default all are used.
     retry_failed : bool, default False
         Whether to try again the cases that have failed before.
+    keep_runs : bool, default False
+        Whether to keep the stored runs although the set-up has changed. It is your word that the change,
+        such as a comment in a template or a new version of the program, alters no result.
 
     Returns
     -------
@@ -109,7 +113,7 @@ def run(
     InputError
         If the study is wrong. No case has then been run.
     AerodbError
-        If the job could not be done. The cases that had finished are stored.
+        If the job could not be done, or every case that it tried crashed. What had finished is stored.
 
     Examples
     --------
@@ -131,7 +135,8 @@ def run(
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"study: must be a file's path or a mapping, not {type(study).__name__}.")
     source = study if isinstance(study, Mapping) else Path(study)
-    built = run_study(source, None if out is None else Path(out), RunOptions(workers, retry_failed))
+    options = RunOptions(workers, retry_failed, keep_runs=keep_runs)
+    built = run_study(source, None if out is None else Path(out), options)
     if isinstance(built, dict):
         return {airfoil: open(path) for airfoil, path in built.items()}
     return open(built)

@@ -77,6 +77,10 @@ def run(
     ] = None,
     workers: Annotated[int | None, Option(min=1, max=4096, help="Cores to use.  [default: all]")] = None,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Try the failed cases again.")] = False,
+    keep_runs: Annotated[
+        bool,
+        Option("--keep-runs", help="Keep the stored runs: what has changed in the set-up alters no result."),
+    ] = False,
 ) -> None:
     """Build a study's database, or carry on with it."""
     from aerodb.cli.progress import progress_bar
@@ -85,7 +89,7 @@ def run(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as watch:
-            built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch))
+            built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch, keep_runs=keep_runs))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
     from aerodb.cli.saved_status import save_status  # The first case does not wait for these.

@@ -17,7 +17,6 @@ from aerodb.flows.server_link import ServerLink, ahead_of_flow, flow_body
 from aerodb.flows.session import current_session
 from aerodb.flows.stages import open_stages
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import replace_manifest
 from aerodb.surrogates.numerics.threads import one_blas_thread
 from aerodb.tasks.deferred import flow, get_run_logger
 
@@ -67,8 +66,7 @@ def build_database(plan: Plan, retry_failed: bool, limits: RunLimit, watch: Watc
         if isinstance(plan.low_fidelity, Plan):
             _start_low_fidelity(plan.low_fidelity, watch)
         with open_stages(plan, session.executor, link, watch) as stages:
-            if retry_failed:
-                stages.retry_failures()
+            limits = stages.revisit(retry_failed, limits)
             stages.collect_leftovers()
             ending = stages.sample(limits)
             stages.fit()
@@ -91,7 +89,7 @@ def build_low_fidelity(solver: str, budget: int, out: str) -> None:
     with flow_body():
         plan = current_session().low_fidelity_plan(out)
         with contextlib.closing(plan.solver), write_lock(plan.folder) as old_manifest:
-            replace_manifest(plan.folder, old_manifest, plan.manifest)
+            plan.begin(old_manifest)
             build_database(plan, False, NO_LIMIT, _subflow_watcher())
 
 

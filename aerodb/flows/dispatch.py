@@ -16,6 +16,7 @@ import numpy as np
 from aerodb.arrays import Array
 from aerodb.flows.executors import Executor
 from aerodb.flows.losses import LostCases
+from aerodb.flows.outages import OutageWatch
 from aerodb.flows.server_link import ServerLink, server_errors
 from aerodb.solvers.base import Solver
 from aerodb.solvers.harvest import Harvest, Point
@@ -60,8 +61,15 @@ class BatchDispatcher:
     """
 
     def __init__(
-        self, solver: Solver, envelope: Envelope, recorder: Recorder, executor: Executor, link: ServerLink
+        self,
+        solver: Solver,
+        envelope: Envelope,
+        recorder: Recorder,
+        executor: Executor,
+        link: ServerLink,
+        outages: OutageWatch,
     ):
+        self._outages = outages
         self._solver, self._envelope, self._recorder = solver, envelope, recorder
         self._executor, self._link, self._setup = executor, link, solver.setup
         self._reporters = {role: executor.reporter(partial(self._record, role)) for role in Role}
@@ -118,7 +126,9 @@ class BatchDispatcher:
 
     def for_solver(self, solver: Solver) -> BatchDispatcher:
         """Make a dispatcher for another set-up, whose results go to the same log."""
-        return BatchDispatcher(solver, self._envelope, self._recorder, self._executor, self._link)
+        return BatchDispatcher(
+            solver, self._envelope, self._recorder, self._executor, self._link, self._outages
+        )
 
     def keep_unasked(self, trained: Array) -> None:
         """Store from now on what is found on the way to training cases, unless it is among `trained`."""
@@ -154,11 +164,21 @@ class BatchDispatcher:
         return bool(dropped)
 
     def poll(self) -> None:
-        """Start what can start, wait a moment for a task to end, and collect those that have."""
+        """Start what can start, wait a moment for a task to end, and collect those that have.
+
+        In an outage it starts nothing, lets the running cases end, since they may be sound, and raises.
+        """
+        self._step()
+        if self._outages.since is not None:
+            while self.drop_waiting() or self._active:
+                self._step()
+            raise self._outages.error()
+
+    def _step(self) -> None:
         # A batch that is queued with the executor starts at once, even while the flow is choosing more.
         queued = self.workers if (self.seconds_per_case or 0) < SLOW_CASE_SECONDS else 0
         self._start_meshed_batches()
-        while self._waiting and len(self._active) < self.workers + queued:
+        while self._waiting and len(self._active) < self.workers + queued and self._outages.since is None:
             self._active.append(self._next_batch())
             self._start_meshed_batches()
         if self._active:
@@ -208,7 +228,7 @@ class BatchDispatcher:
 
     def _batch_size(self) -> int:
         first, seconds = self._solver.first_batch, self.seconds_per_case
-        by_time = first if seconds is None else BATCH_SECONDS / max(seconds, 1e-9)
+        by_time = first if seconds is None or self._outages.is_wary else BATCH_SECONDS / max(seconds, 1e-9)
         # Toward the end batches shrink, so that the workers finish together.
         fair_share = max(len(self._waiting) / (2 * self.workers), first)
         return math.floor(min(by_time, fair_share, MAX_BATCH_CASES))
@@ -219,6 +239,8 @@ class BatchDispatcher:
         while self._waiting and self._waiting[0][0] is role and len(points) < size:
             points += self._waiting.popleft()[1]
         cases = self._envelope.cases(np.array(points))
+        with self._lock:
+            self._outages.launched((self._setup, role, point) for point in points)
         return _Batch(role, points, cases, self._start_meshes(cases))
 
     def _start_meshes(self, cases: list[Case]) -> set[str]:
@@ -304,6 +326,7 @@ class BatchDispatcher:
             # It is recorded first, so that a case is always either pending or stored.
             self._recorder.add(role, result, self._setup)
             trained.add(point)
+            self._outages.ended((self._setup, role, point), self._sweep_of(point) or point, result)
             self._seconds += result.seconds
             if result.unasked:
                 self.unasked += 1

@@ -27,7 +27,7 @@ def run_study(
     if options.workers is not None and options.workers < 1:
         raise InputError(f"workers: must be 1 or more, not {options.workers}.")
     # A bad study is refused here, before the seconds that Prefect takes to start.
-    with open_session(study, out, options.watch) as session:
+    with open_session(study, out, options) as session:
         start_flow, execution = (
             partial(_start_flow, session, study, options),
             session.first_plan.study.execution,

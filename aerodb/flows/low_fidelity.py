@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
-import io
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,17 +10,21 @@ import numpy as np
 from pydantic import Field
 
 from aerodb.aero.reference import Reference, differing_parts
-from aerodb.errors import InputError, error_context
+from aerodb.errors import AerodbError, InputError, error_context
+from aerodb.solvers.fingerprint import text_fingerprint
 from aerodb.storage.files import atomic_write
+from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
-from aerodb.storage.saved_model import LOW_FIDELITY_MODEL
+from aerodb.storage.saved_model import LOW_FIDELITY_MODEL, SavedModel, read_low_fidelity
+from aerodb.study.envelope import Envelope
 from aerodb.study.schema import Section, validated
 from aerodb.study.study import MAX_BUDGET, Compare, Execution, Sampling, Study
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.serialization import dump
 
 DEFAULT_RUNS_PER_AXIS = 250  # of the low-fidelity solver, for each axis that varies
-FINGERPRINT_POINTS = 9
+COMPARED_POINTS = 200
+ROUND_OFF = 1e-6  # as a share of an output. A fit magnifies the round-off in its data.
 NO_SOURCE = {"kind": "none"}  # the section that turns off a solver's default prior
 
 
@@ -91,15 +94,31 @@ def low_fidelity_of(database: DatabaseReader, study: Study) -> LowFidelityModel:
     return LowFidelityModel(database.of_solver.model, columns, database.outputs)
 
 
-def keep_low_fidelity(low_fidelity: LowFidelityModel, study: Study, folder: Path) -> str:
+def keep_low_fidelity(source: LowFidelityModel | None, manifest: Manifest, folder: Path) -> Manifest:
     """Copy a low-fidelity model into the database in `folder`, which then stands alone.
 
-    Returns a fingerprint of its predictions, which tells when a fit on top of it is stale.
+    The manifest comes back as written, with a new id for the source if that has changed, which tells that a
+    fit on top of it is stale. No hash of its numbers would do, since their last bits vary between processors.
     """
-    content = io.BytesIO()
-    dump(low_fidelity, content)
-    with atomic_write(folder / LOW_FIDELITY_MODEL) as partial:
-        partial.write_bytes(content.getvalue())
-    unit_points = np.random.default_rng(0).random((FINGERPRINT_POINTS, len(study.envelope.names)))
-    predictions = low_fidelity.model(study.envelope.from_unit(unit_points)[:, low_fidelity.columns])
-    return hashlib.sha256(predictions.tobytes()).hexdigest()[:12]
+    if source is None:
+        return replace(manifest, low_fidelity=None).write(folder)
+    with contextlib.suppress(AerodbError):
+        if (kept := read_low_fidelity(folder, manifest)) and _are_alike(kept, source, manifest.envelope):
+            return manifest
+    saved = SavedModel.read(folder, manifest)
+    earlier_ids = f"{manifest.low_fidelity} {saved.low_fidelity if saved else None}"
+    # The id goes first. A kill before the copy then costs a fit, and leaves no stale one looking fresh.
+    manifest = replace(manifest, low_fidelity=text_fingerprint(earlier_ids)[:12]).write(folder)
+    with atomic_write(folder / LOW_FIDELITY_MODEL) as partial, partial.open("wb") as file:
+        dump(source, file)
+    return manifest
+
+
+def _are_alike(one: LowFidelityModel, other: LowFidelityModel, envelope: Envelope) -> bool:
+    """Tell whether two sources give the same answers all over an envelope, but for round-off."""
+    if (list(one.columns), list(one.outputs)) != (list(other.columns), list(other.outputs)):
+        return False
+    unit_points = np.random.default_rng(0).random((COMPARED_POINTS, len(envelope.names)))
+    points = envelope.from_unit(unit_points)[:, one.columns]
+    first, second = one.model(points), other.model(points)
+    return bool((np.abs(first - second) <= ROUND_OFF * np.abs(first).max(axis=0)).all())

@@ -3,8 +3,8 @@
 Each level is a set-up of its own, so its runs share the log with the study's and are never among them.
 """
 
-from collections.abc import Mapping
-from pathlib import Path
+import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,14 @@ from scipy.spatial.distance import cdist
 
 from aerodb.arrays import Array
 from aerodb.errors import InputError, error_context
+from aerodb.flows.outages import due_for_retry
+from aerodb.flows.setup_change import SetupChoice
 from aerodb.sampling.base import untried
-from aerodb.solvers import make_solver
-from aerodb.solvers.base import Solver
-from aerodb.solvers.setups import Record
+from aerodb.solvers.setups import Setup
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of, runs_on_level
 from aerodb.study.result import Role, Status
-from aerodb.study.study import Study
 
 LEVELS = 3
 SPEED_OF_SOUND = 340.0  # m/s. It only ranks cases, so the value at sea level will do.
@@ -29,11 +28,10 @@ SPEED_OF_SOUND = 340.0  # m/s. It only ranks cases, so the value at sea level wi
 LEAST_FOR_A_SHOCK = 0.7
 
 
-def other_levels(
-    study: Study, solver: Solver, folder: Path, stored: Mapping[str, Record]
-) -> dict[str, Solver]:
-    """Make the solver of each mesh level but the study's own, coarsest first, if the study asks for them."""
-    if not study.compare.meshes:
+def other_levels(choice: SetupChoice, setup: Setup) -> dict[str, Setup]:
+    """Make the set-up of each mesh level but the study's own, coarsest first, if the study asks for them."""
+    solver = setup.solver
+    if not choice.study.compare.meshes:
         return {}
     levels, own = solver.mesh_levels or {}, getattr(solver.options, "mesh", None)
     if not levels:
@@ -46,14 +44,14 @@ def other_levels(
             f"compare.meshes: needs three different mesh levels, with solver.mesh among them, but "
             f"{solver.options.kind} has {dict(levels)} and is set to {own!r}."
         )
-    others = {}
+    others, in_use = {}, choice.old.progress.get("mesh_check", {}).get("setups", {}) if choice.old else {}
+    ids = {json.dumps(setup.record["identity"], sort_keys=True)}
     for level in sorted(levels.keys() - {own}, key=levels.__getitem__):
-        options = {**study.solver, "mesh": level}
+        section = {**setup.record["solver"], "mesh": level}
         with error_context(f"compare.meshes: on the {level} mesh"):
-            others[level] = make_solver(
-                options, study.envelope, study.outputs, study.folder, folder, stored, study.reference
-            )
-    if len({each.setup for each in (solver, *others.values())}) < LEVELS:
+            others[level] = choice.place(choice.solver(section), section, in_use.get(level))
+        ids.add(json.dumps(others[level].record["identity"], sort_keys=True))
+    if len(ids) < LEVELS:
         raise InputError(
             f"compare.meshes: the identity of {solver.options.kind} leaves out its mesh option, so the "
             "levels' runs could not be told apart."
@@ -89,6 +87,7 @@ def points_to_repeat(database: DatabaseReader, setup: str, retry_failed: bool) -
     manifest = database.manifest
     chosen = [case["point"] for case in manifest.progress["mesh_check"]["cases"]]
     done = runs_on_level(database.log, manifest, setup)
+    done = done[~due_for_retry(done, database.log, replace(manifest, setup=setup))]
     if retry_failed:
         done = done[done["status"] == Status.CONVERGED]
     return untried(np.reshape(chosen, (-1, len(database.inputs))), points_of(done, manifest))

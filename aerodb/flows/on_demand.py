@@ -18,16 +18,15 @@ from aerodb.errors import AerodbError, InputError, choices
 from aerodb.sampling.base import untried
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.solvers import make_solver
-from aerodb.solvers.base import Solver
-from aerodb.solvers.setups import EVERY_FILE_HASHED, setup_record
+from aerodb.solvers.setups import Setup, StoredSetups
 from aerodb.storage import answers
 from aerodb.storage.fitting import store, updated
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import Manifest
+from aerodb.storage.manifest import note_fitted
 from aerodb.storage.query import query_columns
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.recorder import Recorder
-from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import round_significant, row_numbers
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.model import Model
@@ -115,7 +114,8 @@ class OnDemand:
         self._spacing = spacing or (np.inf if max_std else DEFAULT_SPACING)
         self._max_std = np.array([max_std.get(name, np.inf) for name in self._database.outputs])
         self._box = FollowingBox(self._database.manifest.envelope) if box is True else box or None
-        self._solver = _solver_of(self._database)
+        self._setup = _setup_of(self._database)
+        self._solver = self._setup.solver
         self.solver_runs = 0
 
     def __enter__(self) -> OnDemand:
@@ -252,7 +252,7 @@ class OnDemand:
     def _run(self, choose: Chooser) -> None:
         """Run and refit until `choose` gives no point. The database is locked only if there is work."""
         known = self._database
-        is_current = known.saved.is_current(known.manifest, len(converged_runs(known.runs, Role.TRAIN)))
+        is_current = not known.is_behind and known.saved.is_current(known.manifest, known.saved.runs)
         if is_current and not len(choose(_training_runs(known.runs), known.model)):
             return
         folder, subject = self._database.folder, self._database.manifest.subject
@@ -261,8 +261,12 @@ class OnDemand:
             manifest = contents.manifest
             if manifest.subject != subject:
                 raise AerodbError(f"{folder}: its study has changed since it was opened. Open it again.")
-            manifest = _with_every_file_hashed(manifest, self._solver, folder)
+            provenance = {**manifest.provenance, "setups": manifest.setup_records | self._setup.records}
+            manifest = replace(manifest, setup=self._solver.setup, provenance=provenance)
             with Recorder(folder, manifest) as recorder:
+                if manifest != contents.manifest:
+                    manifest.write(folder)
+                self._setup.fill_workspace()
                 saved = updated(contents.saved, folder, manifest, recorder.runs())
                 while True:
                     before = recorder.runs()
@@ -276,6 +280,7 @@ class OnDemand:
                         )
                     saved = updated(saved, folder, manifest, recorder.runs())
                 store(saved, folder, manifest, recorder.runs())
+            note_fitted(folder)
             self._database = DatabaseReader(folder).of_solver
 
     def _solve(self, points: Array, recorder: Recorder) -> None:
@@ -296,25 +301,15 @@ def _training_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["role"] == Role.TRAIN]
 
 
-def _with_every_file_hashed(manifest: Manifest, solver: Solver, folder: Path) -> Manifest:
-    """Record the input files that a set-up of format 1 left out, so that a later edit is noticed."""
-    setups = manifest.provenance["setups"]
-    record = setups[manifest.setup]
-    if record.get(EVERY_FILE_HASHED):
-        return manifest
-    setups = {**setups, manifest.setup: setup_record(solver, record["solver"], record)}
-    return replace(manifest, provenance={**manifest.provenance, "setups": setups}).write(folder)
-
-
-def _solver_of(contents: DatabaseReader) -> Solver:
+def _setup_of(contents: DatabaseReader) -> Setup:
     """Make the very solver that made the database's runs, since another's results must not join them."""
     manifest, known = contents.manifest, contents.manifest.provenance
-    if manifest.setup not in known.get("setups", {}):
+    if not manifest.setup_record:
         raise AerodbError(f"{contents.path}: has no solver, since its runs were imported.")
-    study, section = known.get("study"), known["setups"][manifest.setup]["solver"]
-    stored = {manifest.setup: known["setups"][manifest.setup]}
+    study, section = known.get("study"), manifest.setup_record["solver"]
     study_folder = Path(study).parent if study else Path(known["study_folder"])
     cure = f"Run its study again first ({study})." if study else "Run its study again first."
+    stored = StoredSetups(contents.folder, {each: manifest.setup_records[each] for each in manifest.setups})
     try:
         solver = make_solver(
             section,
@@ -322,12 +317,15 @@ def _solver_of(contents: DatabaseReader) -> Solver:
             manifest.outputs,
             study_folder,
             contents.folder,
-            stored,
             manifest.run_reference,
         )
+        setup = stored.place(solver, section, manifest.setup)
     except InputError as error:
         raise AerodbError(f"{contents.path}: its solver cannot be made ({error}). {cure}") from None
-    if solver.setup != manifest.setup:
-        raise AerodbError(f"{contents.path}: its solver or shape has changed since its runs. {cure}")
-    solver.probe()
-    return solver
+    if setup.changes:
+        solver.close()
+        changes = ", ".join(setup.changes)
+        raise AerodbError(
+            f"{contents.path}: its solver or shape has changed since its runs ({changes}). {cure}"
+        )
+    return setup

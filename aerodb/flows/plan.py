@@ -11,19 +11,21 @@ from typing import Any
 
 from aerodb.advice import Interface, advising
 from aerodb.aero.quantities import Frame, usual_frame
-from aerodb.aero.reference import Reference, change_reference, overridden
+from aerodb.aero.reference import Reference, change_reference
 from aerodb.errors import AerodbError, InputError, error_context
+from aerodb.flows.capacity import fit_budget_to_model
 from aerodb.flows.low_fidelity import low_fidelity_source
 from aerodb.flows.mesh_check import other_levels
 from aerodb.flows.prior import predates_sweeps
+from aerodb.flows.setup_change import SetupChoice, announce_change
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.candidates import sobol_points
-from aerodb.solvers import make_solver
 from aerodb.solvers.base import Solver
-from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Record, setup_record
+from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Setup
+from aerodb.storage.files import write_text
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.measuring import MeasuredRows
+from aerodb.storage.measuring import MeasuredRows, begin_study
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.study import AIRCRAFT_FORMAT, Study, load_study
 from aerodb.surrogates.registry import make_method
@@ -37,46 +39,68 @@ class Plan:
     """Everything needed to build one database."""
 
     study: Study
-    solver: Solver
+    setup: Setup
     sampler: Sampler
     manifest: Manifest
     folder: Path
+    old: Manifest | None  # the database's, if it exists
     low_fidelity: Plan | DatabaseReader | None
-    other_levels: dict[str, Solver] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
+    other_levels: dict[str, Setup] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
     measured: list[MeasuredRows] = field(default_factory=list)  # from the study's [[measurements]]
     predates_sweeps: bool = False  # The database is older than shared sweeps, and carries on without them.
 
+    @property
+    def solver(self) -> Solver:
+        return self.setup.solver
+
+    def announce_change(self, is_scheduled: bool) -> None:
+        """Say which stored runs the study sets aside, and why. A scheduled run is refused instead."""
+        announce_change(self.folder, self.old, self.manifest, self.setup, is_scheduled)
+        if isinstance(self.low_fidelity, Plan):
+            self.low_fidelity.announce_change(is_scheduled)
+
+    def begin(self, old: Manifest | None) -> None:
+        """Write the manifest, and the run's own copy of its inputs. The caller must hold the write lock."""
+        manifest = self.manifest
+        if old and (old.envelope, old.provenance.get("sampling")) != (
+            manifest.envelope,
+            manifest.provenance["sampling"],
+        ):
+            old = replace(old, progress={**old.progress, "ended_by": None})  # It may have more to run.
+        begin_study(self.folder, old, manifest, self.measured)
+        for setup in (self.setup, *self.other_levels.values()):
+            for name, text in setup.solver.input_files().items():
+                write_text(self.folder / "cases" / setup.solver.setup / name, text)
+            setup.fill_workspace()
+
     @classmethod
-    def of(cls, study: Study, folder: Path) -> Plan:
-        """Check a study that is to be built in `folder`. Raises InputError, and writes nothing."""
+    def of(cls, study: Study, folder: Path, keep_runs: bool = False) -> Plan:
+        """Check a study that is to be built in `folder`. Raises InputError, and writes nothing.
+
+        `keep_runs` is the user's word that what has changed in the set-up alters no result.
+        """
         with error_context(study.label):
-            stored = _stored_setups(folder)
-            solver = make_solver(
-                study.solver, study.envelope, study.outputs, study.folder, folder, stored, study.reference
-            )
-            study = study.with_outputs(solver.outputs)
-            is_older = solver.sweep_origin is not None and predates_sweeps(folder)
+            old = _stored_manifest(folder)
+            choice = SetupChoice(study, folder, old, keep_runs)
+            asked = choice.solver(study.solver)
+            study = study.with_outputs(asked.outputs)
+            is_older = asked.sweep_origin is not None and predates_sweeps(folder)
             sampler = make_sampler(
                 study.envelope,
                 study.sampling,
                 study.outputs,
-                solver.sweep_axis,
-                solver.costly_axis,
-                None if is_older else solver.sweep_origin,
+                asked.sweep_axis,
+                asked.costly_axis,
+                None if is_older else asked.sweep_origin,
             )
             _check_ahead(study)
-            frame = usual_frame(solver.known_outputs or study.outputs)
-            reference = overridden(solver.reference, study.reference)
-            run_reference = overridden(study.reference, solver.reference)
+            setup = choice.place(asked, study.solver, old.setup if old else None)
+            solver, frame = setup.solver, usual_frame(asked.known_outputs or study.outputs)
+            run_reference, reference = choice.references(setup, asked)
             _check_conversion(solver, frame, run_reference, reference)
             source = low_fidelity_source(study, reference)
-            setup = setup_record(solver, study.solver, stored.get(solver.setup))
-            levels = other_levels(study, solver, folder, stored)
-            level_setups = {
-                other.setup: setup_record(other, {**study.solver, "mesh": level}, stored.get(other.setup))
-                for level, other in levels.items()
-            }
-        old_caveats = solver.format_1_caveats if setup.get(BEGUN_IN_FORMAT_1) else ()
+            levels = other_levels(choice, setup)
+        old_caveats = solver.format_1_caveats if setup.record.get(BEGUN_IN_FORMAT_1) else ()
         named = {axis.name for axis in study.envelope.axes}
         manifest = Manifest(
             name=study.name,
@@ -98,9 +122,15 @@ class Plan:
                 "study_folder": str(study.folder),
                 "sampling": study.sampling.model_dump(exclude={"constraints", "include"}),
                 "platform": f"Python {platform.python_version()} on {platform.system()} {platform.machine()}",
-                "setups": {solver.setup: setup, **level_setups},
+                "setups": {
+                    name: record
+                    for each in (*levels.values(), setup)
+                    for name, record in each.records.items()
+                },
             },
         )
+        with error_context(study.label):
+            fit_budget_to_model(sampler, manifest, folder)
         sampler = sampler.with_mirror(manifest.mirror)
         for number, export in enumerate(study.exports, 1):
             from aerodb.formats.exporting.plan import check_export  # It loads xarray.
@@ -112,9 +142,9 @@ class Plan:
         measured = _read_measurements(study, manifest)
         if isinstance(source, Study):
             with error_context(f"[{study.low_fidelity_key}]"):
-                source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER)
-            return cls(study, solver, sampler, manifest, folder, source_plan, levels, measured, is_older)
-        return cls(study, solver, sampler, manifest, folder, source, levels, measured, is_older)
+                source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER, keep_runs)
+            return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured, is_older)
+        return cls(study, setup, sampler, manifest, folder, old, source, levels, measured, is_older)
 
 
 def default_folder(study: Study) -> Path:
@@ -123,7 +153,9 @@ def default_folder(study: Study) -> Path:
     return Path(_plain(study.name) + ("" if lists_airfoils else ".aerodb"))
 
 
-def load_plans(source: Path | Mapping[str, Any], out: Path | None) -> dict[str, Plan]:
+def load_plans(
+    source: Path | Mapping[str, Any], out: Path | None, keep_runs: bool = False
+) -> dict[str, Plan]:
     """Read and check a study, and give its one plan under the key "".
 
     A study that lists airfoils gives a plan for each, by name, with its database inside `out`.
@@ -131,7 +163,7 @@ def load_plans(source: Path | Mapping[str, Any], out: Path | None) -> dict[str, 
     study = load_study(source)
     folder, airfoils = out or default_folder(study), study.solver.get("airfoil")
     if not isinstance(airfoils, list):
-        return {"": Plan.of(study, folder)}
+        return {"": Plan.of(study, folder, keep_runs)}
     names = {_plain(Path(str(airfoil)).name.removesuffix(".dat")): airfoil for airfoil in airfoils}
     are_distinct = len({name.lower() for name in names}) == len(airfoils)  # Some disks ignore case.
     if not (are_distinct and 1 <= len(airfoils) <= MAX_AIRFOILS):
@@ -149,7 +181,9 @@ def load_plans(source: Path | Mapping[str, Any], out: Path | None) -> dict[str, 
         )
     return {
         name: Plan.of(
-            replace(study, name=name, solver={**study.solver, "airfoil": airfoil}), folder / f"{name}.aerodb"
+            replace(study, name=name, solver={**study.solver, "airfoil": airfoil}),
+            folder / f"{name}.aerodb",
+            keep_runs,
         )
         for name, airfoil in names.items()
     }
@@ -166,14 +200,11 @@ def _read_measurements(study: Study, manifest: Manifest) -> list[MeasuredRows]:
     return measured
 
 
-def _stored_setups(folder: Path) -> dict[str, Record]:
-    """Give the set-ups that a database has been run with, by id, with the one in use first."""
+def _stored_manifest(folder: Path) -> Manifest | None:
     try:
-        manifest = Manifest.read(folder)
+        return Manifest.read(folder)
     except AerodbError:
-        return {}  # The database is new, or it will be refused when it is locked.
-    setups = manifest.provenance.get("setups", {})
-    return dict(sorted(setups.items(), key=lambda item: item[0] != manifest.setup))
+        return None  # The database is new, or it will be refused when it is locked.
 
 
 def _check_ahead(study: Study) -> None:

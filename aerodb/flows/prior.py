@@ -14,7 +14,7 @@ from aerodb.solvers import make_solver
 from aerodb.solvers.airfoil import AirfoilSolver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
-from aerodb.storage.run_log import stored_columns
+from aerodb.storage.log_files import stored_columns
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel

@@ -1,5 +1,6 @@
 """What a run is told to do, and what it tells whoever is watching."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -30,6 +31,21 @@ class RunLimit:
     cases: int | None = None
     minutes: float | None = None
 
+    @property
+    def most_cases(self) -> float:
+        return math.inf if self.cases is None else self.cases
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.minutes is None else 60 * self.minutes
+
+    def less(self, cases: int, seconds: float) -> "RunLimit":
+        """Give what is left once so many cases and seconds are used."""
+        return RunLimit(
+            None if self.cases is None else max(self.cases - cases, 0),
+            None if self.minutes is None else max(self.minutes - seconds / 60, 0.0),
+        )
+
 
 NO_LIMIT = RunLimit()
 
@@ -42,3 +58,5 @@ class RunOptions:
     retry_failed: bool = False
     limits: RunLimit = NO_LIMIT
     watch: Watcher = lambda progress: None
+    keep_runs: bool = False  # the user's word that what has changed in the set-up alters no result
+    is_scheduled: bool = False  # Nobody is watching, so the run stops where it would start afresh.

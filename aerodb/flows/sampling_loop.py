@@ -51,8 +51,8 @@ class SamplingLoop:
     def run(self) -> StopReason:
         """Sample until there is a reason to end and every case in flight is back, and give the reason."""
         dispatcher, earlier = self.dispatcher, self.history()
-        deadline = time.monotonic() + 60 * (self.limits.minutes or math.inf)
-        max_runs = len(earlier) + (self.limits.cases or math.inf)
+        deadline = time.monotonic() + self.limits.seconds
+        max_runs = len(earlier) + self.limits.most_cases
         done_before, failed_before = dispatcher.done, dispatcher.failed
         had_results = bool(len(earlier.converged))
         ending: StopReason | None = None
@@ -137,7 +137,7 @@ class SamplingLoop:
         if runs >= self.sampler.budget:
             return StopReason.BUDGET
         if runs >= max_runs:
-            return StopReason.RUN_LIMIT
+            return StopReason.RUN_LIMIT if self.sampler.has_more(history, points) else StopReason.BUDGET
         return StopReason.BUDGET if len(points) < count else None  # The sampler has no more to give.
 
     def _affordable(self, history: History, seconds: float) -> int:

@@ -17,9 +17,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aerodb.flows.plan import Plan, load_plans
-from aerodb.flows.run_options import Watcher
+from aerodb.flows.run_options import RunOptions, Watcher
 from aerodb.storage.lock import write_lock
-from aerodb.storage.measuring import begin_study
 
 if TYPE_CHECKING:
     from aerodb.flows.executors import Executor
@@ -66,16 +65,20 @@ def current_session() -> BuildSession:
 
 
 @contextlib.contextmanager
-def open_session(study: Path | Mapping[str, Any], out: Path | None, watch: Watcher) -> Iterator[BuildSession]:
+def open_session(
+    study: Path | Mapping[str, Any], out: Path | None, options: RunOptions
+) -> Iterator[BuildSession]:
     """Check a study, lock its databases and write their manifests."""
     with contextlib.ExitStack() as stack:
         with _kept_warnings() as records:
-            plans = load_plans(study, out)
+            plans = load_plans(study, out, options.keep_runs)
             for plan in plans.values():
                 stack.callback(plan.solver.close)
-                old = stack.enter_context(write_lock(plan.folder))
-                begin_study(plan.folder, old, plan.manifest, plan.measured)
-        session = BuildSession(plans, watch, [record.getMessage() for record in records])
+            for plan in plans.values():
+                plan.announce_change(options.is_scheduled)
+            for plan in plans.values():
+                plan.begin(stack.enter_context(write_lock(plan.folder)))
+        session = BuildSession(plans, options.watch, [record.getMessage() for record in records])
         stack.callback(_session.reset, _session.set(session))
         yield session
 

@@ -8,18 +8,23 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from aerodb.aero.quantities import LOADS
 from aerodb.arrays import Array
+from aerodb.errors import AerodbError
+from aerodb.flows.capacity import model_capacity
 from aerodb.flows.dispatch import BatchDispatcher
 from aerodb.flows.executors import Executor
 from aerodb.flows.low_fidelity import keep_low_fidelity, low_fidelity_of
 from aerodb.flows.mesh_check import points_to_repeat, stressing_cases
+from aerodb.flows.outages import OutageWatch, due_for_retry
 from aerodb.flows.plan import Plan
 from aerodb.flows.prior import default_prior, wants_prior
+from aerodb.flows.rejudging import judge_again, judging_of
 from aerodb.flows.run_options import Progress, RunLimit, Watcher
 from aerodb.flows.sampling_loop import SamplingLoop, StopReason
 from aerodb.flows.server_link import ServerLink
@@ -27,8 +32,7 @@ from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
 from aerodb.sampling.validation import check_points, swept_table_levels, table_levels
-from aerodb.storage.files import write_text
-from aerodb.storage.manifest import Manifest
+from aerodb.storage.manifest import Manifest, note_fitted
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
@@ -49,21 +53,26 @@ MIN_TIMED_CASES = 9  # before a solver is judged to be quick
 def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher) -> Iterator[BuildStages]:
     """Get a locked database ready for solving. Its low-fidelity source, if any, must be built already."""
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
+    awaits_prior = wants_prior(plan.study) and not plan.predates_sweeps
     if source is not None:
         database = DatabaseReader(source.folder) if isinstance(source, Plan) else source
         model = low_fidelity_of(database, plan.study)
-        fingerprint = keep_low_fidelity(model, plan.study, plan.folder)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
-        manifest = replace(manifest, low_fidelity=fingerprint).write(plan.folder)
-    for name, text in plan.solver.input_files().items():
-        write_text(plan.folder / "cases" / manifest.setup / name, text)
-    with (
-        Recorder(plan.folder, manifest) as recorder,
-        BatchDispatcher(plan.solver, plan.study.envelope, recorder, executor, link) as dispatcher,
-    ):
-        stages = BuildStages(plan, manifest, recorder, dispatcher, link, watch)
-        stages.awaits_prior = wants_prior(plan.study) and not plan.predates_sweeps
-        yield stages
+        manifest = keep_low_fidelity(model, manifest, plan.folder)
+    elif manifest.low_fidelity and not awaits_prior:
+        manifest = keep_low_fidelity(None, manifest, plan.folder)
+    with Recorder(plan.folder, manifest) as recorder:
+        outages = OutageWatch.after(recorder.runs(), manifest)
+        with BatchDispatcher(
+            plan.solver, plan.study.envelope, recorder, executor, link, outages
+        ) as dispatcher:
+            stages = BuildStages(plan, manifest, recorder, dispatcher, outages, link, watch)
+            stages.awaits_prior = awaits_prior
+            try:
+                yield stages
+            except AerodbError:
+                stages.note_outage()
+                raise
 
 
 class BuildStages:
@@ -77,24 +86,56 @@ class BuildStages:
         manifest: Manifest,
         recorder: Recorder,
         dispatcher: BatchDispatcher,
+        outages: OutageWatch,
         link: ServerLink,
         watch: Watcher,
     ):
         self._plan, self._study, self._manifest = plan, plan.study, manifest
         self._recorder, self._dispatcher, self._link, self._watch = recorder, dispatcher, link, watch
+        self._outages, self._has_retries_left = outages, False
         self._refit_due = time.monotonic() + REFIT_SECONDS
         # A grid's log holds its cells and nothing else, so the steps of a climb are not added to it.
         if self._study.sampling.method != "grid" or plan.solver.sweep_origin is None:
             runs = recorder.runs()
             dispatcher.keep_unasked(self._points(runs[runs["role"] == Role.TRAIN]))
 
-    def retry_failures(self) -> None:
-        """Solve every case that has failed once more."""
+    def revisit(self, retry_failed: bool, limits: RunLimit) -> RunLimit:
+        """Judge the stored cases by any new options, and solve the failed ones that deserve another try.
+
+        Those are the ones that the options now let go on, the ones that failed for a reason outside the
+        flow, and with `retry_failed` all of them. Gives what is left of the limits.
+        """
+        solver, started = self._plan.solver, time.monotonic()
+        before, now = self._manifest.judged_by, judging_of(self._manifest)
+        may_go_on = None
+        if before != now:
+            self._save(judged_by={})  # If this is stopped half way, neither holds for every case.
+            may_go_on = judge_again(solver, self._recorder, self._manifest, before.get("solver"))
         runs = self._recorder.runs()
-        failed = runs[runs["status"] != Status.CONVERGED]
+        is_due = due_for_retry(runs, self._recorder.log(), self._manifest)
+        is_due |= (runs["status"] != Status.CONVERGED).to_numpy() & retry_failed
+        if may_go_on is not None:
+            is_due |= row_numbers(self._points(runs), may_go_on) >= 0
+        due = runs[is_due][: limits.cases]
         for role in Role:
-            self._dispatcher.add(role, self._points(failed[failed["role"] == role]))
-        self._solve_pending("Retrying failures")
+            points = self._points(due[due["role"] == role])
+            self._outages.retried.update((solver.setup, role, point) for point in map(tuple, points.tolist()))
+            self._dispatcher.add(role, points)
+        all_ran = (
+            self._solve_pending("Retrying failures", started + limits.seconds) and len(due) == is_due.sum()
+        )
+        if before != now and all_ran:
+            self._save(judged_by=now)
+        self._has_retries_left = not all_ran
+        return limits.less(len(due), time.monotonic() - started)
+
+    def note_outage(self) -> None:
+        """Record any outage that has ended this run, so that the next one retries its cases."""
+        self._outages.conclude()
+        if self._outages.since is not None:
+            self._recorder.runs()  # This stores the last of them, and so gives it its time.
+            span = [self._outages.since.isoformat(), pd.Timestamp.now("UTC").isoformat()]
+            self._save(outages=[*self._manifest.outages, span])
 
     def collect_leftovers(self) -> None:
         """Queue the cases that ran on after aerodb was killed. A sampler might never ask for them again."""
@@ -120,11 +161,13 @@ class BuildStages:
             self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits, gives_way
         )
         try:
-            ending = loop.run()
+            reason = loop.run()
             sampled = self._dispatcher.done - done_before
-            if ending is StopReason.BUDGET and (cells := self._cells_worth_solving(sampled)) is not None:
-                cases_left = max(0, limits.cases - sampled) if limits.cases else len(cells)
-                ending = self._solve_cells(cells, cases_left, started + 60 * (limits.minutes or math.inf))
+            if reason is StopReason.BUDGET and (cells := self._cells_worth_solving(sampled)) is not None:
+                cases_left = int(min(max(0, limits.most_cases - sampled), len(cells)))
+                reason = self._solve_cells(cells, cases_left, started + limits.seconds)
+            self._fail_if_all_crashed()
+            ending = StopReason.RUN_LIMIT if self._has_retries_left else reason
         finally:
             first = min((entry["runs"] for entry in loop.estimates), default=math.inf)
             earlier = [entry for entry in self._manifest.progress.get("history", []) if entry["runs"] < first]
@@ -181,12 +224,11 @@ class BuildStages:
         if not levels:
             return
         chosen = stressing_cases(self._recorder.runs(), self._manifest, self._study.compare.meshes)
-        setups = {level: solver.setup for level, solver in levels.items()}
+        setups = {level: each.solver.setup for level, each in levels.items()}
         self._save_progress(mesh_check={"setups": setups, "cases": chosen})
         database = DatabaseReader(self._plan.folder)
-        for level, solver in levels.items():
-            for name, text in solver.input_files().items():
-                write_text(self._plan.folder / "cases" / solver.setup / name, text)
+        for level, each in levels.items():
+            solver = each.solver
             with contextlib.closing(solver), self._dispatcher.for_solver(solver) as dispatcher:
                 dispatcher.add(Role.MESH, points_to_repeat(database, solver.setup, retry_failed))
                 self._solve_pending(f"Repeating on the {level} mesh", dispatcher=dispatcher)
@@ -194,11 +236,18 @@ class BuildStages:
     def export(self) -> None:
         """Write the report, and each table that the study asks for."""
         self._watch(Progress("Exporting"))
+        self._fail_if_all_crashed()
         self._recorder.runs()  # This writes the last results to disk, where the reader looks.
+        note_fitted(self._plan.folder)
         database = DatabaseReader(self._plan.folder)
         self._link.run_task(export_report, ["export"], database=database)
         for request in self._study.exports:
             self._link.run_task(export_table, ["export"], database=database, request=request)
+
+    def _fail_if_all_crashed(self) -> None:
+        self._outages.conclude()
+        if self._outages.since is not None:
+            raise self._outages.error()
 
     def _cells_worth_solving(self, sampled: int) -> Array | None:
         """Give the cells left if the whole table is to be solved, and otherwise None.
@@ -215,9 +264,9 @@ class BuildStages:
         if not (is_quick or self._manifest.progress.get("every_cell")):
             return None
         cells = unsolved_cells(self._study.envelope, self._points(train))
-        if cells is None or np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (
-            sampling.seconds or math.inf
-        ):
+        if cells is None or len(train) + len(cells) > model_capacity(self._manifest, is_gridded=True):
+            return None
+        if np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (sampling.seconds or math.inf):
             return None
         return cells
 
@@ -238,12 +287,10 @@ class BuildStages:
 
     def _adopt_prior(self) -> None:
         """Give the sampler and the database the solver's default prior, if they are waiting for it."""
-        prior = default_prior(self._study, self._plan.solver) if self.awaits_prior else None
-        self.awaits_prior = False
-        if prior is not None:
-            self._plan.sampler.low_fidelity = prior
-            fingerprint = keep_low_fidelity(prior, self._study, self._plan.folder)
-            self._manifest = replace(self._manifest, low_fidelity=fingerprint).write(self._plan.folder)
+        if self.awaits_prior:
+            self.awaits_prior = False
+            self._plan.sampler.low_fidelity = prior = default_prior(self._study, self._plan.solver)
+            self._manifest = keep_low_fidelity(prior, self._manifest, self._plan.folder)
 
     def _run_fit_task(self) -> None:
         self._adopt_prior()
@@ -297,5 +344,7 @@ class BuildStages:
         return points_of(rows, self._manifest)
 
     def _save_progress(self, **progress: object) -> None:
-        updated = replace(self._manifest, progress={**self._manifest.progress, **progress})
-        self._manifest = updated.write(self._plan.folder)
+        self._save(progress={**self._manifest.progress, **progress})
+
+    def _save(self, **fields: Any) -> None:
+        self._manifest = replace(self._manifest, **fields).write(self._plan.folder)

@@ -131,6 +131,10 @@ class Sampler(ABC):
         """Give the cases that the study says to `include`, and that have not been tried."""
         return untried(self.required, history.tried) if len(self.required) else self.required
 
+    def has_more(self, history: History, asked: Array) -> bool:
+        """Tell whether there could be points to give after those just `asked` for, within the budget."""
+        return True
+
     def explores(self, points: Array) -> Mask:
         """Tell which of its points are wanted only for what lies on the way, and so are worth no retry."""
         return np.zeros(len(points), bool)

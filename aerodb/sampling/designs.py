@@ -39,12 +39,16 @@ class Design(Sampler):
         """Give the whole design: allowed points, no more than the budget."""
 
     @cached_property
-    def _design(self) -> Array:
+    def points(self) -> Array:
+        """The whole design, which is made only once."""
         return self.design_points()
+
+    def has_more(self, history: History, asked: Array) -> bool:
+        return bool(len(untried(np.vstack([self.required, self.points]), np.vstack([history.tried, asked]))))
 
     def choose(self, history: History, count: int) -> Array:
         # After a budget has grown, the new design's points that fill the widest gaps are the ones to run.
-        left = untried(self._design, history.tried)
+        left = untried(self.points, history.tried)
         return space_filling(self.envelope, left, history.tried, self.budget - len(history))
 
 
