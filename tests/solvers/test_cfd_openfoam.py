@@ -336,13 +336,6 @@ def test_the_layout_of_an_openfoam_org_case_is_understood():
     )
 
 
-def test_hisa_is_not_stopped_by_its_default_tolerance():
-    shutil.copytree(TEMPLATES / "hisa", "case", dirs_exist_ok=True)
-    assert written(kind="hisa").read("system/fvSolution").required("pseudoTol").max() == 1e-12
-    edit("system/fvSolution", "pseudoCoNum ", "pseudoTol 1e-6 (1e-6 1e-6 1e-6) 1e-6; pseudoCoNum ")
-    assert written(kind="hisa").read("system/fvSolution").required("pseudoTol").max() == 1e-6
-
-
 def test_the_reference_is_the_templates_in_aerodbs_axes():
     assert solver_for().reference == QUARTER_CHORD
     with pytest.raises(InputError, match="outputs: an airfoil's mesh is flat"):

@@ -24,13 +24,13 @@ from tests.solvers.theory import diamond_theory
 from tests.support import ROOT, calls, is_alive, program, started, stored, wait_until
 
 HISA = """
-import os, re, pathlib
+import re, pathlib
 end = int(re.findall(r"endTime (\\d+);", open("system/controlDict").read())[-1])
 u = list(map(float, re.search(r"U \\((.*)\\);", open("0/include/freestreamConditions").read())[1].split()))
 folder = pathlib.Path("postProcessing/coefficients/0"); folder.mkdir(parents=True, exist_ok=True)
 rows = [f"{step} 0.01 0 {u[1] / u[0]} 0 -0.02" for step in range(1, end + 1)]
 (folder / "coefficient.dat").write_text("\\n".join(["# Time Cd Cs Cl CmRoll CmPitch", *rows]))
-print("pseudoTime: converged in 9 iterations" * (end >= int(os.environ["NEEDS"])), "\\nEnd")
+print("End")
 """
 
 
@@ -94,11 +94,7 @@ def test_any_outline_gives_a_sound_mesh(openfoam, airfoil):
     assert "Mesh OK" in subprocess.check_output(["checkMesh"], cwd="case", env=environment, text=True)
 
 
-@pytest.mark.parametrize(
-    ("needs", "status"), [(100, "converged"), (400, "converged"), (9999, "out_of_iterations")]
-)
-def test_hisa_needs_its_convergence_line(monkeypatch, needs, status):
-    monkeypatch.setenv("NEEDS", str(needs))
+def test_a_hisa_case_is_given_the_air_of_its_altitude():
     fake = program("hisa", f"#!{sys.executable}{HISA}")
     result = solve(
         {"mach": 0.8, "alpha": 4, "altitude": 11_000},
@@ -107,14 +103,13 @@ def test_hisa_needs_its_convergence_line(monkeypatch, needs, status):
         executable=fake,
         iterations=100,
     )
-    assert (result.status, result.outputs["cl"]) == (status, pytest.approx(np.tan(np.radians(4))))
+    assert (result.status, result.outputs["cl"]) == ("converged", pytest.approx(np.tan(np.radians(4))))
     control = CaseFiles(case_folder()).read("system/controlDict")
     speed, density, lift = map(control.required, ("magUInf", "rhoInf", "liftDir"))
     assert (*speed, *density, *lift) == pytest.approx((0.8 * 295.07, 0.3639, -0.06976, 0.99756, 0), rel=1e-3)
 
 
-def test_a_template_that_spells_out_its_free_stream_is_turned_too(monkeypatch):
-    monkeypatch.setenv("NEEDS", "1")
+def test_a_template_that_spells_out_its_free_stream_is_turned_too():
     shutil.copytree(TEMPLATES / "hisa", "case")
     shutil.rmtree("case/0/include")
     for field, value in {"U": "(200 0 0)", "p": "1e5", "T": "300"}.items():

@@ -10,7 +10,7 @@ from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary, Entry, Place, read_dictionary
 from aerodb.solvers.cfd.openfoam.files import written
 
-CONTROL = "system/controlDict"
+CONTROL, SOLUTION = "system/controlDict", "system/fvSolution"
 
 Value = str | float | Array
 

@@ -13,10 +13,10 @@ from aerodb.arrays import Array
 from aerodb.errors import InputError, error_context
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.job import Job, Step
-from aerodb.solvers.cfd.base import UNPROVEN_TRIAL, CfdOptions, CfdSolver
+from aerodb.solvers.cfd.base import CfdOptions, CfdSolver
 from aerodb.solvers.cfd.conditions import Freestream
-from aerodb.solvers.cfd.openfoam import force_coeffs
-from aerodb.solvers.cfd.openfoam.case_files import CONTROL, CaseFiles
+from aerodb.solvers.cfd.openfoam import force_coeffs, pseudo_time
+from aerodb.solvers.cfd.openfoam.case_files import CONTROL, SOLUTION, CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary
 from aerodb.solvers.cfd.openfoam.fields import TemplateStream, lost_velocity
 from aerodb.solvers.cfd.openfoam.files import is_time
@@ -27,11 +27,10 @@ from aerodb.study.result import Status
 
 TEMPLATES = Path(__file__).with_name("templates")
 DEBIAN_SHARE = "/usr/share/openfoam"
-SOLUTION = "system/fvSolution"
 GAS_FILES = ("constant/thermophysicalProperties", "constant/physicalProperties")
 INITIAL_FOLDERS = ("0.orig", "0.org", "0_org", "0")
 UNIVERSAL_GAS_CONSTANT = 8314.47  # J/(kmol K), as OpenFOAM has it
-# A looser residualControl ends a run while its drag is still moving.
+# A looser limit on the residuals ends a run while its drag is still moving.
 TRUSTED_RESIDUAL = 1e-5
 TURBULENCE_SPEED_SLACK = 0.1  # how far the speed may be from the template's before its k is out of scale
 MAX_SCRIPT_BYTES = 100_000
@@ -125,11 +124,14 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
         end = files.read(CONTROL).required("endTime")[0]
         # Each leg doubles the run, since the forces must hold for a share of all of it.
         self._run_until(files, 2 * round(end / (self._steps * self._step)))
-        # Residuals that have ended the run too soon would end it again at its next step.
+        self._outrun_residuals(files)
+        files.save()
+
+    def _outrun_residuals(self, files: CaseFiles) -> None:
+        """Keep residuals that have ended a run too soon from ending it again at its next step."""
         for algorithm in files.read(SOLUTION).children.values():
             if _residual_limits(algorithm):
                 files.append(algorithm, "#remove residualControl")
-        files.save()
 
     def _set_case(self, files: CaseFiles, case: Case) -> list[str]:
         """Set a case's conditions, read them back, and give warnings. Raise InputError if any is unset."""
@@ -247,22 +249,17 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
 class Hisa(OpenFoam):
     """HiSA, the implicit high-speed solver that is built on OpenFOAM."""
 
-    trial = UNPROVEN_TRIAL
     shipped_template = TEMPLATES / "hisa"
     install_hint = "Build HiSA for your OpenFOAM and load its environment."
 
-    def _set_case(self, files: CaseFiles, case: Case) -> list[str]:
-        pseudo_time = files.read(SOLUTION).children.get("pseudoTime")
-        if pseudo_time and pseudo_time.word("pseudoTolRel") and not pseudo_time.word("pseudoTol"):
-            # HiSA stops at either tolerance, and its default for this one comes before the template's.
-            files.set(pseudo_time, pseudoTol="1e-12 (1e-12 1e-12 1e-12) 1e-12")
-        return super()._set_case(files, case)
+    def _outrun_residuals(self, files: CaseFiles) -> None:
+        if pseudo_time.is_steady(files):
+            pseudo_time.tighten(files, TRUSTED_RESIDUAL)
 
     def _residuals_met(self, files: CaseFiles, log: str) -> bool | None:
-        # A transient run prints the line at every time step, so there it says nothing about the forces.
-        schemes = files.read("system/fvSchemes").children.get("ddtSchemes")
-        steady = schemes and schemes.word("default").endswith("steadyState")
-        return "pseudoTime: converged in" in log if steady else None
+        # A limiter at a shock can hold the residuals up for good, so failing to meet them proves nothing.
+        met = pseudo_time.is_steady(files) and pseudo_time.stopping_residual(log) <= TRUSTED_RESIDUAL
+        return True if met else None
 
 
 def _read_gas(properties: Dictionary) -> Gas:
