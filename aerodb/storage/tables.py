@@ -115,7 +115,7 @@ def _as_table(points: Array, values: Array) -> OwnTable | None:
     places = [np.searchsorted(level, column) for level, column in zip(levels, points.T)]
     means = pd.Series(values).groupby(np.ravel_multi_index(places, shape)).mean()
     grid = np.full(shape, np.nan)
-    grid.flat[means.index] = means.to_numpy()
+    grid.flat[means.index.to_numpy()] = means.to_numpy()
     if len(means) < grid.size:
         swept = int(np.argmax(shape))
         sweeps = np.moveaxis(grid, swept, -1)

@@ -16,6 +16,7 @@ from aerodb.surrogates.model import distilled, fit_model, point_predictor
 from aerodb.surrogates.numerics.cubic_spline import CubicSpline
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
 from aerodb.surrogates.pipeline import FitPipeline
+from tests.surrogates.rounding import rounding
 
 CORNERS = np.array([[-1.0, -0.5], [1.0, 1.0]])
 
@@ -55,12 +56,12 @@ def test_the_copy_is_as_accurate_and_goes_through_the_same_values_at_the_data(mo
     test = uniform(3000)
     own, theirs = (np.std(model(test) - response(test), axis=0) for model in (quick, blend))
     assert (own < 1.01 * theirs).all() and (own != theirs).all()
-    assert_allclose(quick(x), blend(x), atol=1e-9)
+    assert_allclose(quick(x), blend(x), atol=1e-9 + rounding(blend))
 
 
 def test_symmetry_and_sign_are_kept_inside_and_beyond(models):
     quick, x = models[2], 3 * uniform(2000)
-    assert_allclose(quick(x * [1, -1]), quick(x) * [1, -1], atol=1e-8)
+    assert_allclose(quick(x * [1, -1]), quick(x) * [1, -1], atol=1e-8 + 2 * rounding(quick))
     assert not quick(x * [1, 0])[:, 1].any() and quick(x)[:, 0].min() > 0
 
 
@@ -75,14 +76,13 @@ def test_the_gradient_is_that_of_the_values_and_the_edge_has_no_step(models):
     assert slips(quick)[np.abs(x).max(axis=1) < 0.99].max() < 1e-5
     assert slips(quick).max() < 1e-5 + 3 * slips(models[1]).max() < 1e-3
     inside, beyond = (np.column_stack([np.full(300, 1 + gap), x[:, 1] / 2]) for gap in (-1e-8, 1e-8))
-    assert_allclose(quick(inside), quick(beyond), atol=1e-6)
+    assert_allclose(quick(inside), quick(beyond), atol=1e-6 + rounding(quick))
 
 
 def test_the_short_way_for_one_point_gives_the_same_and_a_grown_model_drops_the_copy(models):
     for model in models[1:]:
         for point in [*uniform(5), *CORNERS]:
-            # The two add in different orders, and the weights of so smooth a fit come to 1e9.
-            assert_allclose(point_predictor(model)(point.tolist()), model(point)[0], atol=1e-7)
+            assert_allclose(point_predictor(model)(point.tolist()), model(point)[0], atol=rounding(model))
     assert models[2].added([0.3, 0.3], [0.5, 0.5])._groups[0].distilled is None
 
 
