@@ -22,6 +22,7 @@ from aerodb.flows.plan import Plan
 from aerodb.flows.run_options import Progress, Watcher
 from aerodb.flows.server_link import ServerLink
 from aerodb.storage.reader import DatabaseReader
+from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Status
 
 UPDATE_SECONDS = 2.0
@@ -112,7 +113,7 @@ def _publish(link: ServerLink, plan: Plan) -> None:
         return
     name = plan.study.name
     try:
-        database = DatabaseReader(plan.folder)
+        database = shared_reader(DatabaseReader(plan.folder))
         _publish_failures(name, database)
         summary = summarise(database)
         _publish_errors(name, summary)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from aerodb.aero.aircraft import Point
 from aerodb.arrays import Array
@@ -24,8 +25,11 @@ CRUISE_LIFT = 0.6  # The aircraft is judged at this CL, or at this share of its 
 _AIRCRAFT_NAMES = {"elevator", "aileron", "rudder", "p_hat", "q_hat", "r_hat", "croll", "cyaw"}
 
 
-def aircraft_section(reader: DatabaseReader) -> dict[str, Any] | None:
-    """Gather what aircraft.html shows, or give None if the database is not of an aircraft in flight."""
+def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, Any] | None:
+    """Gather what aircraft.html shows, or give None if the database is not of an aircraft in flight.
+
+    The whole doubts of `runs` are searched for a stall, since the reader's may be cut short.
+    """
     if "alpha" not in reader.inputs:
         return None
     airframe, loading = database_airframe(reader), database_loading(reader)
@@ -66,7 +70,7 @@ def aircraft_section(reader: DatabaseReader) -> dict[str, Any] | None:
         ),
         "trim": trim,
         "notes": [note for note in (trim or slopes)["notes"] if note not in general] + trim_note,
-        "stall": _stall(reader, alphas, lift, drag),
+        "stall": _stall(runs, alphas, lift, drag),
         "about": "the centre of gravity" if loading.cg else "the moment point",
         "margin": margin_text(slopes) if slopes["static_margin"] is not None else "",
         "derivatives": derivative_rows(slopes, "stability"),
@@ -110,9 +114,9 @@ def _glide(
         return None, [f"The modes are not judged, for want of a trimmed glide here. {error}"]
 
 
-def _stall(reader: DatabaseReader, alphas: Array, lift: Array, drag: Array) -> str:
+def _stall(runs: pd.DataFrame, alphas: Array, lift: Array, drag: Array) -> str:
     cl_max, angle = characteristics(alphas, lift, drag)[:2]
-    doubtful = doubtful_runs(reader.runs)
+    doubtful = doubtful_runs(runs)
     stalled = doubtful["alpha"][doubtful["doubt"].str.contains("stall") & (doubtful["alpha"] > 0)]
     flagged = f" Runs are flagged as stalled from alpha {stalled.min():.3g}°." if len(stalled) else ""
     if np.isfinite(cl_max):

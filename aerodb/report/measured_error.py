@@ -5,6 +5,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from aerodb.arrays import Array
+from aerodb.storage.file_names import file_name
 from aerodb.storage.measurements import selected
 from aerodb.storage.reader import DatabaseReader
 from aerodb.surrogates.model import corrections, training_data
@@ -66,7 +67,7 @@ def measurement_warnings(reader: DatabaseReader) -> list[str]:
     """Say what was left out of the measurements or assumed, and repeat the fused model's notes."""
     manifest, saved = reader.manifest, reader.stored_model
     warnings = [
-        f"{each.origin}: {sentence}"
+        f"{file_name(each.origin)}: {sentence}"
         for each in manifest.measurements
         for sentence in selected(reader.log, each, manifest).remarks
     ]

@@ -7,7 +7,9 @@ from typing import Any
 import jinja2
 
 from aerodb.report.flight_text import derivatives_text, trim_text
+from aerodb.report.summary import shared_summary, summarise
 from aerodb.report.text import comparison_text, reality_lines, status_text
+from aerodb.storage.reader import DatabaseReader
 
 
 class PrintableStatus(dict[str, Any]):
@@ -19,6 +21,20 @@ class PrintableStatus(dict[str, Any]):
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         # IPython would otherwise use its own printer for dicts.
         printer.text(repr(self))
+
+
+class DatabaseStatus(PrintableStatus):
+    """A summary that prints whole. A notebook, which is passed on, shows only what may be."""
+
+    def __init__(self, reader: DatabaseReader):
+        super().__init__(summarise(reader))
+        self._reader = reader
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PrintableStatus, (dict(self),)  # A pickle should not take the whole database with it.
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(status_text(shared_summary(self._reader), models=True))
 
 
 class PrintableComparison(PrintableStatus):

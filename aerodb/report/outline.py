@@ -10,6 +10,7 @@ from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
 from aerodb.geometry.catalogue import load_airfoil
+from aerodb.storage.file_names import file_name
 from aerodb.storage.reader import DatabaseReader
 
 CHORD, MARGIN = 640, 8  # pixels
@@ -31,7 +32,7 @@ def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
 
     hinges = _hinges(reader)
     return {
-        "name": solver_section(reader)["airfoil"],
+        "name": file_name(solver_section(reader)["airfoil"]),
         "width": CHORD + 2 * MARGIN,
         "height": round(CHORD * (top - bottom)) + 2 * MARGIN,
         "outline": pixels(airfoil.points),

@@ -1,5 +1,6 @@
 """The report is one HTML file, with its data, scripts and styles inside it."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+import aerodb
 from aerodb.report import reality_text
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
@@ -17,14 +19,18 @@ from aerodb.report.plots import plot_data
 from aerodb.report.residuals import ValidationResult, learning_curve, suspects, validate
 from aerodb.report.summary import Summary, summarise
 from aerodb.report.text import ENDINGS
+from aerodb.storage.file_names import file_name
 from aerodb.storage.files import write_text
 from aerodb.storage.manifest import REPORT, now
+from aerodb.storage.plain_words import WITHHELD
 from aerodb.storage.reader import DatabaseReader
+from aerodb.storage.sharing import shared_provenance, shared_reader
 from aerodb.surrogates.model import training_data
 from aerodb.surrogates.uncertainty.calibration import NORMAL_95
 
 ASSETS = Path(__file__).with_name("assets")
 MAX_FILES_LISTED = 20
+GENERATOR = f'<meta name="generator" content="aerodb {aerodb.__version__}">'
 
 
 def write_report(reader: DatabaseReader) -> Path:
@@ -33,10 +39,21 @@ def write_report(reader: DatabaseReader) -> Path:
     return reader.path / REPORT
 
 
-def report_html(reader: DatabaseReader) -> str:
-    """Render the report. A database with no model gets only its runs and provenance."""
+def current_report(folder: Path) -> bytes | None:
+    """Read a database's report, unless another release wrote it. Those before 0.3.0 quote commands."""
+    with contextlib.suppress(FileNotFoundError):
+        page = (folder / REPORT).read_bytes()
+        return page if GENERATOR.encode() in page.partition(b"<title>")[0] else None
+    return None
+
+
+def report_html(database: DatabaseReader) -> str:
+    """Render the report, which may be passed on. With no model it has only the runs and provenance."""
+    reader = shared_reader(database)
     summary, manifest, solver = summarise(reader), reader.manifest, reader.of_solver
     context: dict[str, Any] = {
+        "generator": GENERATOR,
+        "withheld": WITHHELD,
         "summary": summary,
         "words": reality_text,
         "ending": ENDINGS.get(summary["ended_by"] or "", ""),
@@ -60,7 +77,7 @@ def report_html(reader: DatabaseReader) -> str:
             "suspects": suspects(solver),
             "data": {**plot_data(reader, validation), "curve": curve},
             "divergence": divergence_section(reader),
-            "aircraft": aircraft_section(reader),
+            "aircraft": aircraft_section(reader, database.runs),
         }
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, trim_blocks=True)
     pages.policies["json.dumps_kwargs"] = {}
@@ -103,9 +120,9 @@ def _accuracy(reader: DatabaseReader, summary: Summary, validation: ValidationRe
 
 
 def _provenance(reader: DatabaseReader) -> dict[str, str]:
-    """List, by label, the facts that are known about where the database came from."""
+    """List, by label, the facts that may be told about where the database came from."""
     manifest, origins = reader.manifest, reader.runs["origin"]
-    known, files = manifest.provenance, origins[origins != ""].unique()
+    known, files = shared_provenance(manifest.provenance, manifest.setup), origins[origins != ""].unique()
     setup = known.get("setups", {}).get(manifest.setup, {})
     imported = "; ".join(files[:MAX_FILES_LISTED])
     if len(files) > MAX_FILES_LISTED:
@@ -119,10 +136,8 @@ def _provenance(reader: DatabaseReader) -> dict[str, str]:
         "Reference": str(manifest.reference),
         "Axes of cy": manifest.frame.value if "cy" in manifest.outputs else None,
         "Imported from": imported,
-        "Measurements": "; ".join(each.origin for each in manifest.measurements),
-        "Sampling": {
-            key: value for key, value in known.get("sampling", {}).items() if value not in (None, {})
-        },
+        "Measurements": "; ".join(file_name(each.origin) for each in manifest.measurements),
+        "Sampling": known.get("sampling"),
         "Constraints": "; ".join(manifest.envelope.constraints),
         "Solver time": f"{seconds:,.1f} s" if seconds else None,
         "Platform": known.get("platform"),

@@ -25,6 +25,7 @@ from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
 from aerodb.storage.measurement_sets import MEASUREMENT
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.build_up.tables import BuildUp
 from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
@@ -105,6 +106,11 @@ def summarise(reader: DatabaseReader) -> Summary:
     summary["cells"] = cells
     _add_verdict(summary, solver, checks, error)
     return summary
+
+
+def shared_summary(reader: DatabaseReader) -> Summary:
+    """Summarise a database for other people, with no command, folder or line of a solver's log."""
+    return summarise(shared_reader(reader))
 
 
 def exported_table_error(reader: DatabaseReader) -> ErrorSummary:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from aerodb.arrays import Array, Mask
 from aerodb.errors import InputError
+from aerodb.storage.file_names import file_name
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.envelope import cell_numbers, row_numbers
@@ -82,7 +83,7 @@ def from_file(reader: DatabaseReader, rows: pd.DataFrame, source: str) -> Valida
                 f"{manifest.conditions[name]:g}."
             )
         inside &= same
-    found = _without_seen(reader, source, rows[inside])
+    found = _without_seen(reader, file_name(source), rows[inside])
     if not inside.all():
         found.notes.append(f"{(~inside).sum()} of its points are outside the envelope, and are not scored.")
     if not len(found.x):

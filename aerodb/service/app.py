@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
+from fastapi.security import HTTPBearer
 
 import aerodb
 from aerodb.advice import Interface, advising
 from aerodb.errors import AerodbError, InputError
 from aerodb.service import read_routes, write_routes
 from aerodb.service.catalog import DatabaseCatalog
-from aerodb.service.schemas import Problem, json_response
+from aerodb.service.docs_page import docs_page
+from aerodb.service.refusals import refuse
+from aerodb.service.schemas import Problem
 from aerodb.service.security import SecurityMiddleware, is_loopback
 
 MIN_TOKEN_LENGTH = 8
@@ -25,7 +28,7 @@ _REFUSALS = {
     401: "The token is missing or wrong.",
     403: "The service is read-only, or the request came from another origin.",
     404: "There is no such model.",
-    409: "The database is busy, has no model or solver, or already exists.",
+    409: "The database is busy, has no model, has no working solver, or already exists.",
     413: "The request is over a size limit.",
     422: "A field is wrong. The detail names it.",
 }
@@ -40,13 +43,18 @@ def make_app(folder: Path, host: str, token: str | None, read_only: bool) -> Fas
     if not token and not is_loopback(host):
         raise InputError(f"--host: other machines can reach {host}. Set AERODB_TOKEN, or give --token.")
     problems: dict[Any, Any] = {code: {"model": Problem, "description": d} for code, d in _REFUSALS.items()}
-    app = FastAPI(title="aerodb", version=aerodb.__version__, responses=problems, redoc_url=None)
+    app = FastAPI(
+        title="aerodb", version=aerodb.__version__, responses=problems, docs_url=None, redoc_url=None
+    )
     app.state.catalog, app.state.boxes = DatabaseCatalog(folder), {}
-    app.include_router(read_routes.routes)
-    app.include_router(write_routes.routes)
+    # `SecurityMiddleware` checks the token. Here it is only declared, for OpenAPI.
+    bearer = [Security(HTTPBearer(auto_error=False))]
+    app.include_router(read_routes.routes, dependencies=bearer if token else [])
+    app.include_router(write_routes.routes, dependencies=bearer)
+    app.get("/docs", include_in_schema=False)(docs_page)
     app.get("/", include_in_schema=False)(lambda: RedirectResponse("/docs"))
     for kind in (AerodbError, RequestValidationError, OSError):
-        app.add_exception_handler(kind, _refuse)
+        app.add_exception_handler(kind, refuse)
     app.add_middleware(SecurityMiddleware, token=token, read_only=read_only, on_loopback=is_loopback(host))
     return app
 
@@ -62,18 +70,11 @@ def serve(folder: Path, host: str, port: int, token: str | None, read_only: bool
     # Connections inherit it. Without it a small answer can wait 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-    rights = "with writing by token" if token and not read_only else "read-only"
+    rights = "read-only" if read_only or not token else "to read and write"
+    rights += " with the token, which a browser takes as the password" if token else ""
     logging.getLogger(__name__).info(
         "Serving %s, %s, at %s/models. Try %s/docs", folder, rights, address, address
     )
     with listener, advising(Interface.HTTP), contextlib.suppress(KeyboardInterrupt):
-        uvicorn.Server(uvicorn.Config(app, lifespan="off", log_level="warning", ws="none")).run([listener])
-
-
-def _refuse(request: Request, error: Exception) -> Response:
-    """Answer an error with 422 if the request was wrong, or else 409, hiding this machine's paths."""
-    if isinstance(error, RequestValidationError):
-        lines = (f"{'.'.join(map(str, found['loc']))}: {found['msg']}" for found in error.errors()[:10])
-        error = InputError("\n".join(lines))
-    detail = request.app.state.catalog.without_paths(str(error)).encode(errors="replace").decode()
-    return json_response({"detail": detail}, 422 if isinstance(error, InputError) else 409)
+        config = uvicorn.Config(app, lifespan="off", log_level="warning", ws="none", server_header=False)
+        uvicorn.Server(config).run([listener])

@@ -101,7 +101,7 @@ class DatabaseCatalog:
             path.rename(aside)
         return str(aside.relative_to(self._root))
 
-    def without_paths(self, message: str) -> str:
+    def without_root(self, message: str) -> str:
         """Take the served folder's own path out of a message for a client."""
         return message.replace(f"{self._root.parent if self._is_database else self._root}/", "")
 

@@ -1,6 +1,5 @@
 """These routes change nothing. Their docstrings are shown in the OpenAPI page."""
 
-import contextlib
 import io
 import tempfile
 import zipfile
@@ -17,12 +16,12 @@ from aerodb.aero.quantities import canonical_names
 from aerodb.errors import AerodbError, InputError
 from aerodb.formats.exporter import export
 from aerodb.formats.writers import WRITERS, known_writers
-from aerodb.report.page import report_html
-from aerodb.report.summary import summarise
+from aerodb.report.page import current_report, report_html
+from aerodb.report.summary import shared_summary
 from aerodb.service import schemas
 from aerodb.service.catalog import DatabaseCatalog
+from aerodb.service.refusals import detail_of
 from aerodb.storage.answers import answer_columns
-from aerodb.storage.manifest import REPORT
 from aerodb.storage.query import Outside
 from aerodb.storage.reader import SOURCES
 from aerodb.study.schema import validated
@@ -85,14 +84,14 @@ def list_models(catalog: Served) -> Response:
             reader = catalog.reader_at(path)
             listing.append({"name": name, "inputs": reader.inputs, "outputs": reader.outputs})
         except AerodbError as error:
-            listing.append({"name": name, "error": catalog.without_paths(str(error))})
+            listing.append({"name": name, "error": detail_of(error, catalog)})
     return schemas.json_response(listing)
 
 
 @routes.get("/{name}")
 def describe(name: str, catalog: Served) -> Response:
     """Give the envelope, runs, failures, error and warnings, as `aerodb status --json` does."""
-    return schemas.json_response(summarise(catalog.open(name, latest_runs=True)))
+    return schemas.json_response(shared_summary(catalog.open(name, latest_runs=True)))
 
 
 @routes.get("/{name}/evaluate", responses=_ANSWER, openapi_extra={"parameters": [_AXES]})
@@ -172,11 +171,10 @@ def view_report(name: str, catalog: Served) -> Response:
     """Show the report."""
     # In a sandbox the page has an origin of its own, and cannot use the service.
     sandbox = {"Content-Security-Policy": "sandbox allow-scripts allow-downloads"}
-    with contextlib.suppress(FileNotFoundError):
-        return HTMLResponse((catalog.path(name) / REPORT).read_bytes(), headers=sandbox)
-    return HTMLResponse(
-        report_html(catalog.open(name, latest_runs=True)).encode(errors="replace"), headers=sandbox
-    )
+    page = current_report(catalog.path(name))
+    if page is None:
+        page = report_html(catalog.open(name, latest_runs=True)).encode(errors="replace")
+    return HTMLResponse(page, headers=sandbox)
 
 
 def _zipped(folder: Path) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 import pandas as pd
 from fastapi import HTTPException, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
 from aerodb.arrays import Array
 from aerodb.errors import InputError, choices
@@ -17,7 +17,9 @@ from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.report.text import csv_lines
 from aerodb.service.catalog import NEW_NAME
 from aerodb.storage.manifest import Manifest
+from aerodb.storage.query import query_columns
 from aerodb.storage.reader import DatabaseReader
+from aerodb.study.envelope import round_significant
 from aerodb.study.text import decode
 
 MAX_QUERIED = 1_000_000
@@ -79,8 +81,19 @@ class Demand(Body):
     points: dict[str, list[Number] | Number] = Field(examples=[{"alpha": [2.5], "reynolds": 5e5}])
     bypass: bool = Field(False, description="Give the solver's own results, and not the model's.")
     spacing: float | None = Field(None, gt=0, description="Run a point this far from all runs.")
-    max_std: dict[str, float] = Field({}, description="Run a point whose error bar is wider.")
+    max_std: dict[str, PositiveFloat] = Field({}, description="Run a point whose error bar is wider.")
     box: bool = Field(False, description="Keep a box filled that follows the points asked for.")
+
+    def check(self, manifest: Manifest) -> None:
+        """Refuse too many points, any that the database's solver may not run, and an unknown output."""
+        point_count(self.points, MAX_SOLVED)
+        for name in self.max_std:
+            if name not in manifest.outputs:
+                raise InputError(f"max_std.{name}: not an output. {choices(name, manifest.outputs)}")
+        columns, _ = query_columns(self.points, manifest.envelope, manifest.conditions, "raise")
+        for axis, values in zip(manifest.envelope.varying, columns):
+            if axis.discrete and not np.isin(round_significant(values), axis.breakpoints).all():
+                raise InputError(f"{axis.name}: is discrete, so the solver runs on its breakpoints only.")
 
 
 class Problem(BaseModel):

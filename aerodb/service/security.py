@@ -1,5 +1,7 @@
 """Before a request reaches a route, its origin, token and size are checked."""
 
+import base64
+import contextlib
 import ipaddress
 import secrets
 from dataclasses import dataclass
@@ -12,7 +14,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY = 32_000_000
 TOO_LARGE = f"body: is over the limit of {MAX_BODY // 10**6} MB. Send it in parts."
-_SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
+NO_TOKEN = "Authorization: send the token, as Bearer TOKEN. To read in a browser, give it as the password."
+_SAFE_HEADERS = [
+    (b"x-content-type-options", b"nosniff"),
+    (b"x-frame-options", b"DENY"),
+    (b"cache-control", b"no-store"),
+]
+# The second makes a browser ask for a password, so the token is never in an address, a history or a log.
+_CHALLENGES = [(b"www-authenticate", b"Bearer"), (b"www-authenticate", b'Basic realm="aerodb"')]
 
 
 def is_loopback(host: str) -> bool:
@@ -29,6 +38,15 @@ def _is_cross_origin(method: str, host: str, headers: Headers) -> bool:
     if headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not followed_link:
         return True
     return headers.get("origin", f"http://{host}") not in (f"http://{host}", f"https://{host}")
+
+
+def _given_token(headers: Headers, reads: bool) -> bytes:
+    """Give a request's token. A browser sends a password again unasked, so that may only read."""
+    scheme, _, given = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "basic" and reads:
+        with contextlib.suppress(ValueError):
+            return base64.b64decode(given).partition(b":")[2]
+    return given.encode() if scheme.lower() == "bearer" else b""
 
 
 class Refusal(NamedTuple):
@@ -67,10 +85,9 @@ class SecurityMiddleware:
 
         refusal = self._refusal(scope["method"], scope["path"], Headers(scope=scope))
         if refusal:
-            challenge = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else None
-            await JSONResponse({"detail": refusal.detail}, refusal.status, challenge)(
-                scope, receive, send_with_safe_headers
-            )
+            response = JSONResponse({"detail": refusal.detail}, refusal.status)
+            response.raw_headers += _CHALLENGES if refusal.status == 401 else []
+            await response(scope, receive, send_with_safe_headers)
         else:
             await self.app(scope, receive_within_limit, send_with_safe_headers)
 
@@ -84,17 +101,11 @@ class SecurityMiddleware:
         if _is_cross_origin(method, host, headers):
             return Refusal(403, "Origin: a page from elsewhere may not use this service.")
         reads = method in ("GET", "HEAD") or (method == "POST" and path.endswith("/evaluate"))
+        if self.token and not secrets.compare_digest(_given_token(headers, reads), self.token.encode()):
+            return Refusal(401, NO_TOKEN)
         if not reads and (self.read_only or not self.token):
             return Refusal(403, "This service is read-only. To write or solve, start it with a token.")
-        is_open = reads and (self.on_loopback or path in ("/docs", "/openapi.json"))
-        if not is_open and not self._has_token(headers):
-            return Refusal(401, "Authorization: send the token, as Bearer TOKEN.")
         length = headers.get("content-length", "0")
         if length.isdecimal() and int(length) > MAX_BODY:
             return Refusal(413, TOO_LARGE)
         return None
-
-    def _has_token(self, headers: Headers) -> bool:
-        """Tell whether a request bears the service's token, comparing in constant time."""
-        scheme, _, given = headers.get("authorization", "").partition(" ")
-        return scheme.lower() == "bearer" and secrets.compare_digest(given.encode(), str(self.token).encode())

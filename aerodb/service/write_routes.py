@@ -1,24 +1,25 @@
-"""These routes need the token. `SecurityMiddleware` checks it; here it is only declared, for OpenAPI."""
+"""These routes change a database, and so are refused unless the service has a token."""
 
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator
 
 import numpy as np
-from fastapi import APIRouter, Depends, Request, Response, Security
-from fastapi.security import HTTPBearer
+from fastapi import APIRouter, Depends, Request, Response
 
+from aerodb.errors import AerodbError, InputError
 from aerodb.flows.on_demand import OnDemand
 from aerodb.formats.importer import import_measurements, import_tables
 from aerodb.formats.intake import Wishes
-from aerodb.report.summary import summarise
+from aerodb.report.summary import shared_summary
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.service import schemas
 from aerodb.service.read_routes import Served
 from aerodb.storage.fitting import fit_database
 from aerodb.storage.manifest import IMPORTED
+from aerodb.storage.sharing import shared_reasons
 
-routes = APIRouter(prefix="/models", dependencies=[Security(HTTPBearer(auto_error=False))])
+routes = APIRouter(prefix="/models")
 
 _turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -38,7 +39,7 @@ def create(body: schemas.NewModel, catalog: Served) -> Response:
     table = body.table()
     with catalog.creating(body.name) as path:
         import_tables({"posted": table}, path, Wishes(as_is=True))
-        return schemas.json_response(summarise(catalog.open(body.name, latest_runs=True)), 201)
+        return schemas.json_response(shared_summary(catalog.open(body.name, latest_runs=True)), 201)
 
 
 @routes.post("/{name}/points", dependencies=IN_TURN)
@@ -55,7 +56,7 @@ def add_points(name: str, body: schemas.Results, catalog: Served, measured: bool
         unused = max(0, used + added - len(catalog.open(name, latest_runs=True).measurements))
     else:
         added, unused = import_tables(tables, catalog.path(name))
-    summary = summarise(catalog.open(name, latest_runs=True))
+    summary = shared_summary(catalog.open(name, latest_runs=True))
     return schemas.json_response({"added": added, "not_fitted": unused, **summary})
 
 
@@ -63,17 +64,24 @@ def add_points(name: str, body: schemas.Results, catalog: Served, measured: bool
 def rebuild(name: str, catalog: Served, body: schemas.Rebuild | None = None) -> Response:
     """Fit the database again, with another model if one is named."""
     fit_database(catalog.path(name), body.model if body else None)
-    return schemas.json_response(summarise(catalog.open(name, latest_runs=True)))
+    return schemas.json_response(shared_summary(catalog.open(name, latest_runs=True)))
 
 
 @routes.post("/{name}/solve", dependencies=IN_TURN)
 def solve(name: str, body: schemas.Demand, request: Request, catalog: Served) -> Response:
     """Runs the database's own solver where the data is too thin or the error bar too wide, then answers."""
-    schemas.point_count(body.points, schemas.MAX_SOLVED)  # This refuses too many.
-    path, envelope = catalog.path(name), catalog.open(name).manifest.envelope
+    path, manifest = catalog.path(name), catalog.open(name).manifest
+    body.check(manifest)
+    envelope = manifest.envelope
     box = body.box and request.app.state.boxes.setdefault((path, envelope), FollowingBox(envelope))
-    with OnDemand(path, body.spacing, body.max_std, box) as database:
-        found = (database.solve if body.bypass else database.predict)(**body.points)
+    try:
+        with OnDemand(path, body.spacing, body.max_std, box) as database:
+            found = (database.solve if body.bypass else database.predict)(**body.points)
+    except InputError as error:  # The request is sound, so this is about the study, and may quote it.
+        raise AerodbError(str(error)) from None
+    if body.bypass:
+        told = shared_reasons(np.ravel(found["reason"]).tolist(), manifest)
+        found["reason"] = np.vectorize(told.get, [object])(found["reason"])
     columns = {name: np.asarray(values).tolist() for name, values in found.items()}
     return schemas.json_response({**columns, "solver_runs": database.solver_runs})
 

@@ -22,10 +22,11 @@ from aerodb.aero.reference import reference_to_json
 from aerodb.arrays import Array, Mask
 from aerodb.errors import AerodbError
 from aerodb.storage.files import atomic_write
-from aerodb.storage.manifest import FORMAT_VERSION, Manifest
+from aerodb.storage.manifest import CUBE, FORMAT_VERSION, SOLVER_CUBE, Manifest
 from aerodb.storage.netcdf import netcdf_bytes, opened_netcdf
 from aerodb.storage.run_log import noise_of, points_of
 from aerodb.storage.set_points import at_set_points
+from aerodb.storage.sharing import shared_provenance
 from aerodb.storage.tables import filled_tables
 from aerodb.study.envelope import Envelope, Levels, cell_numbers, full_factorial
 from aerodb.study.result import Role, Status
@@ -164,7 +165,7 @@ def origin_of(manifest: Manifest, model: Model, runs: int) -> dict[str, str | in
         "runs": runs,
         "setup": manifest.setup,
         "conditions": json.dumps(manifest.conditions),
-        "provenance": json.dumps(manifest.provenance),
+        "provenance": json.dumps(shared_provenance(manifest.provenance, manifest.setup)),
     }
 
 
@@ -236,7 +237,30 @@ def write_cube(cube: xr.Dataset, path: Path) -> None:
 
 
 def read_cube(path: Path) -> xr.Dataset:
-    """Read a cube into memory, leaving no file open."""
+    """Read a cube into memory, with only as much of its provenance as may be passed on."""
+    return _with_shared_provenance(_stored_cube(path))
+
+
+def clean_cubes(folder: Path) -> None:
+    """Rewrite a database's cubes if they hold commands and folders, as those before 0.3.0 do.
+
+    The caller must hold the write lock.
+    """
+    for path in (folder / CUBE, folder / SOLVER_CUBE):
+        if path.exists():
+            stored = _stored_cube(path)
+            cleaned = _with_shared_provenance(stored)
+            if cleaned.attrs["provenance"] != stored.attrs["provenance"]:
+                write_cube(cleaned, path)
+
+
+def _with_shared_provenance(cube: xr.Dataset) -> xr.Dataset:
+    provenance = shared_provenance(json.loads(cube.attrs["provenance"]), cube.attrs["setup"])
+    return cube.assign_attrs(provenance=json.dumps(provenance))
+
+
+def _stored_cube(path: Path) -> xr.Dataset:
+    """Read a cube as it is on disk, leaving no file open."""
     try:
         with opened_netcdf(path.read_bytes()) as cube:
             return cube.load()

@@ -7,6 +7,7 @@ import numpy as np
 from aerodb.formats.base import ExportTable
 from aerodb.formats.measured.decision import listed
 from aerodb.storage.cube import CellSource
+from aerodb.storage.file_names import file_names
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
 
@@ -21,7 +22,8 @@ def source_statement(table: ExportTable, reader: DatabaseReader) -> str:
         unused = "" if reader.measurements.empty else " The database's measurements are not used."
         return f"Source: {solver} alone.{unused}"
     rows = reader.measurements
-    origins = [f"{count} of {origin}" for origin, count in rows["origin"].value_counts(sort=False).items()]
+    counts = rows["origin"].value_counts(sort=False)
+    origins = [f"{counts[origin]} of {name}" for origin, name in file_names(counts.index).items()]
     sentences = [f"Source: {solver}, anchored to {len(rows)} measurements ({listed(origins)})."]
     if unmeasured := [name for name in reader.outputs if rows[name].isna().all()]:
         sentences.append(f"Nothing was measured of {', '.join(unmeasured)}.")
