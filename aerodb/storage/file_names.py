@@ -7,7 +7,7 @@ from aerodb.storage.plain_words import WITHHELD
 
 _ADDRESS = re.compile(r"\w+://\S*[^\s.,;:)'\"]")
 # A folder's name may have blanks, so an absolute path runs to the last slash of its clause.
-_ABSOLUTE = re.compile(r"""(?<![\w)\]])[~.]*/(?=\S)(?:(?:(?![.,:;] )[^/'"\n])*/)*([^\s,:;)'"]*)""")
+_ABSOLUTE = re.compile(r"""(?<![\w)\]])[~.]*/(?=\S)(?:(?:(?![.,:;] | [~.]*/)[^/'"\n])*/)*([^\s,:;)'"]*)""")
 _RELATIVE = re.compile(r"(?:[\w.~+-]+/)+(?=[\w+-]+\.[A-Za-z])")
 
 

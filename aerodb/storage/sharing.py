@@ -28,7 +28,7 @@ STAMPS = ("created", "updated", "aerodb", "platform")
 NAMES = ("kind", "method")  # of a registered solver or sampler
 CHOICES = ("size", "physics", "mesh", "up", "length_unit")  # each a word, such as "fine"
 FILES = ("airfoil", "geometry", "mass")  # told without their folders
-PROGRAMS = ("command", "executable", "function")
+PROGRAMS = ("command", "executable", "function")  # Each starts with the program, whose name is told.
 
 _NAME = re.compile(r"[\w .,:+()-]+")
 _LONG_NUMBER = re.compile(r"\d{4,}")
@@ -130,9 +130,8 @@ def _is_numeric(value: object) -> bool:
 
 def _private_words(options: Mapping[str, Any]) -> set[str]:
     """List the words of the withheld options that a solver could repeat, and that could be a key."""
-    withheld = {key: options[key] for key in options.keys() - _shared_options(options).keys()}
-    # The first word of these is the program, whose name is told.
-    words = [word for key, value in withheld.items() for word in _words_within(value)[key in PROGRAMS :]]
+    words = set(_words_within([options[key] for key in options.keys() - _shared_options(options).keys()]))
+    words -= {file_name(word) for key in PROGRAMS for word in _words_within(options.get(key, ""))[:1]}
     return {word for word in words if _LONG_NUMBER.fullmatch(word) or not is_plain(word)}
 
 

@@ -95,6 +95,20 @@ def test_it_suits_any_axes_and_names_stay_text(browser, command, axes):
             assert page.locator("#maps .ytitle").first.text_content() == "c"
 
 
+def test_no_button_sends_a_plot_anywhere(browser):
+    with opened(browser, aerodb.import_data(wing_table(), "db").path) as page:
+        buttons = page.locator(".modebar-btn")
+        titles = set(buttons.evaluate_all("all => all.map((button) => button.dataset.title)"))
+        assert {title for title in titles if not title.startswith("Download")} == {
+            *("Zoom", "Pan", "Zoom in", "Zoom out", "Autoscale", "Reset axes")
+        }
+        assert page.locator("a[href], form[action]").count() == 0
+        page.locator("#curves > div").first.hover()
+        for button in page.locator("#curves > div").first.locator(".modebar-btn").all():
+            button.click()  # `opened` fails on any request.
+        assert len(page.context.pages) == 1
+
+
 def test_a_wild_run_is_listed_and_a_new_fit_replaces_the_page(command):
     table = wing_table(np.arange(-6, 16.1, 0.5))
     table.loc[60, "cl"] += 5

@@ -51,7 +51,8 @@ def catalog(tmp_path_factory):
 @pytest.fixture(scope="module")
 def client(catalog):
     with served(catalog, "--token", TOKEN) as client:
-        assert client.post("/models", json={"name": "wing", **POINTS}, headers=AUTHORISED).status_code == 201
+        client.headers.update(AUTHORISED)
+        assert client.post("/models", json={"name": "wing", **POINTS}).status_code == 201
         yield client
 
 
@@ -119,7 +120,7 @@ def test_a_bad_request_names_its_field_and_leaves_nothing(client, catalog, path,
 @pytest.mark.parametrize(
     ("method", "headers", "code"),
     [
-        ("DELETE", {}, 401),
+        ("DELETE", {"Authorization": ""}, 401),
         ("DELETE", {"Authorization": "Bearer wrong"}, 401),
         ("DELETE", {**AUTHORISED, "Origin": "http://elsewhere.test"}, 403),
         ("GET", {"Origin": "null"}, 403),
@@ -134,7 +135,7 @@ def test_who_may_ask(client, method, headers, code):
 
 def test_a_large_body_is_refused_whether_or_not_it_says_so(client):
     with contextlib.closing(http.client.HTTPConnection(client.base_url.host, client.base_url.port)) as raw:
-        raw.request("POST", "/models/wing/evaluate", headers={"Content-Length": str(10**10)})
+        raw.request("POST", "/models/wing/evaluate", headers={**AUTHORISED, "Content-Length": str(10**10)})
         assert raw.getresponse().status == 413
     assert client.post("/models/wing/evaluate", content=(b" " * 10**6 for _ in range(33))).status_code == 413
 
@@ -165,6 +166,7 @@ def test_fifty_clients_see_a_running_study_s_new_model_and_then_solve(prefect, m
     aerodb.run(wing_study(alpha="[0, 2, 4]"))
     monkeypatch.setenv("WING_SECONDS", "0.05")
     with served(".", "--token", TOKEN) as client, started("run", wing_study()) as study:
+        client.headers.update(AUTHORISED)
 
         def ask(number):
             codes = set()

@@ -12,6 +12,7 @@ import aerodb
 from aerodb.flows import session
 from aerodb.flows.launch import RunOptions, run_study
 from aerodb.flows.prefect_server.connect import stock_private_server
+from tests.canaries import command_study, leaks
 from tests.support import calls, wait_until, wing_study
 
 
@@ -151,3 +152,10 @@ def test_each_mesh_is_made_once_before_its_cases(page, monkeypatch):
     assert len(made) == len(set(made)) == 2
     meshes = {t["name"]: t["state_type"] for t in page.tasks(page.flow("db")) if "mesh" in t["tags"]}
     assert meshes == {"mesh 316228": "COMPLETED", "mesh 1e+06": "FAILED"}
+
+
+def test_no_artifact_has_a_key_or_a_folder(page):
+    aerodb.run(command_study(), "keyed")
+    artifacts = page.artifacts(page.flow("keyed"))
+    assert rows(artifacts["aerodb-keyed-failures"])[0]["reason"] == "it exited with status 3; [...]"
+    assert len(artifacts) == 4 and not leaks(json.dumps(artifacts))
