@@ -54,7 +54,13 @@ def sleeping(budget, seconds, workers):
 
 def start_up():
     def empty():
-        started, environment = time.time(), {**os.environ, "PREFECT_API_URL": f"{local.address()}/api"}
+        api = f"{local.address()}/api"
+        environment = {
+            **os.environ,
+            "PREFECT_API_URL": api,
+            "PREFECT_API_AUTH_STRING": local.password_for(api),
+        }
+        started = time.time()
         return (
             float(
                 subprocess.run(

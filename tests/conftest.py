@@ -13,9 +13,13 @@ from aerodb import cli
 from aerodb.flows.prefect_server.connect import NO_ANALYTICS, private_server
 from tests import needs
 from tests.aircraft import aircraft_study, build_database
+from tests.proxy import recording_proxy
 from tests.support import ROOT
 
 os.environ.update(NO_ANALYTICS)
+# The tests call only loopback, with clients of their own too. Those of proxies set their own variables.
+for _name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+    del os.environ[_name]
 
 
 def pytest_configure():
@@ -48,6 +52,7 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path_factory.getbasetemp() / "prefect"))
     monkeypatch.setenv("AERODB_HOME", str(tmp_path / ".aerodb"))
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    monkeypatch.delenv("PREFECT_API_AUTH_STRING", raising=False)
 
 
 @pytest.fixture(scope="session")
@@ -120,6 +125,23 @@ def prefect(_server, monkeypatch):
         {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: password}
     ):
         yield url
+
+
+@pytest.fixture
+def proxy(monkeypatch):
+    """Puts this process, and those it starts, behind a proxy. Gives the calls that reach the proxy.
+
+    Analytics are left for aerodb to turn off, and would be among those calls.
+    """
+    with recording_proxy() as (address, calls):
+        for name in ("http_proxy", "HTTPS_PROXY"):
+            monkeypatch.setenv(name, f"http://{address}")
+        monkeypatch.setenv("ALL_PROXY", f"socks://{address}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.setenv(name, "intranet.test")
+        for name in (*NO_ANALYTICS, "CI"):
+            monkeypatch.delenv(name, raising=False)
+        yield calls
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 import typer
 from typer import Argument, Option
@@ -16,7 +17,7 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 8000,
     host: Annotated[str, Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = "127.0.0.1",
     token: Annotated[
-        str | None, Option(envvar="AERODB_TOKEN", help="A client that sends it may write and solve.")
+        str | None, Option(envvar="AERODB_TOKEN", help="It guards every request, reads too.")
     ] = None,
     read_only: Annotated[bool, Option("--read-only", help="The token allows reading only.")] = False,
 ) -> None:
@@ -35,13 +36,25 @@ def server(
 
     if action == "stop":
         return typer.echo("The server is stopped." if local.stop() else "No server is running.", err=True)
-    if action == "start" and not local.address():
+    if action == "start" and not local.is_guarded():
+        if address := local.address():
+            port = urlsplit(address).port or port
+            typer.echo(
+                "Restarting the server with a new password. Restart each `aerodb worker` too.", err=True
+            )
+            local.stop()
         typer.echo("Starting Prefect. The first time takes about half a minute.", err=True)
         local.start(port)
     address = local.address()
     if not address:
         raise AerodbError("No server is running. `aerodb server start` starts one.")
-    typer.echo("The server is running. Runs and workers find it by themselves. Its web interface:", err=True)
+    if not local.is_guarded():
+        raise AerodbError(local.UNGUARDED)
+    typer.echo(
+        "The server is running. Runs and workers find it, and its password, by themselves.\n"
+        f"To log in to its web page, paste the whole line from {local.password_file()}. The page is at:",
+        err=True,
+    )
     return typer.echo(address)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import shutil
 import threading
 import time
 import uuid
@@ -12,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from aerodb.errors import AerodbError, InputError
+from aerodb.errors import AerodbError
 from aerodb.study.result import Result, result_from_json, result_to_json
 from aerodb.study.study import Execution
 
@@ -70,9 +69,10 @@ class Executor:
 class DaskExecutor(Executor):
     """Runs tasks on a Dask cluster, whose workers may come and go."""
 
-    def __init__(self, runner: Any, client: Any, wait_seconds: float):
+    def __init__(self, runner: Any, client: Any, wait_seconds: float, task_settings: dict[Any, Any]):
         super().__init__(runner, workers=0)
         self._client, self._wait_seconds = client, wait_seconds
+        self._task_settings = task_settings
         self._last_asked, self._last_had_workers = 0.0, time.monotonic()
         self._tickets = f"aerodb-tickets-{uuid.uuid4()}"
 
@@ -89,8 +89,7 @@ class DaskExecutor(Executor):
     def submit(self, task: Deferred, tags: Sequence[str], **parameters: Any) -> PrefectWrappedFuture:
         from prefect import settings
 
-        # A task takes these settings along. Another machine cannot reach a server on this one's loopback.
-        with settings.temporary_settings({settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED: False}):
+        with settings.temporary_settings(self._task_settings):
             return super().submit(task, tags, **parameters)
 
     def reporter(self, receive: Report) -> Report:
@@ -206,41 +205,34 @@ def _usable_cores() -> int:
 @contextlib.contextmanager
 def _open_dask(execution: Execution) -> Iterator[DaskExecutor]:
     try:
-        import dask_jobqueue
         import distributed
         import prefect_dask
 
-        from aerodb.flows.job_keeper import JobKeeper
+        from aerodb.flows import dask_workers
+        from aerodb.flows.batch_cluster import batch_cluster
     except ImportError:
         raise AerodbError(
             "[execution] needs Dask. Install aerodb with its extra: pip install 'aerodb[dask]'"
         ) from None
     with contextlib.ExitStack() as stack:
-        address = execution.address
+        address, security = execution.address, None
         if execution.cluster:
-            kind = dask_jobqueue.SLURMCluster if execution.cluster == "slurm" else dask_jobqueue.PBSCluster
-            submit = kind.job_cls.submit_command
-            if not shutil.which(submit):
-                raise AerodbError(
-                    f"execution.cluster: {submit} is not on PATH. Run aerodb on the cluster's login node."
-                )
-            options = {"scheduler_options": {"dashboard_address": None}, **execution.options}
-            try:
-                cluster = stack.enter_context(kind(**options))
-            except (TypeError, ValueError, RuntimeError) as error:
-                raise InputError(f"execution.options: dask-jobqueue refuses them: {error}") from None
-            cluster.scheduler.add_plugin(JobKeeper(cluster))
-            cluster.scale(jobs=execution.jobs)
-            address = cluster.scheduler_address
+            cluster = stack.enter_context(batch_cluster(execution))
+            address, security = cluster.scheduler_address, cluster.security
         try:
             client = stack.enter_context(
-                distributed.Client(address, set_as_default=False, timeout=CONNECT_SECONDS)
+                distributed.Client(address, set_as_default=False, timeout=CONNECT_SECONDS, security=security)
             )
         except (OSError, ValueError) as error:
             raise AerodbError(
                 f"execution.address: no Dask scheduler answers at {address} ({error})."
             ) from None
-        runner = stack.enter_context(prefect_dask.DaskTaskRunner(address=client.scheduler.address))
-        executor = DaskExecutor(runner, client, 60 * execution.wait_minutes)
+        stack.enter_context(dask_workers.prepared(client))
+        runner = stack.enter_context(
+            prefect_dask.DaskTaskRunner(
+                address=client.scheduler.address, client_kwargs={"security": security}
+            )
+        )
+        executor = DaskExecutor(runner, client, 60 * execution.wait_minutes, dask_workers.task_settings())
         stack.callback(executor.discard_tickets)
         yield executor

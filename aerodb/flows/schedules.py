@@ -15,7 +15,7 @@ from prefect import flow, get_client
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterTags, FlowRunFilter
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-from prefect.client.schemas.sorting import FlowRunSort
+from prefect.client.schemas.sorting import DeploymentSort, FlowRunSort
 from prefect.exceptions import ObjectAlreadyExists
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import get_current_settings
@@ -93,10 +93,11 @@ def add(study: Path, out: Path | None, when: Schedule, pool: str, options: RunOp
 def listed() -> list[list[str]]:
     """Give each schedule's name, timetable, study and database, and how its latest run went."""
     rows = []
-    for deployment in _deployments():
-        when = ", ".join(_timetable_text(entry.schedule) for entry in deployment.schedules)
-        paths = [deployment.parameters["study"], deployment.parameters["out"]]
-        rows.append([deployment.name, when, *paths, _latest_run_text(deployment)])
+    with get_client(sync_client=True) as client:
+        for deployment in _deployments():
+            when = ", ".join(_timetable_text(entry.schedule) for entry in deployment.schedules)
+            paths = [deployment.parameters["study"], deployment.parameters["out"]]
+            rows.append([deployment.name, when, *paths, _latest_run_text(client, deployment)])
     return rows
 
 
@@ -132,6 +133,8 @@ def become_worker(pool: str, limit: int) -> NoReturn:
         str(limit),
     ]
     environment = {**os.environ, "PREFECT_API_URL": settings.api.url or "", "PREFECT_CLI_PROMPT": "false"}
+    if settings.api.auth_string:  # The worker hands it on to each run. Only its owner can read it here.
+        environment["PREFECT_API_AUTH_STRING"] = settings.api.auth_string.get_secret_value()
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     # Prefect answers `kill` by interrupting itself, and a script's background job inherits deafness to that.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -143,15 +146,12 @@ def _timetable_text(schedule: Any) -> str:
     return f"{when} ({schedule.timezone})"
 
 
-def _latest_run_text(deployment: Any) -> str:
+def _latest_run_text(client: Any, deployment: Any) -> str:
     """Say when the latest run was due, and what became of it. Prefect calls one that no worker took late."""
     due = {"deployment_id": {"any_": [deployment.id]}, "expected_start_time": {"before_": datetime.now(UTC)}}
-    with get_client(sync_client=True) as client:
-        runs: list[Any] = client.read_flow_runs(
-            flow_run_filter=FlowRunFilter.model_validate(due),
-            sort=FlowRunSort.EXPECTED_START_TIME_DESC,
-            limit=1,
-        )
+    runs = client.read_flow_runs(
+        flow_run_filter=FlowRunFilter.model_validate(due), sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=1
+    )
     if not runs:
         return "none yet"
     run = runs[0]
@@ -164,10 +164,15 @@ def _latest_run_text(deployment: Any) -> str:
 
 
 def _deployments() -> list[Any]:
+    """Read all of aerodb's deployments. The server gives a page at a time, of a size that it chooses."""
+    ours = DeploymentFilter(tags=DeploymentFilterTags(all_=[TAG]))
+    found: list[Any] = []
     with get_client(sync_client=True) as client:
-        return client.read_deployments(
-            deployment_filter=DeploymentFilter(tags=DeploymentFilterTags(all_=[TAG]))
-        )
+        while page := client.read_deployments(
+            deployment_filter=ours, sort=DeploymentSort.NAME_ASC, offset=len(found)
+        ):
+            found += page
+    return found
 
 
 def _make_pool(name: str) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import re
-import secrets
 import socket
 import sys
 import threading
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from aerodb.errors import AerodbError
-from aerodb.flows.prefect_server import internals, local
+from aerodb.flows.prefect_server import internals, local, proxies
 from aerodb.flows.prefect_server.local import NO_ANALYTICS, START_SECONDS
 from aerodb.solvers.process import Process, scratch_folder
 
@@ -85,16 +84,15 @@ def prefect_api(
         updates: dict[Any, Any] = {settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False}
         if "PREFECT_CLIENT_MAX_RETRIES" not in os.environ:
             updates[settings.PREFECT_CLIENT_MAX_RETRIES] = MAX_RETRIES
-        url, private = settings.get_current_settings().api.url or _local_api(), None
-        if not url and lasting:
-            raise AerodbError(
-                "This needs a Prefect server. Run `aerodb server start`, or set PREFECT_API_URL."
-            )
+        url, private = _lasting_api(settings.get_current_settings().api.url, lasting), None
+        if url and (password := local.password_for(url)):
+            updates[settings.PREFECT_API_AUTH_STRING] = password
         if not url:
             private = stack.enter_context(stock_private_server() if stock_server else private_server())
             url = private.url
             updates[settings.PREFECT_API_AUTH_STRING] = private.password
             updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
+        stack.callback(proxies.put_back, proxies.route_to(url))
         stack.enter_context(settings.temporary_settings(updates | {settings.PREFECT_API_URL: url}))
         from prefect import flow, task  # noqa: F401  They load while the server starts.
 
@@ -106,6 +104,8 @@ def prefect_api(
             raise AerodbError(
                 f"The Prefect API at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
             )
+        if not private:
+            _check_password(url)
         stack.callback(internals.send_last_events, lambda: bool(private or _api_error(5)))
         try:
             yield private is None
@@ -147,17 +147,34 @@ def stock_private_server() -> Iterator[PrivateServer]:
 
 def _private_settings(home: Path, port: int) -> tuple[PrivateServer, dict[str, str]]:
     """Give a server a password and a home of its own, so that two runs never share an SQLite file."""
-    server = PrivateServer(f"http://127.0.0.1:{port}/api", f"aerodb:{secrets.token_hex(16)}", home / "log")
+    server = PrivateServer(f"http://127.0.0.1:{port}/api", local.new_password(), home / "log")
     return server, {
+        **NO_ANALYTICS,
+        "no_proxy": "*",  # It calls nobody, and must start whatever kind of proxy the user has.
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
         "PREFECT_SERVER_API_AUTH_STRING": server.password,
     }
 
 
+def _lasting_api(configured: str | None, is_needed: bool) -> str | None:
+    """Choose between the configured API and `aerodb server`, which may be one and the same."""
+    if configured and not local.is_at(configured):
+        return configured
+    if url := _local_api():  # It is not spelt with localhost, which on IPv6 could be another's server.
+        return url
+    if local.address():
+        if configured or is_needed:
+            raise AerodbError(local.UNGUARDED)
+        logging.getLogger(__name__).warning("This run uses a private server. %s", local.UNGUARDED)
+    elif is_needed:
+        raise AerodbError("This needs a Prefect server. Run `aerodb server start`, or set PREFECT_API_URL.")
+    return None
+
+
 def _local_api() -> str | None:
-    address = local.address()
-    return f"{address}/api" if address else None
+    """Give the API of `aerodb server`. A run tells nothing to one that other users can read."""
+    return f"{local.address()}/api" if local.is_guarded() else None
 
 
 def _reason_in(log: Path) -> str:
@@ -184,6 +201,26 @@ def _api_error(seconds: float) -> Exception | None:
 
     with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
         return get_client(httpx_settings={"timeout": seconds}, sync_client=True).api_healthcheck()
+
+
+def _check_password(url: str) -> None:
+    """Refuse a wrong password at once. A server tells anyone that it is healthy."""
+    import httpx
+    from prefect.client.orchestration import get_client
+
+    try:
+        get_client(httpx_settings={"timeout": ANSWER_SECONDS}, sync_client=True).hello()
+    except httpx.HTTPError as error:
+        if (
+            isinstance(error, httpx.HTTPStatusError)
+            and error.response.status_code == httpx.codes.UNAUTHORIZED
+        ):
+            cure = (
+                "Run `aerodb server stop` and `aerodb server start`."
+                if local.is_at(url)
+                else "Set PREFECT_API_AUTH_STRING to it, or unset PREFECT_API_URL."
+            )
+            raise AerodbError(f"The Prefect API at {url} wants another password. {cure}") from None
 
 
 @contextlib.contextmanager
