@@ -504,6 +504,7 @@ class Database:
         cg: Sequence[float] | None = None,
         inertia: Sequence[float] | None = None,
         source: str | None = None,
+        overwrite: bool = False,
     ) -> Path:
         """Write the table for another program, and log how far it can be trusted.
 
@@ -555,6 +556,9 @@ class Database:
             Its Ixx, Iyy, Izz and, if not zero, Ixz, about the centre of gravity in body axes, in kg m².
         source : {"fused", "solver"}, optional
             "solver" writes the solver's values alone, where the database is anchored to measurements.
+        overwrite : bool, default False
+            Whether to replace a file that is not aerodb's own, unedited export, or a finished table while
+            the study is unfinished. A database's own files are never replaced.
 
         Returns
         -------
@@ -564,7 +568,7 @@ class Database:
         Raises
         ------
         InputError
-            If the format cannot hold the table. No file is then written.
+            If the format cannot hold the table, or a file is in the way. No file is then written.
 
         Examples
         --------
@@ -596,6 +600,7 @@ class Database:
             mass=mass,
             cg=cg,
             inertia=inertia,
+            overwrite=overwrite,
         )
         export(self._whole.of_source(self._source if source is None else source), request, Path(to))
         return Path(to)

@@ -68,6 +68,9 @@ def export(
     cg: arguments.Cg = None,
     inertia: arguments.Inertia = None,
     source: arguments.Source = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace a file even if it is not aerodb's own, unedited export.")
+    ] = False,
 ) -> None:
     """Write the table for another program, or a whole aircraft for JSBSim."""
     specs = arguments.pairs(breakpoints, "--breakpoints")
@@ -91,6 +94,7 @@ def export(
         cg=arguments.number_list(cg, "--cg"),
         inertia=arguments.number_list(inertia, "--inertia"),
         source=source,
+        overwrite=overwrite,
     )
 
 

@@ -10,7 +10,6 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,8 +20,8 @@ from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference, reference_from_json
 from aerodb.arrays import Array
 from aerodb.errors import InputError
+from aerodb.formats.own.meaning import Meaning
 from aerodb.storage.cube import CellSource
-from aerodb.storage.files import Write, write_together
 from aerodb.study.envelope import Case
 from aerodb.surrogates.build_up.tables import BuildUp, Term
 
@@ -78,6 +77,12 @@ class ExportTable:
         """The unit of each axis and output for which one is known. A pure number has the unit "1"."""
         units = {name: self.cube[name].attrs.get("units") for name in (*self.axes, *self.outputs)}
         return {name: unit for name, unit in units.items() if unit}
+
+    @property
+    def meaning(self) -> Meaning:
+        """All that an import of this table must know besides its cells."""
+        units = dict.fromkeys([*self.axes, *self.outputs], "") | self.units
+        return Meaning(self.frame, self.reference, self.conditions, units)
 
     @property
     def description(self) -> str:
@@ -174,13 +179,11 @@ class Writer:
     max_values: float = math.inf  # cells times outputs
     for_file: Callable[[ExportTable, Path], ExportTable] | None = None  # tells a table where it will be
     beside: Mapping[str, Callable[[ExportTable, Path], None]] = field(default_factory=dict)  # by suffix
+    leaves_signs: bool = True  # whether its files show by their content that they are aerodb's
 
-    def write_files(self, table: ExportTable, path: Path, others: Mapping[Path, Write] | None = None) -> None:
-        """Write the file, any that go beside it, and `others`. All replace their older ones, or none does."""
-        writes = {path: self.write} | {path.with_suffix(end): write for end, write in self.beside.items()}
-        write_together(
-            {target: partial(write, table) for target, write in writes.items()} | {**(others or {})}
-        )
+    def files(self, path: Path) -> dict[Path, Callable[[ExportTable, Path], None]]:
+        """Name the file and any that go beside it, each with the function that writes it."""
+        return {path: self.write} | {path.with_suffix(end): write for end, write in self.beside.items()}
 
 
 def check_value_count(count: int, limit: float) -> None:

@@ -221,19 +221,30 @@ def _in_units(label: str, table: ImportedTable, units: Mapping[str, str]) -> Imp
     return replace(table, frame=rows)
 
 
+def check_references_are_known(tables: Mapping[str, ImportedTable], other: Reference) -> None:
+    """Refuse a table that has lost its own database's reference, rather than assume the other data's."""
+    for label, table in tables.items():
+        if table.omits_reference and (parts := _only_in(other, table.reference, table)):
+            raise InputError(
+                f"{label}: comes from a database, and does not state its {parts}, which may not be the "
+                f"other data's ({other}). Import that database or a new CSV, Parquet or NetCDF export of it, "
+                f"or give {option('reference', {NAME: VALUE})}."
+            )
+
+
+def _only_in(stated: Reference, silent: Reference, table: ImportedTable) -> str:
+    """List the values that matter to a table's outputs, and that only the first reference has."""
+    if silent.in_chords or not set(table.outputs) & set(LOADS):  # A section's coefficients suit any size.
+        return ""
+    matters = [part for part in PARTS if part != "moment_point" or set(MOMENTS) & set(table.outputs)]
+    return ", ".join(
+        part for part in matters if getattr(stated, part) is not None and getattr(silent, part) is None
+    )
+
+
 def _say_what_is_assumed(label: str, table: ImportedTable, other: Reference) -> None:
     """Warn where only one of the table and the other data states a reference value that matters."""
-    if not set(table.outputs) & set(LOADS):
-        return
-    matters = [part for part in PARTS if part != "moment_point" or set(MOMENTS) & set(table.outputs)]
-
-    def only_in(stated: Reference, silent: Reference) -> str:
-        parts = [
-            part for part in matters if getattr(stated, part) is not None and getattr(silent, part) is None
-        ]
-        return "" if silent.in_chords else ", ".join(parts)  # A section's coefficients suit any size.
-
-    if parts := only_in(other, table.reference):
+    if parts := _only_in(other, table.reference, table):
         logger.warning(
             "%s: does not state its %s, so the other data's is assumed (%s). If that is wrong, give %s.",
             label,
@@ -241,7 +252,7 @@ def _say_what_is_assumed(label: str, table: ImportedTable, other: Reference) -> 
             other,
             option("reference", {NAME: VALUE}),
         )
-    if parts := only_in(table.reference, other):
+    if parts := _only_in(table.reference, other, table):
         logger.warning(
             "%s: states its %s (%s), which is assumed for the other data too.", label, parts, table.reference
         )

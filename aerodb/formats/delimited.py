@@ -11,6 +11,7 @@ import pandas as pd
 from aerodb.aero.reference import QUARTER_CHORD
 from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable
+from aerodb.formats.own.cells import doubt_column
 from aerodb.formats.tabular.arrangements import sheet_from_rows
 from aerodb.formats.tabular.layout import Row, is_pivot_header
 from aerodb.formats.tabular.numbers import looks_numeric, number
@@ -103,7 +104,12 @@ def _is_number(cell: str) -> bool:
 
 
 def write_csv(tables: ExportTable, path: Path) -> None:
-    tables.long_frame().to_csv(path, index=False, compression=None)
+    """A row for each cell. The last columns say what a file with a header would say there."""
+    rows = tables.long_frame()
+    stated = tables.meaning.as_columns() | doubt_column(rows, tables.cube.attrs)
+    if taken := [name for name in stated if name in rows]:
+        raise InputError(f"{taken[0]} is the name of a column that CSV needs. Write Parquet or NetCDF.")
+    rows.assign(**stated).to_csv(path, index=False, compression=None)
 
 
 def write_sources(table: ExportTable, path: Path) -> None:

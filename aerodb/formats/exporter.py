@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import logging
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -25,12 +24,14 @@ from aerodb.formats.exporting.blending import blended
 from aerodb.formats.exporting.breakpoints import fewest_breakpoints, probes
 from aerodb.formats.exporting.build_up import build_up_table
 from aerodb.formats.exporting.conversion import with_companions
-from aerodb.formats.exporting.plan import ExportPlan, check_export
+from aerodb.formats.exporting.delivery import Delivery
+from aerodb.formats.exporting.plan import ExportPlan, plan_export, sources_file
 from aerodb.formats.exporting.provenance import source_statement
 from aerodb.formats.exporting.stall_delay import stall_delayed
 from aerodb.formats.exporting.thickness import with_thickness
 from aerodb.formats.exporting.trust import trusted_ranges
 from aerodb.formats.jsbsim_aircraft.exporter import export_aircraft
+from aerodb.formats.own.cells import listed_doubts
 from aerodb.storage.cube import CellSource
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
@@ -57,34 +58,35 @@ def export_request(reader: DatabaseReader, **options: Any) -> Export:
     return validated(Export, options)
 
 
-def export(reader: DatabaseReader, request: Export, path: Path) -> None:
-    """Write the table, and log how far it can be trusted."""
+def export(reader: DatabaseReader, request: Export, path: Path, *, is_of_study: bool = False) -> None:
+    """Write the table, and log how far it can be trusted. `is_of_study` marks a study's own [[export]]."""
     reader = reader.of_source(request.source)
+    delivery = Delivery(reader.manifest, reader.folder, request.overwrite, is_of_study)
     if request.format == AIRCRAFT_FORMAT:
-        export_aircraft(reader, request, path)
+        export_aircraft(reader, request, path, delivery)
         return
     manifest = reader.fitted
     with error_context(path):
-        plan = check_export(request, manifest, path, reader.path)
-        table = prepared_table(reader, request, plan)
+        plan = plan_export(request, manifest, path)
+        delivery, writes = replace(delivery, leaves_signs=plan.writer.leaves_signs), plan.writer.files(path)
+        delivery.check(writes)
+        table = prepared_table(reader, request, plan).with_warnings(*delivery.warnings)
         if not plan.wrapped:  # A constraint speaks of angles as the database has them.
             table = replace(table, constraints=manifest.envelope.constraints)
         if plan.writer.for_file:
             table = plan.writer.for_file(table, path)
-        sources = _sources_file(table, plan, path, reader.is_fused or bool(request.stall_delay))
-        plan.writer.write_files(table, path, {sources: partial(write_sources, table)} if sources else None)
-    if sources:
+        is_mixed = table.is_blended or reader.is_fused or request.stall_delay
+        sources = sources_file(path)
+        # An older list of sources is renewed, since it would mislead.
+        is_wanted = (is_mixed and not plan.writer.keeps_sources) or delivery.finds_export_at(sources)
+        if is_wanted and not table.build_up:
+            writes[sources] = write_sources
+        delivery.write({file: partial(write, table) for file, write in writes.items()})
+    if sources in writes:
         table = table.with_notes(f"{sources.name} gives the source of each cell.")
     logger.info("%s", "\n  ".join([f"Wrote {path}: {_cell_summary(table)}.", *table.notes]))
     for warning in table.warnings:
         logger.warning("%s: %s", path, warning)
-
-
-def _sources_file(table: ExportTable, plan: ExportPlan, path: Path, is_mixed: bool) -> Path | None:
-    """Name the list of sources that a blended, fused or corrected table needs, or an older one to renew."""
-    companion = path.with_name(f"{path.name}.sources.csv")
-    is_needed = (table.is_blended or is_mixed) and not plan.writer.keeps_sources
-    return companion if not table.build_up and (is_needed or os.path.isfile(companion)) else None
 
 
 def prepared_table(reader: DatabaseReader, request: Export, plan: ExportPlan) -> ExportTable:
@@ -142,7 +144,8 @@ def _tabulated(reader: DatabaseReader, request: Export, plan: ExportPlan, estima
         if empty:
             raise InputError(f"{name}: {empty} cells are empty. {refit_call()} rebuilds the cube.")
     renamed = dict(zip(with_companions(names.values()), with_companions(names)))
-    return cube[list(renamed)].rename_vars(renamed).assign_attrs(conditions=json.dumps(plan.conditions))
+    stated = {"conditions": json.dumps(plan.conditions), **listed_doubts(reader.runs, reader.inputs)}
+    return cube[list(renamed)].rename_vars(renamed).assign_attrs(stated)
 
 
 def _levels_within(

@@ -18,7 +18,7 @@ class NoRows(InputError):
 class ImportedTable:
     """A file's numbers, with aerodb's names and units. Conditions in its title have become columns."""
 
-    frame: pd.DataFrame  # a row for each point, in the file's order
+    frame: pd.DataFrame  # a row for each point, in the file's order, with any `doubt` of its run
     inputs: list[str]
     outputs: list[str]
     parts: Sequence[str] = ()  # each row's zone or table, if the file has several
@@ -34,3 +34,4 @@ class ImportedTable:
     is_measured: bool = False  # The format is a wind tunnel's.
     force_frame: Frame | None = None  # the axes of the forces, if the format settles them
     moment_frame: Frame | None = None
+    omits_reference: bool = False  # It came from a database, and has lost that database's reference.

@@ -11,7 +11,7 @@ import pandas as pd
 from aerodb.advice import option
 from aerodb.arrays import Mask
 from aerodb.errors import InputError, error_context
-from aerodb.formats.basis import StatedBasis, on_common_basis
+from aerodb.formats.basis import StatedBasis, check_references_are_known, on_common_basis
 from aerodb.formats.intake import Tables, Wishes, check_agreement, cleaned_tables, log_rows, read_tables
 from aerodb.formats.measured.branches import sweep_branches
 from aerodb.formats.measured.decision import Decision
@@ -20,6 +20,7 @@ from aerodb.formats.measured.run_matrix import run_matrix
 from aerodb.formats.measurement_files import as_measurements
 from aerodb.formats.sources import TableSource, labelled_sources
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.storage.files import refuse_url
 from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.lock import write_lock
@@ -54,9 +55,13 @@ def import_sources(
 
     Beside a solver's runs, a table is measurements if `measured` says so, or else if it is a tunnel's file.
     """
+    refuse_url(folder, option("out"))
     sources = labelled_sources(data)
     tables, wishes = read_tables(sources, options, wishes, basis)
-    if (folder / MANIFEST).exists() and Manifest.read(folder).setup != IMPORTED:
+    old = Manifest.read(folder) if (folder / MANIFEST).exists() else None
+    for other in (*([old] if old else []), *tables.values()):
+        check_references_are_known(tables, other.reference)
+    if old and old.setup != IMPORTED:
         tunnels = [label for label, table in tables.items() if table.is_measured]
         if measured is None and 0 < len(tunnels) < len(tables):
             raise InputError(

@@ -120,7 +120,8 @@ def log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFr
             frame["method"] = TUNNEL
         source = path.encode(errors="replace").decode()
         frames.append(frame.assign(origin=[f"{source}, {part}" for part in table.parts] or source))
-    return pd.concat(frames, ignore_index=True)
+    rows = pd.concat(frames, ignore_index=True)
+    return rows.fillna({"doubt": ""})
 
 
 def check_agreement(

@@ -11,6 +11,8 @@ import pandas as pd
 
 from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, identifiers
+from aerodb.formats.own.cells import sheet_with_attributes
+from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
 from aerodb.storage.netcdf import netcdf_bytes
 
@@ -32,12 +34,13 @@ def read(content: bytes, options: ReadOptions) -> Sheet:
             .drop(columns=[d for d in dataset.dims if d not in dataset.coords])
         )
         units = {name: dataset[name].attrs.get("units") for name in frame}
-        sheet = Sheet.of_frame(
+        if Meaning.of_attributes(dataset.attrs):
+            names = [name for name in frame if name in dataset.dims or f"{name}_source" in frame]
+            stated = {"units": json.dumps({name: units[name] or "" for name in names})}
+            return sheet_with_attributes("NetCDF file", frame, dataset.attrs | stated)
+        return Sheet.of_frame(
             "NetCDF file", frame.rename(columns={n: f"{n} [{u}]" for n, u in units.items() if u})
         )
-        if "format_version" in dataset.attrs:
-            sheet.constants = json.loads(dataset.attrs.get("conditions", "{}"))
-        return sheet
 
 
 def write(table: ExportTable, path: Path) -> None:

@@ -1,9 +1,13 @@
 """Parquet tables."""
 
 import io
+import json
 from pathlib import Path
 
+from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable
+from aerodb.formats.own.cells import sheet_with_attributes
+from aerodb.formats.own.log import NAME_THE_DATABASE
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
 
 
@@ -12,11 +16,18 @@ def read(content: bytes, options: ReadOptions) -> Sheet:
 
     file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
     check_cell_count(file.metadata.num_rows * file.metadata.num_columns)
-    frame = file.read().to_pandas()
-    return Sheet.of_frame("Parquet table", frame)
+    metadata = file.metadata.metadata or {}
+    if b"aerodb_format_version" in metadata:
+        raise InputError(
+            "is a file of a database's log, and by itself does not say which runs are in use or what they "
+            f"refer to. {NAME_THE_DATABASE}"
+        )
+    attributes = json.loads(metadata.get(b"PANDAS_ATTRS", "{}"))
+    return sheet_with_attributes("Parquet table", file.read().to_pandas(), attributes)
 
 
 def write(table: ExportTable, path: Path) -> None:
     frame = table.long_frame()
     frame.attrs = {name: str(value) for name, value in table.annotated_cube.attrs.items()}
+    frame.attrs["units"] = json.dumps(table.meaning.units)
     frame.to_parquet(path, index=False)

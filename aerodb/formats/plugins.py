@@ -71,9 +71,8 @@ class FormatPlugin:
     @property
     def writer(self) -> Writer:
         suffixes = self.format.suffixes
-        return Writer(
-            self.write, tuple(map(str.lower, [suffixes] if isinstance(suffixes, str) else suffixes))
-        )
+        suffixes = tuple(map(str.lower, [suffixes] if isinstance(suffixes, str) else suffixes))
+        return Writer(self.write, suffixes, leaves_signs=False)
 
 
 def plugins_that(method: str, built_in: Collection[str], asked: str | None = None) -> dict[str, FormatPlugin]:

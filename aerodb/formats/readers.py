@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from aerodb.formats import aerodyn, c81, hawc2, tecplot, uiuc, xfoil
+from aerodb.formats.own.meaning import with_meaning_of_comments
 from aerodb.formats.programs import (
     aerodyn13,
     avl,
@@ -28,14 +29,19 @@ class TextReader:
     read: Callable[[str, ReadOptions], Sheet]
 
 
+def _with_comments(read: Callable[[str, ReadOptions], Sheet]) -> Callable[[str, ReadOptions], Sheet]:
+    """Have the reader of a format that aerodb also writes read what aerodb says in its comments."""
+    return lambda text, options: with_meaning_of_comments(read(text, options), text)
+
+
 TEXT_READERS = {
     "xfoil": TextReader(xfoil.recognises, xfoil.read),
     "uiuc": TextReader(uiuc.recognises, uiuc.read),
     "avl": TextReader(avl.recognises, avl.read),
     "datcom": TextReader(datcom.recognises, datcom.read),
     "vspaero": TextReader(vspaero.recognises, vspaero.read),
-    "c81": TextReader(c81.recognises, c81.read),
-    "aerodyn": TextReader(aerodyn.recognises, aerodyn.read),
+    "c81": TextReader(c81.recognises, _with_comments(c81.read)),
+    "aerodyn": TextReader(aerodyn.recognises, _with_comments(aerodyn.read)),
     "su2-history": TextReader(su2_history.recognises, su2_history.read),
     "su2-breakdown": TextReader(su2_breakdown.recognises, su2_breakdown.read),
     "rasaero": TextReader(rasaero.recognises, rasaero.read),
@@ -44,6 +50,6 @@ TEXT_READERS = {
     "windio": TextReader(windio.recognises, windio.read),
     "javafoil": TextReader(javafoil.recognises, javafoil.read),
     "flow5": TextReader(flow5.recognises, flow5.read),
-    "hawc2": TextReader(hawc2.recognises, hawc2.read),
+    "hawc2": TextReader(hawc2.recognises, _with_comments(hawc2.read)),
     "tecplot": TextReader(tecplot.recognises, tecplot.read),
 }

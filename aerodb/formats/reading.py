@@ -12,6 +12,9 @@ import pandas as pd
 from aerodb.errors import InputError, error_context
 from aerodb.formats.detection import read_content
 from aerodb.formats.imported_table import ImportedTable, NoRows
+from aerodb.formats.own.cells import only_runs, sheet_with_attributes, with_sources
+from aerodb.formats.own.log import as_copied_runs, database_of_log, read_runs, with_doubts_of_database
+from aerodb.formats.own.meaning import with_meaning_of_columns
 from aerodb.formats.tabular.cell_units import with_units_in_headers
 from aerodb.formats.tabular.columns import Columns
 from aerodb.formats.tabular.draft import TableDraft
@@ -28,7 +31,7 @@ def read_results(source: Content, label: str, options: ReadOptions) -> ImportedT
     """Read a table of results, to import. `label` is what a message calls it."""
     sheet = with_units_in_headers(_read_sheet(source, label, options))
     with error_context(label):
-        sheet = unpivoted(sheet, options.pivot)
+        sheet = unpivoted(sheet if options.as_is else only_runs(sheet), options.pivot)
         columns = with_given_conditions(Columns(sheet, options.units), options)
         table = TableDraft(columns, select_results(columns, options), options)
         table.leave_out_impossible_rows()
@@ -48,7 +51,7 @@ def read_points(
     outputs: Sequence[str] = (),
 ) -> ImportedTable:
     """Read a column for each of a database's `axes`, and for such `conditions` and `outputs` as there are."""
-    sheet = with_units_in_headers(_read_sheet(source, label, options))
+    sheet = replace(with_units_in_headers(_read_sheet(source, label, options)), doubts=())
     with error_context(label):
         columns = Columns(sheet, options.units)
         table = TableDraft(columns, select_points(columns, options, axes, conditions, outputs), options)
@@ -62,10 +65,18 @@ def _read_sheet(source: Content, label: str, options: ReadOptions) -> Sheet:
         with error_context(label):
             if source.empty:
                 raise InputError("has no rows of data.")
-            return Sheet.of_frame("table", source)
+            return _as_own(sheet_with_attributes("table", source, source.attrs))
+    if isinstance(source, Path) and (database := database_of_log(source)):
+        return read_runs(source, database)
     content = read_bytes(source) if isinstance(source, Path) else source
     with error_context(label):
         sheet = read_content(content, replace(options, file_name=label))
         if not len(sheet.values):
             raise NoRows("has no rows of data.")
-        return sheet
+        sheet = _as_own(sheet)
+    return with_doubts_of_database(sheet, source) if isinstance(source, Path) else sheet
+
+
+def _as_own(sheet: Sheet) -> Sheet:
+    """Read the columns that aerodb adds to its own tables, however the table has been saved since."""
+    return as_copied_runs(with_sources(with_meaning_of_columns(sheet)))

@@ -12,6 +12,7 @@ import pandas as pd
 from aerodb.advice import option
 from aerodb.aero.quantities import canonical_name
 from aerodb.errors import InputError
+from aerodb.formats.own.log import database_of_log
 from aerodb.formats.tabular.sheet import ReadOptions
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -113,7 +114,7 @@ def _as_list(items: object) -> list[object]:
 
 
 def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
+    if not path.is_dir() or database_of_log(path):
         return [path]
     files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
     if not files:

@@ -9,7 +9,7 @@ from aerodb.study.study import AIRCRAFT_FORMAT
 
 WRITERS = {
     "csv": Writer(delimited.write_csv, (".csv",), keeps_sources=True),
-    "pivot": Writer(delimited.write_pivot),
+    "pivot": Writer(delimited.write_pivot, leaves_signs=False),
     "parquet": Writer(parquet.write, (".parquet", ".pq"), keeps_sources=True),
     "netcdf": Writer(netcdf.write, (".nc", ".nc4"), adds_tables=True, keeps_sources=True),
     "mat": Writer(matlab.write, (".mat",), adds_tables=True, keeps_sources=True),

@@ -2,15 +2,18 @@
 
 import contextlib
 import errno
+import fcntl
 import os
+import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from aerodb.errors import AerodbError
+from aerodb.errors import AerodbError, InputError
 
 PARTIAL = ".partial-"  # The dot hides it from Parquet readers.
-_MAX_NAME_LENGTH = 100  # This leaves room for the prefix within the file system's limit.
+MAX_NAME_LENGTH = 100  # This leaves room for the prefix within the file system's limit.
+_URL_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.:-]+:/")  # A Path keeps only one of the two slashes.
 
 Write = Callable[[Path], object]
 
@@ -28,7 +31,10 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 def write_together(writes: Mapping[Path, Write]) -> None:
-    """Have each function write its file. None replaces an older file until all are on the disk."""
+    """Have each function write its file. None replaces an older file until all are on the disk.
+
+    They are then put in place from the last to the first.
+    """
     with contextlib.ExitStack() as drafts:
         partials = {}
         for path, write in writes.items():
@@ -38,21 +44,50 @@ def write_together(writes: Mapping[Path, Write]) -> None:
                 raise IsADirectoryError(errno.EISDIR, "")
             write(partials[path])
             _sync(partials[path])  # A network disk may only now say that it is full.
-        for path, partial in partials.items():
-            _put_in_place(partial, path)
+        for path, partial in reversed(partials.items()):
+            with writing(path):
+                _put_in_place(partial, path)
 
 
-def write_into_folder(folder: Path, writes: Mapping[str, Write]) -> None:
-    """Write files together, by name. A new folder appears whole, and an old one keeps its other files."""
-    if folder.is_dir():
-        write_together({folder / name: write for name, write in writes.items()})
-        return
-    with atomic_write(folder) as partial:
-        _remove_abandoned_drafts(folder)
-        partial.mkdir()
-        for name, write in writes.items():
-            write(partial / name)
-            _sync(partial / name)
+@contextlib.contextmanager
+def locked_folders(folders: Iterable[Path]) -> Iterator[None]:
+    """Wait until no other aerodb on this machine has these folders, and hold them within the block.
+
+    They are made if need be. One that was made and is still empty at the end is removed.
+    """
+    with contextlib.ExitStack() as held:
+        # All take them in one order, so that no two can wait for each other.
+        for folder in sorted({Path(os.path.realpath(folder)) for folder in folders}):
+            with writing(folder):
+                is_new = not folder.exists()
+                folder.mkdir(parents=True, exist_ok=True)
+                descriptor = os.open(folder, os.O_RDONLY)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if is_new:
+                held.callback(_remove_if_empty, folder)
+        yield
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn an OSError in the block into an AerodbError, which says that `path` cannot be written."""
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
+        raise AerodbError(
+            f"{path}: cannot be written ({cause}). Fix that and run the command again."
+        ) from None
+
+
+def refuse_url(place: str | os.PathLike[str], field: str) -> None:
+    """Refuse a URL as a place to write to, where it would make a local folder with a name such as s3:."""
+    if scheme := _URL_SCHEME.match(os.fspath(place)):
+        raise InputError(
+            f"{field}: {scheme[0]}/ starts a URL, and aerodb writes only to this machine's disks. "
+            "Give a path, and copy the result from there."
+        )
 
 
 def write_text(path: Path, text: str) -> None:
@@ -73,15 +108,11 @@ def remove_draft(partial: Path) -> None:
 @contextlib.contextmanager
 def _draft_of(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and delete whatever is left there."""
-    partial = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name[-_MAX_NAME_LENGTH:]}")
+    partial = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name[-MAX_NAME_LENGTH:]}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
-        raise AerodbError(
-            f"{path}: cannot be written ({cause}). Fix that and run the command again."
-        ) from None
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield partial
     finally:
         remove_draft(partial)
 
@@ -90,7 +121,7 @@ def _remove_abandoned_drafts(path: Path) -> None:
     """Delete the drafts of one file whose writers were killed. Outside a database, nothing else would."""
     for partial in path.parent.glob(f"{PARTIAL}*"):
         writer, _, name = partial.name.removeprefix(PARTIAL).partition("-")
-        if name == path.name[-_MAX_NAME_LENGTH:] and writer.isdecimal() and not _is_running(int(writer)):
+        if name == path.name[-MAX_NAME_LENGTH:] and writer.isdecimal() and not _is_running(int(writer)):
             remove_draft(partial)
 
 
@@ -102,7 +133,18 @@ def _is_running(process: int) -> bool:
     return True
 
 
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
 def _put_in_place(partial: Path, path: Path) -> None:
+    """Rename a draft, which takes on the group and the mode of any file that it replaces."""
+    # Only a member can give a file to a group, and some disks have neither groups nor modes.
+    with contextlib.suppress(OSError):
+        os.chown(partial, -1, path.stat().st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copymode(path, partial)
     partial.replace(path)
     with contextlib.suppress(OSError):  # Some network disks cannot sync a folder.
         _sync(path.parent)

@@ -90,6 +90,7 @@ class Export(Section):
     cg: list[float] | None = None
     inertia: list[float] | None = None
     source: Literal["fused", "solver"] | None = None
+    overwrite: bool = False
 
 
 class Measurements(Section):

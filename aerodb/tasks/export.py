@@ -1,5 +1,6 @@
 """The tasks that write the report and the tables that a study asks for."""
 
+import logging
 from typing import Any
 
 from aerodb.advice import Interface, advising
@@ -7,6 +8,8 @@ from aerodb.storage.reader import DatabaseReader
 from aerodb.study.study import Export
 from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import named_by
+
+logger = logging.getLogger(__name__)
 
 
 @task(name="report", task_run_name="write the report")
@@ -26,8 +29,13 @@ def _name(parameters: dict[str, Any]) -> str:
 def export_table(database: DatabaseReader, request: Export) -> None:
     """Write one of the study's `[[export]]` entries. A relative path starts at the database's folder."""
     from aerodb.formats.exporter import export  # Solving need not wait for xarray.
+    from aerodb.formats.exporting.delivery import StudyUnfinished
 
     path = database.folder / request.to
-    with advising(Interface.STUDY_FILE):
-        export(database, request, path)
-    get_run_logger().info("Wrote %s.", path.absolute())
+    try:
+        with advising(Interface.STUDY_FILE):
+            export(database, request, path, is_of_study=True)
+    except StudyUnfinished:
+        logger.warning("%s: is left as it is until the study is finished.", path)
+    else:
+        get_run_logger().info("Wrote %s.", path.absolute())

@@ -128,7 +128,7 @@ def test_a_failed_export_leaves_the_old_file(db, command, monkeypatch):
     before = db.export("t.csv").read_text()
     monkeypatch.setitem(WRITERS, "csv", Writer(fill_the_disk, (".csv",)))
     assert "No space" in command("export", "db", "--to", "t.csv", code=1).err
-    assert Path("t.csv").read_text() == before and len(list(Path().iterdir())) == 2
+    assert Path("t.csv").read_text() == before and not list(Path().glob(".partial-*"))
 
 
 def test_daveml_has_real_units_and_the_names_of_the_standards_own_example(samples):

@@ -129,7 +129,7 @@ def test_each_polar_ends_at_its_own_doubts_on_any_axis(command):
 def test_a_doubt_that_marks_no_end_leaves_the_table_as_it_is_without_it(where):
     plain = extended(imported(wing_table(range(-12, 23, 2)), out="plain"))
     db = doubted_wing(lambda runs: np.where(runs.eval(where), "the mesh is coarse", ""))
-    assert extended(db).equals(plain)
+    assert extended(db).drop(columns="doubt").equals(plain)
     db.export("t.dat", extend=True)
     assert not Path("t.dat.sources.csv").exists()
 

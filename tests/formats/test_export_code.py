@@ -148,7 +148,8 @@ def test_constraints_are_judged_as_python_judges_them(wing, constraint):
     request, path = export_request(wing._reader, to="t.c"), Path("t.c")
     plan = check_export(request, wing._reader.fitted, path, wing.path)
     table = replace(prepared_table(wing._reader, request, plan), constraints=(constraint,))
-    plan.writer.write_files(c99.for_file(table, path), path)
+    for file, write in plan.writer.files(path).items():
+        write(c99.for_file(table, path), file)
     alphas = np.arange(-6, 16, 1 / 16)
     points = np.column_stack([alphas, np.full(len(alphas), 3e5)])
     holds = satisfied(constraint, {"alpha": alphas, "reynolds": 3e5})
@@ -213,6 +214,19 @@ def test_a_source_refuses_another_tables_header(wing):
     wing.export("old/wing.c", frame="body"), wing.export("wing.c")
     shutil.copy("old/wing.h", "wing.h")
     assert b"of another table" in subprocess.run([CC, "-c", "wing.c"], capture_output=True).stderr
+
+
+def test_the_ids_in_code_follow_its_interface_and_not_the_last_bits_of_its_numbers():
+    def ids(out, nudge, **options):
+        rows = wing_table()
+        db = imported(rows.assign(cl=rows["cl"] * nudge), out=out, reference={"area": 0.3 * nudge})
+        fmu = db.export(f"{out}/wing.fmu", **options)
+        header = db.export(f"{out}/wing.c", **options).with_suffix(".h").read_text()
+        return fmpy.read_model_description(fmu).guid, re.search(r"TABLE_STAMP (0x\w+)", header)[1]
+
+    first = ids("first", 1)
+    assert ids("nudged", 1 + 1e-15) == first
+    assert not set(ids("sliced", 1, set={"reynolds": 3e5})) & set(first)
 
 
 def test_both_files_are_written_or_neither(wing, command):

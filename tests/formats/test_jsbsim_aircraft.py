@@ -1,5 +1,6 @@
 """Whole aircraft in real JSBSim, from closed-form coefficients."""
 
+import hashlib
 import logging
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from aerodb.errors import AerodbError, InputError
 from aerodb.flight.loading import loading
 from aerodb.flight.modes import find_modes
 from aerodb.flight.trim import trim
+from aerodb.formats.exporting.seal import seal_of
 from aerodb.formats.jsbsim_aircraft import folder, glide
 from aerodb.formats.jsbsim_aircraft.model import FlightModel, header
 from aerodb.storage.manifest import Manifest
@@ -251,7 +253,26 @@ def test_other_files_and_edits_are_never_lost(pitching):
     with pytest.raises(InputError, match=r"plane\.xml has been edited"):
         export(pitching)
     assert {path: path.read_bytes() for path in FOLDER.iterdir()} == before
-    assert before[FOLDER / "engine.xml"] == b"mine"
+    export(pitching, overwrite=True)
+    assert "engine" not in model.read_text() and (FOLDER / "engine.xml").read_text() == "mine"
+
+
+def test_an_aircraft_with_the_seal_of_release_0_2_is_renewed_only_while_unedited(pitching):
+    def as_released(edit):
+        for path in FOLDER.glob("*.xml"):
+            body = path.read_bytes()
+            seal = hashlib.sha256(body).hexdigest()[:16]
+            line = f"<!-- aerodb replaces this file only while it is unedited: {seal} -->\n"
+            path.write_bytes(body + edit + line.encode())
+            seal_of(path).unlink()
+
+    export(pitching)
+    as_released(b"")
+    export(pitching, speed=16)
+    assert Simulator(FOLDER).speed == pytest.approx(16, rel=1e-4)
+    as_released(b"<!-- mine -->")
+    with pytest.raises(InputError, match="has been edited"):
+        export(pitching)
 
 
 @pytest.mark.parametrize("is_new", [True, False])

@@ -64,6 +64,15 @@ def test_a_plugin_reads_by_content_and_writes_by_suffix(install):
     assert not list(Path().glob("*c.cols*"))
 
 
+def test_a_plugins_export_replaces_only_its_own(install):
+    install("columns")
+    database = aerodb.import_data(columns_file(alpha=[0, 2, 4], CL=[0, 0.2, 0.4]), "wing.aerodb")
+    first = database.export("b.cols").read_bytes()
+    assert first != database.export("b.cols", breakpoints={"alpha": [0, 4]}).read_bytes()
+    with pytest.raises(InputError, match="a.cols is there already"):
+        database.export("a.cols")
+
+
 def test_a_plugin_states_its_files_axes_and_reference(install):
     install("columns")
     attrs = {"frame": "stability", "reference": {"area": 2.0}}

@@ -19,7 +19,12 @@ from tests.storage.test_format1 import EXPECTED, FOLDER
 
 
 def writes(text):
-    return {name: lambda path: path.write_text(text) for name in ("first", "second")}
+    return {Path("set", name): lambda path: path.write_text(text) for name in ("first", "second")}
+
+
+def write_set(text):
+    with files.locked_folders([Path("set")]):
+        files.write_together(writes(text))
 
 
 @pytest.mark.parametrize("is_new", [True, False])
@@ -30,11 +35,11 @@ def test_a_disk_that_says_late_that_it_is_full_changes_no_file_of_a_set(monkeypa
             raise OSError(errno.ENOSPC, "")
 
     if not is_new:
-        files.write_into_folder(Path("set"), writes("old"))
+        write_set("old")
     before = contents(".")
     monkeypatch.setattr(files, "_sync", sync)
     with pytest.raises(AerodbError, match="set.*No space left on device"):
-        files.write_into_folder(Path("set"), writes("new"))
+        write_set("new")
     assert contents(".") == before and Path("set").exists() != is_new
 
 
@@ -54,12 +59,12 @@ def test_code_that_does_not_fit_leaves_the_older_export(command, name):
 def test_an_export_clears_the_drafts_of_a_killed_one_and_no_others():
     dead = subprocess.Popen(["true"])
     dead.wait()
-    Path(f".partial-{dead.pid}-set").mkdir()
-    kept = {Path(f".partial-{os.getppid()}-set"), Path(f".partial-{dead.pid}-other")}
+    Path(f"set/.partial-{dead.pid}-first").mkdir(parents=True)
+    kept = {Path(f"set/.partial-{os.getppid()}-first"), Path(f"set/.partial-{dead.pid}-other")}
     for path in kept:
         path.touch()
-    files.write_into_folder(Path("set"), writes("new"))
-    assert set(Path().glob(".partial-*")) == kept
+    write_set("new")
+    assert set(Path("set").glob(".partial-*")) == kept
 
 
 def test_a_writer_clears_half_written_files_and_folders():

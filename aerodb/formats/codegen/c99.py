@@ -91,18 +91,24 @@ def source(table: ExportTable, header_name: str) -> str:
 def interface(table: ExportTable) -> dict[str, Any]:
     """Give what a template needs to declare the lookup, or to call it."""
     inputs, outputs = variables(table, table.axes), variables(table, table.outputs)
-    axes = envelope_of(table).varying
-    # A header with any other meaning of the arguments must not compile with this source.
-    meaning = repr((inputs, outputs, axes, table.conditions, table.frame.value, table.reference))
     return {
         "table": table,
         "name": model_name(table),
         "inputs": inputs,
         "outputs": outputs,
-        "axes": axes,
+        "axes": envelope_of(table).varying,
         "name_bytes": max(len(name.encode()) for name in (*table.axes, *table.outputs)) + 1,
-        "stamp": f"0x{zlib.crc32(meaning.encode()):08x}UL",
+        # A header with any other meaning of the arguments must not compile with this source.
+        "stamp": f"0x{zlib.crc32(signature(table).encode()):08x}UL",
     }
+
+
+def signature(table: ExportTable) -> str:
+    """Say what the arguments and results mean, in too few digits for any processor's rounding to show."""
+    spans = [str(axis) for axis in envelope_of(table).varying]
+    conditions = [f"{name} {value:g}" for name, value in table.conditions.items()]
+    named = variables(table, table.axes), variables(table, table.outputs)
+    return repr((named, spans, conditions, table.frame.value, str(table.reference)))
 
 
 def variables(table: ExportTable, names: list[str]) -> list[CodeVariable]:

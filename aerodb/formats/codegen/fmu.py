@@ -35,8 +35,9 @@ def write(table: ExportTable, path: Path) -> None:
         f"{name}_table.c": c99.source(table, f"{name}_table.h"),
         f"{name}_fmi2.h": rendered("fmi2.h"),
     }
-    # An importer compares this with the description's, to be sure that the binary is of the same table.
-    guid = f"{{{uuid.UUID(bytes=hashlib.sha256(''.join(sources.values()).encode()).digest()[:16])}}}"
+    # An importer compares this with the description's, to be sure that the binary has the same variables.
+    interface = f"{name} {c99.signature(table)}"
+    guid = f"{{{uuid.UUID(bytes=hashlib.sha256(interface.encode()).digest()[:16])}}}"
     axes = envelope_of(table).varying
     sources[f"{name}_fmu.c"] = rendered(
         "fmu.c",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,8 +17,10 @@ from aerodb.arrays import Array
 from aerodb.errors import InputError, choices
 from aerodb.formats.base import Holds, Writer, check_value_count
 from aerodb.formats.exporting.angles import HALF_TURN, is_past_half_turn
+from aerodb.formats.exporting.delivery import Delivery
 from aerodb.formats.exporting.loads import LoadPlan, plan_loads
 from aerodb.formats.writers import WRITERS, known_writers
+from aerodb.storage.files import refuse_url
 from aerodb.storage.manifest import IMPORTED, MAX_SMOOTH_CELLS, Manifest
 from aerodb.storage.reader import COARSE_TABLE
 from aerodb.study.axes import MAX_TERM_AXES, check_size, coarsened, most_cells, parse_axis
@@ -25,17 +28,6 @@ from aerodb.study.envelope import Axis, Case, Envelope
 from aerodb.study.study import AIRCRAFT_FORMAT, AIRCRAFT_OPTIONS, Export
 
 USER_PROPERTY = "UserProp"  # AeroDyn's name for the one axis that it takes in place of the Reynolds number
-OWN_FILES = (
-    "manifest.json",
-    "cube.nc",
-    "report.html",
-    "runs",
-    "models",
-    "cases",
-    "damaged",
-    "cheap",
-    ".lock",
-)
 
 
 @dataclass(frozen=True)
@@ -69,13 +61,31 @@ class ExportPlan:
 
 
 def check_export(request: Export, manifest: Manifest, path: Path, folder: Path) -> ExportPlan:
-    """Plan an export to `path` from the database in `folder`, or refuse one that cannot be made."""
+    """Check a study's export to `path` from the database in `folder`, before any case has run."""
+    plan = plan_export(request, manifest, path)
+    delivery = Delivery(manifest, folder, request.overwrite, True, plan.writer.leaves_signs)
+    delivery.check_ownership(plan.writer.files(path))
+    may_mix_sources = (request.extend or request.stall_delay) and not plan.writer.keeps_sources
+    if may_mix_sources or delivery.finds_export_at(sources_file(path)):
+        delivery.check_ownership([sources_file(path)])
+    return plan
+
+
+def sources_file(path: Path) -> Path:
+    """Name the file that gives the source of each cell, beside one that cannot."""
+    return path.with_name(f"{path.name}.sources.csv")
+
+
+def plan_export(request: Export, manifest: Manifest, path: Path) -> ExportPlan:
+    """Plan the table that is to be written to `path`, or refuse one that cannot be made."""
+    refuse_url(request.to, "to")
+    if "\0" in str(path) or os.path.isdir(path):
+        raise InputError(f"to: {str(path)!r} is not a file's name. Name a file.")
     name, writer = _chosen_format(request, path)
     for key in AIRCRAFT_OPTIONS:
         if getattr(request, key) is not None:
             cure = f"{option('set', {key: VALUE})} fixes an axis." if key in INPUTS else "Leave it out."
             raise InputError(f"{option(key)}: applies only to {AIRCRAFT_FORMAT}, and not to {name}. {cure}")
-    _check_path(path, folder)
     axes, conditions = _slice(request, manifest, writer)
     _check_thickness(request, name, writer, axes)
     _check_axes(request, name, writer, axes, conditions)
@@ -112,13 +122,6 @@ def _chosen_format(request: Export, path: Path) -> tuple[str, Writer]:
     if name not in writers:
         raise InputError(f"format: '{name}' is not a format. {choices(name, known)}")
     return name, writers[name]
-
-
-def _check_path(path: Path, folder: Path) -> None:
-    if "\0" in str(path) or path.is_dir():
-        raise InputError(f"to: {str(path)!r} is not a file's name. Name a file.")
-    if any(path.resolve().is_relative_to((folder / own).resolve()) for own in OWN_FILES):
-        raise InputError(f"to: {path} is part of the database. Choose another name.")
 
 
 def _slice(request: Export, manifest: Manifest, writer: Writer) -> tuple[dict[str, Axis], Case]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,17 @@ from aerodb.flight.loading import Loading, loading
 from aerodb.formats.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.formats.exporting.angles import is_past_half_turn
 from aerodb.formats.exporting.build_up import build_up_table
-from aerodb.formats.exporting.plan import ExportPlan, check_export
+from aerodb.formats.exporting.delivery import Delivery
+from aerodb.formats.exporting.plan import ExportPlan, plan_export
 from aerodb.formats.exporting.provenance import source_statement
 from aerodb.formats.jsbsim_aircraft import glide, remarks
-from aerodb.formats.jsbsim_aircraft.folder import INITIAL_CONDITION, check_folder, model_name, write_folder
+from aerodb.formats.jsbsim_aircraft.folder import (
+    INITIAL_CONDITION,
+    check_folder,
+    files_in,
+    model_name,
+    write_document,
+)
 from aerodb.formats.jsbsim_aircraft.model import FlightModel, header
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.reader import DatabaseReader
@@ -44,6 +52,13 @@ class AircraftPlan:
 
 
 def check_aircraft(request: Export, manifest: Manifest, folder: Path, database: Path) -> AircraftPlan:
+    """Check a study's aircraft, from the database in the folder `database`, before any case has run."""
+    plan = _plan_aircraft(request, manifest, folder)
+    Delivery(manifest, database, request.overwrite, is_of_study=True).check_ownership(files_in(folder))
+    return plan
+
+
+def _plan_aircraft(request: Export, manifest: Manifest, folder: Path) -> AircraftPlan:
     """Plan an aircraft in `folder`, or ask in one message for all that is missing."""
     _check_options(request, manifest)
     check_folder(folder)
@@ -55,9 +70,7 @@ def check_aircraft(request: Export, manifest: Manifest, folder: Path, database: 
     # The tables are those of an aerodynamics file, in which every axis has a property.
     bound = dict.fromkeys(manifest.envelope.names, "bound")
     as_tables = {"format": "jsbsim", "properties": bound, "build_up": True, **dict.fromkeys(AIRCRAFT_OPTIONS)}
-    tables = check_export(
-        request.model_copy(update=as_tables), manifest, folder / INITIAL_CONDITION, database
-    )
+    tables = plan_export(request.model_copy(update=as_tables), manifest, folder / INITIAL_CONDITION)
     airframe = _airframe(manifest, tables)
     stored = manifest.aircraft.mass if manifest.aircraft else None
     load = loading(stored, request.mass, request.cg, request.inertia)
@@ -80,10 +93,11 @@ def check_aircraft(request: Export, manifest: Manifest, folder: Path, database: 
     return AircraftPlan(tables, airframe, load, notes)
 
 
-def export_aircraft(reader: DatabaseReader, request: Export, folder: Path) -> None:
+def export_aircraft(reader: DatabaseReader, request: Export, folder: Path, delivery: Delivery) -> None:
     """Write the aircraft and its initial condition, and log how far they can be trusted."""
     with error_context(folder):
-        plan = check_aircraft(request, reader.fitted, folder, reader.path)
+        plan = _plan_aircraft(request, reader.fitted, folder)
+        delivery.check(files_in(folder))
         stored = reader.function()
 
         def estimate(points: Array) -> dict[str, Array]:
@@ -111,6 +125,7 @@ def export_aircraft(reader: DatabaseReader, request: Export, folder: Path) -> No
     notes = [*model.notes, *mode_notes, *remarks.limit_notes(airframe), *plan.notes, *table.notes]
     whole = Airframe.of(reader.fitted, stored)
     warnings = [
+        *delivery.warnings,
         *model.warnings,
         *mode_warnings,
         *table.warnings,
@@ -121,7 +136,8 @@ def export_aircraft(reader: DatabaseReader, request: Export, folder: Path) -> No
     head = header(description, [*(f"WARNING: {warning}" for warning in warnings), *notes])
     name = model_name(folder)
     documents = model.documents(name, head)
-    write_folder(folder, documents)
+    with error_context(folder):
+        delivery.write({folder / file: partial(write_document, root) for file, root in documents.items()})
 
     logger.info("%s", "\n  ".join([f"Wrote {folder}: {' and '.join(documents)}.", *notes]))
     if folder.resolve().parent.name != "aircraft":

@@ -47,8 +47,12 @@ class Columns:
     def __init__(self, sheet: Sheet, units: Mapping[str, str]):
         self.sheet = sheet
         headers = {place: " ".join(header.split()) for place, header in enumerate(sheet.headers) if header}
-        columns = [Column(place, header, *split_header(header), "") for place, header in headers.items()]
-        as_named = {c.place for c in columns if _is_mass_or_moment(c) or c.header in sheet.controls}
+        own = {name: (name, "" if name in QUANTITIES else unit) for name, unit in sheet.own_units.items()}
+        columns = [
+            Column(place, header, *(own.get(header) or split_header(header)), "")
+            for place, header in headers.items()
+        ]
+        as_named = {c.place for c in columns if _is_mass_or_moment(c) or c.header in (*sheet.controls, *own)}
         labels = [column.label for column in columns if column.place not in as_named]
         names, claims = resolve_names(labels), claims_of(labels)
         self.all = []

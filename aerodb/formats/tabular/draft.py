@@ -105,8 +105,9 @@ class TableDraft:
     def finished(self) -> ImportedTable:
         """Give the table as it stands."""
         sheet, selection, kept = self._sheet, self._selection, self._rows.index
+        rows = self._rows.reset_index(drop=True).assign(**selection.constants)
         return ImportedTable(
-            self._rows.reset_index(drop=True).assign(**selection.constants),
+            rows.assign(doubt=[sheet.doubts[row] for row in kept]) if any(sheet.doubts) else rows,
             [*selection.inputs, *selection.constants],
             list(selection.outputs),
             [sheet.parts[row] for row in kept] if sheet.parts else (),
@@ -122,6 +123,7 @@ class TableDraft:
             is_measured=sheet.is_measured,
             force_frame=sheet.frame,
             moment_frame=sheet.moment_frame,
+            omits_reference=sheet.omits_reference,
         )
 
     def _leave_out(self, reasons: dict[int, str]) -> None:

@@ -17,6 +17,7 @@ OUTPUT, AXIS = Placeholder("OUTPUT"), Placeholder("AXIS")
 
 _LEVEL = r"(?P<level>[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?) ?(?P<unit>[kKM°]|deg|rad|k?ft|k?m)?"
 _OWN = re.compile(rf"(?P<output>.+) (?i:at) (?P<axis>.+) {_LEVEL}")
+_AS_EXPORTED = re.compile(r"[a-z]\w* at [a-z]\w* [-+.\de]+")
 _UNIT_OF_CELLS = re.compile(r"(.+?)( \[[^\[\]]*\])")
 _NAMED = re.compile(
     rf"(?:(?P<output>.+?)(?: (?i:at) |[ _@,(\[]+))??(?P<axis>[^\W\d_]+(?:_[^\W\d_]+)?) ?[=_]? ?{_LEVEL}[)\]]?"
@@ -89,6 +90,7 @@ def unpivoted(sheet: Sheet, stated: Sequence[str]) -> Sheet:
         parts=list(sheet.parts) * len(levels),
         axes=[*side_headers, axis],
         is_unpivoted=True,
+        omits_reference=all(_AS_EXPORTED.fullmatch(sheet.headers[place]) for place in headings),
     )
 
 

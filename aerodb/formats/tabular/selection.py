@@ -154,7 +154,9 @@ def _named(columns: Columns, headers: Mapping[str, str], argument: str) -> Candi
 
 
 def _usual_inputs(columns: Columns) -> Candidates:
-    names = [c.name for c in columns.numeric if c.name in INPUTS or c.header in columns.sheet.axes]
+    sheet = columns.sheet
+    others = [column for column in columns.numeric if column.header not in sheet.results]
+    names = [c.name for c in others if c.name in INPUTS or c.header in (*sheet.axes, *sheet.own_units)]
     return {name: columns.called(name) for name in names}
 
 
@@ -163,6 +165,8 @@ def _usual_outputs(columns: Columns, inputs: Candidates) -> Candidates:
     taken = {column.place for found in inputs.values() for column in found}
     rest = [column for column in columns.numeric if column.place not in taken and column.name not in inputs]
     loads = [column for column in rest if column.name in LOADS]
+    if results := columns.sheet.results:
+        return {c.name: columns.called(c.name) for c in rest if c.header in results or c in loads}
     if not any(column.claim in (Claim.PLAIN, Claim.POWER_OFF) for column in loads):
         counter = iteration_counter(columns)
         others = [column for column in rest if column != counter and not column.name.endswith(SUFFIXES)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,32 @@ class Sheet:
     is_unpivoted: bool = False  # It was a pivot table, and now has a row for each point.
     frame: Frame | None = None  # the axes of the forces, if the format settles them
     moment_frame: Frame | None = None
+    # The rest are what aerodb's own files say.
+    own_units: Mapping[str, str] = field(default_factory=dict)  # of the headers that are names as they stand
+    results: Sequence[str] = ()  # the headers that are outputs. The other names are axes.
+    sources: Mapping[str, Array] = field(default_factory=dict)  # of each output's cells
+    doubts: Sequence[str] = ()  # for each row
+    omits_reference: bool = False  # It came from a database, and has lost that database's reference.
+
+    def texts(self, header: str) -> list[str]:
+        """Give the text in each cell of a column, which is empty for a number."""
+        place = self.headers.index(header)
+        return [self.unreadable.get((row, place), "") for row in range(len(self.values))]
+
+    def with_rows(self, rows: Array) -> Sheet:
+        """Keep only some rows, which are given by their numbers."""
+        moved = {row: to for to, row in enumerate(rows.tolist())}
+        return replace(
+            self,
+            values=self.values[rows],
+            lines=[self.lines[row] for row in moved],
+            unreadable={
+                (moved[row], at): text for (row, at), text in self.unreadable.items() if row in moved
+            },
+            parts=[self.parts[row] for row in moved] if self.parts else (),
+            sources={name: codes[rows] for name, codes in self.sources.items()},
+            doubts=[self.doubts[row] for row in moved] if self.doubts else (),
+        )
 
     def add_column(self, name: str, values: Sequence[float] | Array) -> None:
         """Add a condition that differs from row to row, in place of any one value stated for it."""
