@@ -5,10 +5,10 @@ BIN := $(VENV)/bin
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: demo programs test lint docs bench
+.PHONY: demo programs test test-lowest lint docs bench
 
 # `make programs` links SU2 into the virtual environment, where the tests and benchmarks must find it too.
-demo programs test bench: export PATH := $(abspath $(BIN)):$(PATH)
+demo programs test test-lowest bench: export PATH := $(abspath $(BIN)):$(PATH)
 
 # The aircraft is left out, without failing, where OptVL has no build or its library does not load.
 demo: $(VENV)/.has-run
@@ -44,6 +44,18 @@ test: $(VENV)/.has-test
 	@$(MAKE) --no-print-directory --silent $(VENV)/.has-avl || echo "AVL does not install here, so its tests are skipped."
 	@$(BIN)/python -m compileall -q aerodb
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# pip can only choose the newest versions, so uv installs the lowest.
+LOWEST := $(VENV)/lowest
+SHORT_TESTS := tests/cli/test_commands.py tests/service/test_service.py tests/storage/test_tables.py \
+	tests/storage/test_release_0_2.py tests/formats/test_export.py tests/formats/test_workbook.py \
+	tests/solvers/test_cfd_fun3d.py tests/flows/test_prefect_internals.py
+
+test-lowest: $(VENV)/.has-lint
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST) --resolution lowest-direct --editable '.[avl,dask]'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest pytest-xdist psutil schemathesis
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(SHORT_TESTS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

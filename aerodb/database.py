@@ -444,10 +444,9 @@ class Database:
         >>> status["runs"], status["failed"], list(status["error"]["rmse"])
         (27, 0, ['cl', 'cd'])
         """
-        from aerodb.report.notebook import PrintableStatus
-        from aerodb.report.summary import summarise
+        from aerodb.report.notebook import DatabaseStatus
 
-        return cast("Summary", PrintableStatus(summarise(self._whole)))
+        return cast("Summary", DatabaseStatus(self._whole))
 
     def fit(self, model: str | None = None, **options: Any) -> Database:
         """Fit the surrogate again, and rebuild the cube and the report on disk.

@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 import aerodb
-from aerodb.flows.launch import run_study
-from aerodb.flows.run_options import RunLimit, RunOptions
+from aerodb.flows.schedules import scheduled_run
 from tests.support import ROOT
 
 FILES = ROOT / "tests/cases/campaign"
@@ -47,7 +46,7 @@ def with_option(line):
 
 
 def night(cases=6):
-    run_study(STUDY, DATABASE, RunOptions(limits=RunLimit(cases), is_scheduled=True))
+    scheduled_run.fn(str(STUDY), str(DATABASE), None, cases, None)
     return aerodb.open(DATABASE)
 
 

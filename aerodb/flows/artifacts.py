@@ -113,7 +113,7 @@ def _publish(link: ServerLink, plan: Plan) -> None:
         return
     name = plan.study.name
     try:
-        database = shared_reader(DatabaseReader(plan.folder))
+        database = shared_reader(DatabaseReader(plan.folder).as_stored())
         _publish_failures(name, database)
         summary = summarise(database)
         _publish_errors(name, summary)

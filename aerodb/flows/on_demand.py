@@ -252,7 +252,7 @@ class OnDemand:
     def _run(self, choose: Chooser) -> None:
         """Run and refit until `choose` gives no point. The database is locked only if there is work."""
         known = self._database
-        is_current = not known.is_behind and known.saved.is_current(known.manifest, known.saved.runs)
+        is_current = not known.is_behind and known.saved.follows(known.manifest)
         if is_current and not len(choose(_training_runs(known.runs), known.model)):
             return
         folder, subject = self._database.folder, self._database.manifest.subject

@@ -37,7 +37,7 @@ def scheduled_run(
 ) -> None:
     """Add up to `cases` or `minutes` to a study's database, then refit and export."""
     # Users' deployments store this function's module, name and parameters. None of them may change.
-    run_study(Path(study), Path(out), RunOptions(workers, limits=RunLimit(cases, minutes)))
+    run_study(Path(study), Path(out), RunOptions(workers, limits=RunLimit(cases, minutes), is_scheduled=True))
 
 
 def timetable(cron: str | None, every: str | None, timezone: str) -> Schedule:

@@ -24,10 +24,11 @@ from aerodb.storage.files import refuse_url
 from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import IMPORTED, MANIFEST, Manifest, replace_manifest
+from aerodb.storage.log_files import RunWriter, read_log
+from aerodb.storage.manifest import IMPORTED, MANIFEST, Manifest, note_fitted, replace_manifest
 from aerodb.storage.measurements import FREE_TRANSITION
 from aerodb.storage.measuring import add_measurements, place_of
-from aerodb.storage.run_log import RunWriter, active_runs, on_branch, with_log_columns, without_withdrawn
+from aerodb.storage.run_log import active_runs, on_branch, with_log_columns, without_withdrawn
 from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
 from aerodb.study.envelope import Envelope, round_significant
 
@@ -88,6 +89,7 @@ def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Ma
         writer = RunWriter(folder)
         manifest, added = add_measurements(writer, old, old, measured)
         refit_if_stale(folder, manifest, active_runs(writer.log(), manifest))
+        note_fitted(folder)
     return added
 
 
@@ -101,10 +103,10 @@ def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) ->
     # Taking the lock makes the folder, which data that is refused must not leave behind.
     plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), wishes)
     with write_lock(folder) as old:
-        writer = RunWriter(folder)
-        log = writer.log()
+        log = read_log(folder)
         if plan is None or old or len(log):
             plan = _plan(tables, folder, old, log, wishes)
+        writer = RunWriter(folder, returning=plan.rows)
         for decision in plan.decisions:
             logger.log(logging.WARNING if decision.is_warning else logging.INFO, "%s", decision)
         manifest = replace_manifest(folder, old, plan.manifest)
@@ -124,6 +126,7 @@ def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) ->
             )
         if manifest.envelope.varying:
             refit_if_stale(folder, manifest, runs)
+            note_fitted(folder)
         else:
             logger.warning("The database has one point only, so it answers only there until more are added.")
     return len(plan.rows), max(counted + len(plan.rows) - len(runs), 0)
@@ -149,7 +152,7 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
     rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
     if not asked.as_is:
         rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
-    before = log[log["setup"] == manifest.setup].fillna(manifest.solver_defaults) if len(log) else rows[:0]
+    before = log[log["setup"].isin(manifest.setups)].fillna(manifest.solver_defaults) if len(log) else rows[:0]
     before = without_withdrawn(before, manifest)
     is_new = ~_is_repeat(before, rows, [*inputs, *results])
     if not is_new.all():

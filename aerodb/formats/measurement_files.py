@@ -208,7 +208,7 @@ def _check_spare_input(label: str, table: ImportedTable, name: str) -> None:
 
 def _warn_of_other_airfoil(label: str, table: ImportedTable, manifest: Manifest) -> None:
     """Warn if the file and the study name airfoils with different numbers. Their letters vary too much."""
-    record = manifest.provenance.get("setups", {}).get(manifest.setup, {})
+    record = manifest.setup_record
     studied = Path(str(record.get("solver", {}).get("airfoil", ""))).name
     ours, theirs = (re.sub(r"\D", "", name) for name in (studied, table.airfoil))
     if ours not in theirs and theirs not in ours:

@@ -46,7 +46,7 @@ def critical_cp(mach: float) -> float:
 def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
     """Gather what cases.js draws, or give None if SU2 has not run for this database."""
     manifest, runs = reader.manifest, reader.runs
-    record = manifest.provenance.get("setups", {}).get(manifest.setup, {})
+    record = manifest.setup_record
     # A case may be both a training run and a cell of the baseline table.
     runs = runs[runs["origin"] == ""].sort_values(
         "role", key=lambda roles: roles != Role.TRAIN, kind="stable"
@@ -54,12 +54,12 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
     runs = runs.drop_duplicates(reader.inputs)
     if record.get("solver", {}).get("kind") != "su2" or runs.empty:
         return None
-    workspace, total = reader.folder / "cases" / manifest.setup, len(runs)
+    total = len(runs)
     if total > MAX_CASES:
         is_sound = (runs["status"] == Status.CONVERGED) & (runs["doubt"] == "")
         runs = runs.assign(is_sound=is_sound).sample(frac=1, random_state=0)
         runs = runs.sort_values("is_sound", kind="stable").head(MAX_CASES)
-    runs, folders = runs.sort_values(reader.inputs), _case_folders(workspace, manifest)
+    runs, folders = runs.sort_values(reader.inputs), _case_folders(reader)
     cases, meshes = [], {}
     for point, run in zip(points_of(runs, manifest).tolist(), runs.to_dict("records")):
         if tuple(point) not in folders:
@@ -67,7 +67,7 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
         folder, case = folders[tuple(point)]
         mesh = _mesh_name(record, case)
         if mesh and mesh not in meshes:
-            meshes[mesh] = _read_mesh(workspace / "meshes" / mesh, folder)
+            meshes[mesh] = _read_mesh(folder.parent / "meshes" / mesh, folder)
         cases.append(
             _described(run, reader) | _flow(folder, case, manifest, record["solver"]) | {"mesh": mesh}
         )
@@ -80,10 +80,10 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
     }
 
 
-def _case_folders(workspace: Path, manifest: Manifest) -> dict[tuple[float, ...], tuple[Path, Case]]:
+def _case_folders(reader: DatabaseReader) -> dict[tuple[float, ...], tuple[Path, Case]]:
     """Find the folder and the whole case of each point. Where a point has several, the latest counts."""
-    found = []
-    for path in workspace.glob(f"*/{supervisor.JOB}"):
+    manifest, found = reader.manifest, []
+    for path in reader.case_files(f"*/{supervisor.JOB}"):
         try:
             case = {**manifest.solver_defaults, **json.loads(path.read_bytes())["case"]}
             if all(

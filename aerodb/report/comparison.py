@@ -232,7 +232,7 @@ def _score_model(
             predicted[held] = model(points[held])
         predicted = predicted[np.any(held_out, axis=0)]
     else:
-        can_reuse = is_own_model and saved.is_current(manifest, len(rows))
+        can_reuse = is_own_model and saved.is_current(manifest, rows)
         model, seconds = (saved.model, saved.seconds) if can_reuse else timed_fit(rows)
         predicted = model(validation.x)
     rate = _lookups_per_second(model, validation.x)

@@ -27,7 +27,7 @@ class DatabaseStatus(PrintableStatus):
     """A summary that prints whole. A notebook, which is passed on, shows only what may be."""
 
     def __init__(self, reader: DatabaseReader):
-        super().__init__(summarise(reader))
+        super().__init__(summarise(reader.as_stored()))
         self._reader = reader
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -60,22 +60,17 @@ def section_figures(airfoil: Airfoil) -> dict[str, Any]:
 
 def solver_section(reader: DatabaseReader) -> dict[str, Any]:
     """Give the [solver] section of the database's set-up, which is empty for imported data."""
-    return _setup_record(reader).get("solver", {})
-
-
-def _setup_record(reader: DatabaseReader) -> dict[str, Any]:
-    return reader.manifest.provenance.get("setups", {}).get(reader.manifest.setup, {})
+    return reader.manifest.setup_record.get("solver", {})
 
 
 def solved_airfoil(reader: DatabaseReader) -> Airfoil | None:
     """Read the database's own copy of the outline, or else the study's, if that is still the one solved."""
-    manifest, setup, name = reader.manifest, _setup_record(reader), solver_section(reader).get("airfoil")
+    manifest, setup, name = reader.manifest, reader.manifest.setup_record, solver_section(reader).get("airfoil")
     if not isinstance(name, str):
         return None
-    kept = reader.folder / "cases" / manifest.setup / "airfoil.dat"
     with contextlib.suppress(InputError, OSError):
-        if kept.is_file():
-            return read_airfoil(kept)
+        if kept := reader.case_files("airfoil.dat"):
+            return read_airfoil(kept[0])
         airfoil = load_airfoil(name, Path(manifest.provenance.get("study_folder", reader.folder.parent)))
         if airfoil.fingerprint == setup.get("identity", {}).get("outline"):
             return airfoil

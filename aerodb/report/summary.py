@@ -71,20 +71,20 @@ class Summary(TypedDict):
 
 
 def summarise(reader: DatabaseReader) -> Summary:
-    """Summarise a database, without fitting anything."""
+    """Summarise a database. Nothing is fitted if the reader is one of `as_stored`."""
     summary = _summarise_runs(reader)
-    saved, warnings, solver = reader.stored_model, summary["warnings"], reader.of_solver
+    warnings, solver = summary["warnings"], reader.of_solver
     summary["measurements"] = measured = measured_error(reader)
     summary["typical_error"] = typical_error(solver, measured["errors"] if measured else ())
     warnings += measurement_warnings(reader)
-    if saved is None:
+    if reader.stored_model is None:
         warnings.append(f"No model has been fitted yet. Running the study, or {refit_call()}, makes one.")
         warnings += mesh_warnings(summary["mesh"], {})
         return summary
 
-    training = converged_runs(reader.runs, Role.TRAIN)
+    saved, training = reader.saved, converged_runs(reader.runs, Role.TRAIN)
     warnings += saved.model.notes
-    if not saved.is_current(reader.manifest, len(training)):
+    if not saved.is_current(reader.manifest, training):
         warnings.append(
             f"The model is older than the runs. Running the study, or {refit_call()}, brings it up to date."
         )
@@ -110,7 +110,7 @@ def summarise(reader: DatabaseReader) -> Summary:
 
 def shared_summary(reader: DatabaseReader) -> Summary:
     """Summarise a database for other people, with no command, folder or line of a solver's log."""
-    return summarise(shared_reader(reader))
+    return summarise(shared_reader(reader.as_stored()))
 
 
 def exported_table_error(reader: DatabaseReader) -> ErrorSummary:

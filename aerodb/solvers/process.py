@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import IO
 
 from aerodb.errors import AerodbError
+from aerodb.solvers.environment import solver_environment
 
 POLL_SECONDS = 0.1
 MAX_OUTPUT_LINES = 100_000
@@ -128,7 +129,7 @@ class Process:
             self._child = subprocess.Popen(
                 arguments,
                 cwd=folder,
-                env={**os.environ, "PWD": str(folder), **(environment or {})},
+                env={**solver_environment(), "PWD": str(folder), **(environment or {})},
                 stdin=stdin,
                 stdout=stdout,
                 stderr=subprocess.STDOUT,

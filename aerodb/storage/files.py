@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from aerodb.errors import AerodbError, InputError
+from aerodb.storage.held_locks import require_still_held
 
 PARTIAL = ".partial-"  # The dot hides it from Parquet readers.
 MAX_NAME_LENGTH = 100  # This leaves room for the prefix within the file system's limit.
@@ -108,6 +109,7 @@ def remove_draft(partial: Path) -> None:
 @contextlib.contextmanager
 def _draft_of(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and delete whatever is left there."""
+    require_still_held(path)
     partial = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name[-MAX_NAME_LENGTH:]}")
     try:
         with writing(path):
@@ -140,6 +142,7 @@ def _remove_if_empty(folder: Path) -> None:
 
 def _put_in_place(partial: Path, path: Path) -> None:
     """Rename a draft, which takes on the group and the mode of any file that it replaces."""
+    require_still_held(path)
     # Only a member can give a file to a group, and some disks have neither groups nor modes.
     with contextlib.suppress(OSError):
         os.chown(partial, -1, path.stat().st_gid)

@@ -48,9 +48,8 @@ from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.serialization import dump
 
 MIN_RUNS = 2
-MAX_POINTS_WITH_UNASKED = (
-    500  # Unasked results are thinned to this for a kernel, whose cost grows as the cube.
-)
+# Unasked results are thinned to this for a kernel, whose cost grows as the cube.
+MAX_POINTS_WITH_UNASKED = 500
 RETUNE_GROWTH = 1.2  # Hyperparameters are tuned again when the runs have grown by this factor.
 
 
@@ -121,11 +120,7 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
     points = points_of(rows, manifest)
     fitted_points = training_data(saved.model).x
     count = len(fitted_points)
-    only_appended = (
-        saved.is_current(manifest, count)
-        and saved.holds(rows[:count])
-        and np.array_equal(points[:count], fitted_points)
-    )
+    only_appended = saved.is_current(manifest, rows[:count]) and np.array_equal(points[:count], fitted_points)
     if not only_appended or len(rows) > RETUNE_GROWTH * saved.tuned_runs:
         return fit_runs(folder, manifest, runs)
     new_rows = rows[count:]
@@ -216,7 +211,7 @@ def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None
     """Refit unless the saved model and cube are up to date. The caller must hold the write lock."""
     saved, rows = SavedModel.read(folder, manifest), converged_runs(runs, Role.TRAIN)
     has_table = (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists()
-    if not (saved and has_table and saved.is_current(manifest, len(rows)) and saved.holds(rows)):
+    if not (saved and has_table and saved.is_current(manifest, rows)):
         refit(folder, manifest, runs)
     elif not saved.is_anchored(manifest):
         store(saved, folder, manifest, runs)

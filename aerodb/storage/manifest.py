@@ -80,9 +80,7 @@ class Manifest:
     measurements: list[MeasurementSet] = field(default_factory=list)  # those that the solver is anchored to
     withdrawn: list[str] = field(default_factory=list)  # imports as the solver's that proved to be measured
     outages: list[list[str]] = field(default_factory=list)  # the spans of time in which every case crashed
-    judged_by: dict[str, Any] = field(
-        default_factory=dict
-    )  # all that decided the verdicts of the stored runs
+    judged_by: dict[str, Any] = field(default_factory=dict)  # what decided the stored runs' verdicts
     logged: dict[str, int] | None = None  # the log's rows from each origin. Formats 1 and 2 kept no count.
     fitted_to: str = ""  # the `files_stamp` when the model was last known to hold every run
 

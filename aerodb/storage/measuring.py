@@ -221,9 +221,7 @@ def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manif
 
 def _warn_of_new_shape(imported: Sequence[MeasurementSet], old: Manifest, new: Manifest) -> None:
     """Warn where measurements that the study does not list are carried over to another shape."""
-    before, after = (
-        each.provenance.get("setups", {}).get(each.setup, {}).get("solver", {}) for each in (old, new)
-    )
+    before, after = (each.setup_record.get("solver", {}) for each in (old, new))
     for key in ("airfoil", "geometry"):
         if imported and key in before and key in after and before[key] != after[key]:
             logger.warning(

@@ -93,6 +93,19 @@ class DatabaseReader:
         rows, stored = converged_runs(self.runs, Role.TRAIN), self.stored_model
         return bool(self.inputs) and not (stored and stored.holds(rows))
 
+    def as_stored(self) -> DatabaseReader:
+        """Give a reader of the model on disk, even if that is behind. It is for describing, not answering."""
+        if not (self.is_behind and self.stored_model):
+            return self
+        reader = self.reopened()
+        vars(reader).update(log=self.log, stored_model=self.stored_model, is_behind=False)
+        return reader
+
+    def case_files(self, pattern: str) -> list[Path]:
+        """Find files under cases/, in the folder of the set-up and of each that gives the same results."""
+        setups = dict.fromkeys([self.manifest.setup, *self.manifest.setups])
+        return [path for setup in setups for path in (self.folder / "cases" / setup).glob(pattern)]
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """The runs are the rows of the log that belong to the manifest's set-up and envelope."""
@@ -114,10 +127,8 @@ class DatabaseReader:
         """A reader whose model, cube and table are the solver's alone. With no measurements it is this."""
         if self._is_of_solver or not self.manifest.measurements or self.measurements.empty:
             return self
-        _ = (
-            self.stored_model,
-            self.is_behind,
-        )  # Both must answer from one file, even if it is replaced meanwhile.
+        # Both must answer from one file, even if it is replaced meanwhile.
+        _ = self.stored_model, self.is_behind
         reader = copy.copy(self)
         for name in ("cube", "build_up", "table", "fused"):
             vars(reader).pop(name, None)

@@ -22,7 +22,6 @@ from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference, differing_parts, scale_factor
 from aerodb.arrays import Array, Mask
 from aerodb.storage.interpretation import Interpretation, at_nominal
-from aerodb.storage.log_files import RunWriter as RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant

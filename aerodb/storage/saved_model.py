@@ -68,12 +68,15 @@ class SavedModel(Stored, tag="SavedModel"):
         """Tell whether these converged training runs are the very ones that the model was fitted to."""
         return self.runs == len(rows) and self.latest_run in ("", latest_of(rows))
 
-    def is_current(self, manifest: Manifest, runs: int) -> bool:
-        """Tell whether the model was fitted as the manifest asks, to this many converged training runs."""
+    def is_current(self, manifest: Manifest, rows: pd.DataFrame) -> bool:
+        """Tell whether the model was fitted as the manifest asks, to these converged training runs."""
+        return self.follows(manifest) and self.holds(rows)
+
+    def follows(self, manifest: Manifest) -> bool:
+        """Tell whether the model has the envelope, the options and the prior that the manifest asks for."""
         return (
             self.envelope == manifest.envelope.to_json()
             and self.section == manifest.surrogate
-            and self.runs == runs
             and self.low_fidelity == manifest.low_fidelity
         )
 

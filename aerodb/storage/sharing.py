@@ -102,7 +102,7 @@ def _with_shared_sentences(manifest: Manifest, origins: list[str]) -> Manifest:
 
 
 def _solver_options(manifest: Manifest) -> Mapping[str, Any]:
-    return manifest.provenance.get("setups", {}).get(manifest.setup, {}).get("solver", {})
+    return manifest.setup_record.get("solver", {})
 
 
 def _shared_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -141,8 +141,8 @@ def test_each_mesh_is_made_once_before_its_cases(page, monkeypatch):
             raise aerodb.AerodbError("no mesh")
         return Path("meshes")
 
-    def with_meshes(study, out):
-        plans = load_plans(study, out)
+    def with_meshes(*arguments):
+        plans = load_plans(*arguments)
         plans[""].solver.mesh_name = lambda case: None if case["reynolds"] == 1e5 else f"{case['reynolds']:g}"
         plans[""].solver.mesh = mesh
         return plans

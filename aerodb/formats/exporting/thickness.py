@@ -19,13 +19,13 @@ PERCENT = Placeholder("PERCENT")
 def with_thickness(table: ExportTable, given: float | None, reader: DatabaseReader) -> ExportTable:
     """Take the thickness that is `given` in percent, or else the data's own, or else the outline's."""
     stated = in_percent(np.array(table.conditions.get("thickness", 0.0)), reader.manifest.unit("thickness"))
-    outline = reader.folder / "cases" / reader.manifest.setup / "airfoil.dat"
+    outlines = reader.case_files("airfoil.dat")
     if given is not None:
         percent, origin = given, "as given"
     elif stated is not None:
         percent, origin = float(stated), "as in the data"
-    elif outline.is_file() and "thickness" not in table.axes:
-        upper, lower = read_airfoil(outline).surfaces(cosine_spacing(201))
+    elif outlines and "thickness" not in table.axes:
+        upper, lower = read_airfoil(outlines[0]).surfaces(cosine_spacing(201))
         percent, origin = round(100 * float(np.max(upper - lower)), 1), "measured on the outline"
     else:
         return table

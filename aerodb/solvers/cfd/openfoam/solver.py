@@ -22,6 +22,7 @@ from aerodb.solvers.cfd.openfoam.fields import TemplateStream, lost_velocity
 from aerodb.solvers.cfd.openfoam.files import is_time
 from aerodb.solvers.cfd.openfoam.mesh_writer import write_polymesh
 from aerodb.solvers.cfd.openfoam.parallel import MpiLaunch, ran_as_copies
+from aerodb.solvers.process import run_program
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
 
@@ -119,6 +120,10 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
     def write_grid(self, grid: Array, folder: Path) -> None:
         write_polymesh(grid, folder / "constant/polyMesh")
 
+    def can_continue(self, folder: Path) -> bool:
+        written = [*folder.glob("*"), *folder.glob("processor0/*")]
+        return any(is_time(path.name) and path.name != "0" for path in written)
+
     def continue_case(self, folder: Path) -> None:
         files = CaseFiles(folder)
         end = files.read(CONTROL).required("endTime")[0]
@@ -173,6 +178,15 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
             if not application:
                 raise InputError(f"{CONTROL} has no application. Add it.")
         return self.split_command([application])
+
+    def probe(self) -> str:
+        builds, program = super().probe(), self.command()
+        # A user's own executable may be a script that would take no notice of -help, and start a run.
+        if self.options.executable or not shutil.which(program[0]):
+            return builds
+        usage = run_program([*program, "-help"], self.folder, timeout=60, environment=self.environment())
+        release = re.search(r"Using: OpenFOAM-\D*(\d[\d.]*)", usage.stdout)
+        return f"{builds} on OpenFOAM {release[1]}" if release else builds
 
     def environment(self) -> dict[str, str]:
         return {} if "WM_PROJECT_DIR" in os.environ else {"WM_PROJECT_DIR": DEBIAN_SHARE}
