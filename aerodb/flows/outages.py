@@ -17,10 +17,8 @@ from aerodb.arrays import Mask
 from aerodb.errors import AerodbError
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of
-from aerodb.study.result import Result, Role, Status
+from aerodb.study.result import CRASHES, Result, Role
 
-# These tell only that the program gave no answer. Any other status is an answer about the flow.
-CRASHES = (Status.CRASHED, Status.NO_RESULT, Status.TIMEOUT)
 MAX_RETRIES = 3
 # A run is stopped by a streak of crashes that its cases would give by chance less often than this.
 CHANCE_AT_START, CHANCE_LATER = 1 / 250, 1 / 1000

@@ -60,8 +60,8 @@ def import_sources(
     sources = labelled_sources(data)
     tables, wishes = read_tables(sources, options, wishes, basis)
     old = Manifest.read(folder) if (folder / MANIFEST).exists() else None
-    for other in (*([old] if old else []), *tables.values()):
-        check_references_are_known(tables, other.reference)
+    for reference in [*([old.reference] if old else []), *(table.reference for table in tables.values())]:
+        check_references_are_known(tables, reference)
     if old and old.setup != IMPORTED:
         tunnels = [label for label, table in tables.items() if table.is_measured]
         if measured is None and 0 < len(tunnels) < len(tables):
@@ -152,8 +152,8 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
     rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
     if not asked.as_is:
         rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
-    before = log[log["setup"].isin(manifest.setups)].fillna(manifest.solver_defaults) if len(log) else rows[:0]
-    before = without_withdrawn(before, manifest)
+    before = log[log["setup"].isin(manifest.setups)] if len(log) else rows[:0]
+    before = without_withdrawn(before.fillna(manifest.solver_defaults), manifest)
     is_new = ~_is_repeat(before, rows, [*inputs, *results])
     if not is_new.all():
         logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())

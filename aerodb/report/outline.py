@@ -65,14 +65,14 @@ def solver_section(reader: DatabaseReader) -> dict[str, Any]:
 
 def solved_airfoil(reader: DatabaseReader) -> Airfoil | None:
     """Read the database's own copy of the outline, or else the study's, if that is still the one solved."""
-    manifest, setup, name = reader.manifest, reader.manifest.setup_record, solver_section(reader).get("airfoil")
+    manifest, name = reader.manifest, solver_section(reader).get("airfoil")
     if not isinstance(name, str):
         return None
     with contextlib.suppress(InputError, OSError):
         if kept := reader.case_files("airfoil.dat"):
             return read_airfoil(kept[0])
         airfoil = load_airfoil(name, Path(manifest.provenance.get("study_folder", reader.folder.parent)))
-        if airfoil.fingerprint == setup.get("identity", {}).get("outline"):
+        if airfoil.fingerprint == manifest.setup_record.get("identity", {}).get("outline"):
             return airfoil
     return None
 

@@ -25,7 +25,7 @@ from aerodb.storage.interpretation import Interpretation, at_nominal
 from aerodb.storage.manifest import Manifest
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
-from aerodb.study.result import Result, Role, Status
+from aerodb.study.result import CRASHES, Result, Role, Status
 
 
 def rows_of(results: Sequence[Result], role: Role, manifest: Manifest) -> pd.DataFrame:
@@ -161,7 +161,11 @@ def _is_superseded(rows: pd.DataFrame, manifest: Manifest) -> Mask:
     keys = pd.DataFrame(points_of(rows, manifest)).assign(role=rows["role"].to_numpy())
     # Imported rows are measurements in their own right, so each gets a key of its own.
     keys["imported"] = np.where(rows["origin"] == "", -1, np.arange(len(rows)))
-    return keys.duplicated(keep="last").to_numpy()
+    if len(manifest.setups) > 1:
+        # Where set-ups have been joined, a crash under one does not hide the answer that another gave.
+        is_latest = ~keys.assign(setup=rows["setup"].to_numpy()).duplicated(keep="last")
+        keys = keys.iloc[np.lexsort((~rows["status"].isin(CRASHES), is_latest))]
+    return keys.duplicated(keep="last").sort_index().to_numpy()
 
 
 def points_of(rows: pd.DataFrame, manifest: Manifest) -> Array:

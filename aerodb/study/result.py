@@ -53,6 +53,10 @@ class Status(StrEnum):
     NO_RESULT = "no_result"
 
 
+# These tell only that the program gave no answer. Any other status is an answer about the flow.
+CRASHES = (Status.CRASHED, Status.NO_RESULT, Status.TIMEOUT)
+
+
 class Role(StrEnum):
     """Why a case was run: to fit the model, to check it, to fill the baseline table, or to check the mesh."""
 

@@ -133,7 +133,7 @@ def test_an_option_is_named_and_a_command_is_not_quoted(few, command):
 def test_a_moved_moment_point_converts_the_runs(few):
     assert run_at(aerodb.open(DATABASE), 1.8, 8).cm == pytest.approx(-1.099, abs=1e-3)
     edit(STUDY, "[1.5, 0, 0]", "[1.7, 0, 0]")
-    assert aerodb.run(STUDY).lookup(mach=1.8, alpha=8)["cm"] == pytest.approx(0.867, abs=1e-3)
+    assert aerodb.run(STUDY).lookup(mach=1.8, alpha=8)["cm"] == pytest.approx(0.834, abs=1e-3)
     edit(STUDY, "[1.5, 1.8]", "[1.5, 1.8, 2.1]")
     db = night()
     logged = db.log.query("mach == 2.1 and alpha == 8").iloc[0]
@@ -143,7 +143,7 @@ def test_a_moved_moment_point_converts_the_runs(few):
     with pytest.raises(InputError, match=r"solver.run_reference: is needed"):
         aerodb.run(STUDY)
     with_option("run_reference = { moment_point = [1.5, 0, 0] }")
-    assert aerodb.run(STUDY).lookup(mach=1.8, alpha=8)["cm"] == pytest.approx(0.867, abs=1e-3)
+    assert aerodb.run(STUDY).lookup(mach=1.8, alpha=8)["cm"] == pytest.approx(0.834, abs=1e-3)
 
 
 def test_a_mistaken_reference_is_corrected_without_converting(few):

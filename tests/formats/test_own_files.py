@@ -13,8 +13,8 @@ from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import QUARTER_CHORD, Reference
 from aerodb.errors import InputError
 from aerodb.storage.fitting import fit_database
-from aerodb.storage.manifest import Manifest
 from aerodb.storage.log_files import RunWriter
+from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.study.envelope import Axis, Envelope
 from tests.formats.consumers import imported

@@ -13,10 +13,10 @@ from aerodb.formats.imported_table import NoRows
 from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells, listed_doubts
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import Sheet
+from aerodb.storage.log_files import REQUIRED
 from aerodb.storage.manifest import CUBE, MANIFEST, SOLVER_CUBE
 from aerodb.storage.own_files import LOG, is_database
 from aerodb.storage.reader import DatabaseReader
-from aerodb.storage.run_log import REQUIRED
 from aerodb.study.result import Role, Status
 
 NAME_THE_DATABASE = "Import the database's folder, whose manifest says that."

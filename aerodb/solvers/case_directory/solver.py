@@ -488,6 +488,8 @@ class CaseDirectorySolver(Solver[OptionsT]):
     def _run(self, workspace: Path, case: Case) -> Result:
         folder = self._folder_of(case, workspace)
         jobs.wait_until_idle(folder)
+        if changed := self.files_read(workspace).changed():
+            raise ChangedMidRun.of_file(changed[0])
         try:
             leg = self._legs(folder).resume()
             if leg is None:
