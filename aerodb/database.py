@@ -74,8 +74,9 @@ class Database:
 
     def _repr_html_(self) -> str:
         from aerodb.report.notebook import status_html
+        from aerodb.report.summary import shared_summary
 
-        return status_html(self.status())
+        return status_html(shared_summary(self._whole))
 
     @property
     def name(self) -> str:

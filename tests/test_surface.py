@@ -17,7 +17,7 @@ from tests.support import ROOT
 # Arguments before the * keep their places. Those after it may be in any order.
 SIGNATURES = {
     aerodb.open: "path * source",
-    aerodb.run: "study out * workers retry_failed",
+    aerodb.run: "study out * workers retry_failed keep_runs",
     aerodb.on_demand: "path * spacing max_std box",
     aerodb.import_data: "data out * inputs outputs set decimal skip_bad_rows sheet zone "
     "units pivot frame moment_frame reference branch as_is measured part format",
@@ -31,7 +31,7 @@ SIGNATURES = {
     aerodb.Database.trim: "self * level mass cg inertia reference",
     aerodb.Database.fit: "self model *",
     aerodb.Database.export: "self to format * set breakpoints tolerance extend aspect_ratio properties "
-    "frame reference build_up speed altitude mass cg inertia source thickness stall_delay",
+    "frame reference build_up speed altitude mass cg inertia source thickness stall_delay overwrite",
     aerodb.Database.compare: "self against * models inputs outputs decimal skip_bad_rows sheet zone units "
     "frame moment_frame reference part",
     Model.added: "self x y noise *",
@@ -41,7 +41,7 @@ READING = "--inputs --units --decimal --skip-bad-rows --sheet --zone --part"
 FLAGS = {
     "suggest": "--count --sweeps --json",
     "init": "--out --mass --length-unit --section-polars",
-    "run": "--out --workers --retry-failed",
+    "run": "--out --workers --retry-failed --keep-runs",
     "status": "--json",
     "query": f"--points --table --clamp --extrapolate --gradient --source {READING}",
     "compare": f"--against --models --json --outputs {READING} --frame --moment-frame --reference",
@@ -50,7 +50,7 @@ FLAGS = {
     "report": "",
     "fit": "--model",
     "export": "--to --format --set --breakpoints --tolerance --extend --aspect-ratio --property "
-    "--frame --reference --build-up --speed --altitude --mass --cg --inertia --source "
+    "--frame --reference --build-up --speed --altitude --mass --cg --inertia --source --overwrite "
     "--thickness --stall-delay",
     "import": f"--out --outputs --pivot --set {READING} --frame --moment-frame --reference --branch "
     "--as-is --measured --format",

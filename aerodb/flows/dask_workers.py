@@ -5,9 +5,9 @@ import os
 import uuid
 from collections.abc import Iterator
 from typing import Any
+from urllib.parse import urlsplit
 
 from distributed import Client, WorkerPlugin
-from pydantic import SecretStr
 
 from aerodb.errors import AerodbError
 from aerodb.flows.prefect_server import local, proxies
@@ -43,26 +43,15 @@ class _Preparation(WorkerPlugin):
         proxies.route_to(self._api)
 
 
-class _PasswordOnThisMachine(SecretStr):
-    """Stands in for the password of `aerodb server`, and holds only the server's address.
-
-    Dask's traffic may be unencrypted, and on another machine the same port may be someone else's server.
-    So a worker reads the password from its file, and finds one only if it runs beside the server.
-    """
-
-    def get_secret_value(self) -> str:
-        return local.password_for(super().get_secret_value()) or ""
-
-
-def task_settings() -> dict[Any, Any]:
-    """Give the changes to the driver's Prefect settings, all of which a task takes along."""
+def task_settings(scheduler: str) -> dict[Any, Any]:
+    """Give the changes to the driver's Prefect settings, all of which a task takes along to its worker."""
     from prefect import settings
 
     # Another machine cannot reach a server on this one's loopback.
     changes: dict[Any, Any] = {settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED: False}
-    if local.is_at(api := _api()):
-        # Prefect unwraps the outer secret as it packs the task.
-        changes[settings.PREFECT_API_AUTH_STRING] = SecretStr(_PasswordOnThisMachine(api))  # type: ignore[arg-type]
+    if local.is_at(_api()) and not proxies.is_loopback(urlsplit(scheduler).hostname or ""):
+        # The network may be unencrypted, and on another machine the same port may be someone else's server.
+        changes[settings.PREFECT_API_AUTH_STRING] = ""
     return changes
 
 

@@ -233,6 +233,7 @@ def _open_dask(execution: Execution) -> Iterator[DaskExecutor]:
                 address=client.scheduler.address, client_kwargs={"security": security}
             )
         )
-        executor = DaskExecutor(runner, client, 60 * execution.wait_minutes, dask_workers.task_settings())
+        settings = dask_workers.task_settings(client.scheduler.address)
+        executor = DaskExecutor(runner, client, 60 * execution.wait_minutes, settings)
         stack.callback(executor.discard_tickets)
         yield executor

@@ -35,6 +35,7 @@ from aerodb.formats.own.cells import listed_doubts
 from aerodb.storage.cube import CellSource
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.reader import DatabaseReader
+from aerodb.storage.sharing import shared_reader
 from aerodb.study.schema import as_toml_values, validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
 
@@ -60,7 +61,7 @@ def export_request(reader: DatabaseReader, **options: Any) -> Export:
 
 def export(reader: DatabaseReader, request: Export, path: Path, *, is_of_study: bool = False) -> None:
     """Write the table, and log how far it can be trusted. `is_of_study` marks a study's own [[export]]."""
-    reader = reader.of_source(request.source)
+    reader = shared_reader(reader).of_source(request.source)
     delivery = Delivery(reader.manifest, reader.folder, request.overwrite, is_of_study)
     if request.format == AIRCRAFT_FORMAT:
         export_aircraft(reader, request, path, delivery)

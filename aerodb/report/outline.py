@@ -9,7 +9,7 @@ import numpy as np
 from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
-from aerodb.geometry.catalogue import load_airfoil
+from aerodb.geometry.catalogue import load_airfoil, naca_digits
 from aerodb.storage.file_names import file_name
 from aerodb.storage.reader import DatabaseReader
 
@@ -71,8 +71,9 @@ def solved_airfoil(reader: DatabaseReader) -> Airfoil | None:
     with contextlib.suppress(InputError, OSError):
         if kept := reader.case_files("airfoil.dat"):
             return read_airfoil(kept[0])
-        airfoil = load_airfoil(name, Path(manifest.provenance.get("study_folder", reader.folder.parent)))
-        if airfoil.fingerprint == manifest.setup_record.get("identity", {}).get("outline"):
+        folder = Path(manifest.provenance.get("study_folder", reader.folder.parent))
+        airfoil, is_naca = load_airfoil(name, folder), naca_digits(name) and not (folder / name).exists()
+        if is_naca or airfoil.fingerprint == manifest.setup_record.get("identity", {}).get("outline"):
             return airfoil
     return None
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from aerodb.errors import AerodbError
 from aerodb.storage.build_up import make_build_up, tabulated_function, write_build_up
-from aerodb.storage.cube import build_cube, write_cube
+from aerodb.storage.cube import build_cube, clean_cubes, write_cube
 from aerodb.storage.files import atomic_write
 from aerodb.storage.fused_cube import fused_cube
 from aerodb.storage.fusion import fused_model, positive_outputs
@@ -215,6 +215,8 @@ def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None
         refit(folder, manifest, runs)
     elif not saved.is_anchored(manifest):
         store(saved, folder, manifest, runs)
+    else:
+        clean_cubes(folder)
 
 
 def _commonest_failure(runs: pd.DataFrame) -> str:

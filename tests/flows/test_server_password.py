@@ -5,7 +5,6 @@ import fcntl
 import http.server
 import json
 import os
-import pickle
 import re
 import stat
 import subprocess
@@ -131,18 +130,17 @@ def test_another_server_is_not_sent_the_password(api):
         assert local.password_for(url) is None
 
 
-def test_neither_a_dask_task_nor_a_solver_carries_it(api, monkeypatch):
+def test_no_task_carries_it_off_this_machine_and_no_solver_sees_it(api, monkeypatch):
     from prefect import context, settings
 
     password = local.password_for(api)
     driver = {settings.PREFECT_API_URL: api, settings.PREFECT_API_AUTH_STRING: password}
-    with settings.temporary_settings(driver), settings.temporary_settings(dask_workers.task_settings()):
-        packed = cloudpickle.dumps(context.serialize_context())
-    assert password.encode() not in packed
-    on_worker = context.SettingsContext(**pickle.loads(packed)["settings_context"]).settings.api.auth_string
-    assert on_worker.get_secret_value() == password
-    monkeypatch.setenv("AERODB_HOME", "another machine")
-    assert on_worker.get_secret_value() == ""
+    for scheduler, is_sent in (("tcp://127.0.0.1:8786", True), ("tls://login.test:8786", False)):
+        with (
+            settings.temporary_settings(driver),
+            settings.temporary_settings(dask_workers.task_settings(scheduler)),
+        ):
+            assert (password.encode() in cloudpickle.dumps(context.serialize_context())) == is_sent
 
     monkeypatch.setenv("PREFECT_API_AUTH_STRING", password)  # as in a scheduled run
     assert password not in solver_environment().values()
@@ -162,7 +160,14 @@ def test_a_dask_worker_behind_a_proxy_shows_its_tasks(api, proxy):
         said = typed("run", wing_study(alpha="[5, 6, 7]", more=f'[execution]\naddress = "{address}"'))
         with httpx.Client(trust_env=False, auth=tuple(local.password_for(api).split(":"))) as client:
             wait_until(lambda: "alpha=5" in client.post(f"{api}/task_runs/filter", timeout=60).text)
-    assert "could not be told" not in said and proxy == []
+        assert "could not be told" not in said and proxy == []
+        # The workers of a cluster that reaches past this machine get no password, and still run their cases.
+        code = (
+            "import aerodb, aerodb.flows.dask_workers as workers; whole = workers.task_settings; "
+            "workers.task_settings = lambda _: whole('tcp://far.test:1'); aerodb.run('study.toml', 'far')"
+        )
+        subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
+        assert (aerodb.open("far").runs["status"] == "converged").sum() == 9
 
 
 def test_a_server_of_release_020_is_told_nothing(command):

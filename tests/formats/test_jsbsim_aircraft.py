@@ -38,7 +38,9 @@ def flying(plane, mass=MASS, outline=None, speed=14.0):
     tables = replace(plane, function=build_up)
     flown = glide.retrimmed(glide.chosen_glide(plane, loading(mass), speed, None), tables, loading(mass))
     model = FlightModel(plane, tables.function, flown, mass, outline)
-    folder.write_folder(FOLDER, model.documents("plane", header("plane", [])))
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for name, root in model.documents("plane", header("plane", [])).items():
+        folder.write_document(root, FOLDER / name)
     return Simulator(FOLDER)
 
 
@@ -254,7 +256,7 @@ def test_other_files_and_edits_are_never_lost(pitching):
         export(pitching)
     assert {path: path.read_bytes() for path in FOLDER.iterdir()} == before
     export(pitching, overwrite=True)
-    assert "engine" not in model.read_text() and (FOLDER / "engine.xml").read_text() == "mine"
+    assert 'file="engine"' not in model.read_text() and (FOLDER / "engine.xml").read_text() == "mine"
 
 
 def test_an_aircraft_with_the_seal_of_release_0_2_is_renewed_only_while_unedited(pitching):

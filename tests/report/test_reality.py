@@ -9,6 +9,7 @@ import pytest
 
 import aerodb
 from aerodb.aero import tunnel_errors
+from aerodb.flows.run_options import RunOptions
 from aerodb.flows.session import open_session
 from aerodb.report.polar import stall_angle
 from aerodb.storage.fitting import refit_if_stale
@@ -26,7 +27,7 @@ ATTACHED = {"alpha": [-4, 0, 4, 8], "reynolds": 2e5}
 def built(solver, envelope, model="linear", **sections):
     """A database of a full grid, made without Prefect."""
     study = {"solver": solver, "envelope": envelope, "surrogate": {"model": model}, **sections}
-    with open_session(study, Path("db"), lambda progress: None) as session:
+    with open_session(study, Path("db"), RunOptions()) as session:
         plan = session.first_plan
         manifest = Manifest.read(plan.folder)
         with Recorder(plan.folder, manifest) as recorder:

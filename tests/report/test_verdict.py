@@ -162,5 +162,5 @@ def test_an_outline_that_was_not_kept_is_drawn_only_if_it_is_the_one_solved():
     folder = shutil.copytree(STORAGE / "format1/studies/openfoam.aerodb", Path("db"))
     assert airfoil_drawing(DatabaseReader(folder))["camber"] is None
     manifest = folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace("naca0012", "naca4412"))
+    manifest.write_text(manifest.read_text().replace("naca0012", "e387"))
     assert airfoil_drawing(DatabaseReader(folder)) is None

@@ -10,7 +10,7 @@ import pytest
 import aerodb
 from aerodb.flows.plan import load_plans
 from aerodb.solvers.xfoil import Xfoil, XfoilOptions
-from aerodb.storage import run_log
+from aerodb.storage import log_files
 from aerodb.surrogates.serialization import Stored
 from tests.storage.released import (
     assert_model_saves_again,
@@ -100,7 +100,7 @@ def test_a_later_release_may_add_an_option_an_axis_and_a_text_column(studies, xf
     monkeypatch.setattr(Xfoil, "Options", LaterOptions)
     monkeypatch.setattr(Xfoil, "defaults", {**Xfoil.defaults, "slat": 0.0})
     monkeypatch.setattr(Xfoil, "ranges", {**Xfoil.ranges, "slat": (0.0, 30.0)})
-    monkeypatch.setattr(run_log, "TEXT", (*run_log.TEXT, "remark"))
+    monkeypatch.setattr(log_files, "TEXT", (*log_files.TEXT, "remark"))
     db, count = aerodb.run("xfoil.toml"), STUDIES["xfoil"]["runs"]
     assert len(db.runs) == len(pd.read_parquet("xfoil.aerodb/runs")) == count
     assert (db.runs["slat"] == 0).all() and (db.runs["remark"] == "").all()

@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 
 import aerodb
 from aerodb import InputError
+from aerodb.flows.run_options import RunOptions
 from aerodb.flows.session import open_session
 from aerodb.service.app import make_app
 from aerodb.storage.fitting import refit_if_stale
@@ -49,7 +50,7 @@ def study(**sections):
 
 def build(fit=True, **sections):
     """What a run does to a database, without Prefect or a report."""
-    with open_session(study(**sections), Path("db"), lambda progress: None) as session:
+    with open_session(study(**sections), Path("db"), RunOptions()) as session:
         plan = session.first_plan
         manifest = Manifest.read(plan.folder)
         with Recorder(plan.folder, manifest) as recorder:

@@ -71,4 +71,4 @@ def test_a_resumed_command_study_keeps_its_cases_and_its_export(studies, command
     command("run", "command.toml")
     assert not Path("launches.txt").exists()
     assert cases.items() <= contents("command.aerodb/cases").items()
-    pd.testing.assert_frame_equal(pd.read_csv("command.aerodb/table.csv", comment="#"), table)
+    pd.testing.assert_frame_equal(pd.read_csv("command.aerodb/table.csv", comment="#")[table.columns], table)

@@ -21,7 +21,7 @@ def route_to(url: str) -> dict[str, str]:
     Return the variables that had to be set aside. Solvers still see them.
     """
     host = urlsplit(url).hostname or ""
-    if getproxies() and _is_loopback(host):
+    if getproxies() and is_loopback(host):
         _exempt(*LOOPBACK, host)  # This is never undone, since Prefect may send its last events at the exit.
     # httpx makes no client at all if it cannot use one of these variables, even one that the call would skip.
     unusable = {name: value for name, value in os.environ.items() if _stops_httpx(name, value)}
@@ -48,7 +48,8 @@ def _exempt(*hosts: str) -> None:
             os.environ[name] = ",".join(dict.fromkeys(filter(None, [*listed.split(","), *hosts])))
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
+    """Tell whether a host's name or address can only mean this machine."""
     if host.rstrip(".").rpartition(".")[2] == "localhost":
         return True
     try:
