@@ -48,13 +48,15 @@ test: $(VENV)/.has-test
 # pip can only choose the newest versions, so uv installs the lowest.
 LOWEST := $(VENV)/lowest
 SHORT_TESTS := tests/cli/test_commands.py tests/service/test_service.py tests/storage/test_tables.py \
-	tests/storage/test_release_0_2.py tests/formats/test_export.py tests/formats/test_workbook.py \
+	tests/formats/test_export.py tests/formats/test_workbook.py tests/formats/test_own_files.py \
+	tests/storage/test_release_0_2.py::test_a_database_opens_whole_and_is_read_untouched \
+	tests/flows/test_server_password.py::test_a_dask_worker_behind_a_proxy_shows_its_tasks \
 	tests/solvers/test_cfd_fun3d.py tests/flows/test_prefect_internals.py
 
 test-lowest: $(VENV)/.has-lint
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST) --resolution lowest-direct --editable '.[avl,dask]'
-	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest pytest-xdist psutil schemathesis
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest pytest-xdist psutil schemathesis lxml jsbsim
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(SHORT_TESTS)
 
 lint: $(VENV)/.has-lint

@@ -8,6 +8,7 @@ from aerodb.flight.uncertainty import unsure_numbers
 from aerodb.storage.doubts import count_doubts
 from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
+from aerodb.storage.sharing import shared_reader
 from aerodb.study.envelope import Case
 from aerodb.study.result import Role, Status
 from aerodb.surrogates.uncertainty.hull import is_extrapolated
@@ -18,6 +19,7 @@ _LEAST_WEIGHT = 0.15
 
 def cautions(reader: DatabaseReader, airframe: Airframe, state: Case) -> list[str]:
     """Repeat the solver's caveats and its doubts of the nearest runs, and say if the fit is unsure here."""
+    reader = shared_reader(reader)  # A notebook that shows these notes may be passed on.
     point, runs = airframe.points(state)[None], reader.runs
     envelope = airframe.envelope
     gaps = (envelope.to_unit(points_of(runs, reader.manifest)) - envelope.to_unit(point)) * _weights(airframe)

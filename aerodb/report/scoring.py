@@ -19,6 +19,7 @@ from aerodb.formats.tabular.selection import HEADER
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.report import comparison
 from aerodb.report.validation import from_file
+from aerodb.storage.file_names import file_name
 from aerodb.storage.reader import DatabaseReader
 from aerodb.surrogates.registry import MODELS
 
@@ -40,7 +41,7 @@ def compare_models(
         if others:
             raise InputError(f"{option('against')}: name one table, not {len(others) + 1}.")
         table = _read_with_loads(reader, source, label, options)
-        validation = from_file(reader, _on_own_basis(reader, table, label, basis).frame, label)
+        validation = from_file(reader, _on_own_basis(reader, table, label, basis).frame, file_name(label))
     elif basis != StatedBasis():
         raise InputError(f"A frame or a reference describes a table to score on. Give {option('against')}.")
     return comparison.compare(reader, validation, names).to_json()

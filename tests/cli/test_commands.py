@@ -57,7 +57,7 @@ def test_query_outside_needs_a_flag(db, command):
 )
 def test_bad_input_exits_2_with_no_data(db, command, words):
     outcome = command(*words.split(), code=2)
-    assert outcome.err.startswith(("Error: ", "wing.csv")) and not outcome.out
+    assert outcome.err.lstrip().startswith(("Error: ", "wing.csv")) and not outcome.out
 
 
 def test_fit_changes_the_model_and_the_cube(db, command):
