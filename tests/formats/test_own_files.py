@@ -163,3 +163,21 @@ def test_an_airfoils_file_states_its_conditions_and_its_moment_point(name, optio
     back = imported(name, out="back")
     assert back.reference == QUARTER_CHORD
     assert (set(back.runs["mach"]), set(back.runs["reynolds"])) == ({0.3}, {3e5})
+
+
+@pytest.mark.parametrize(
+    "retype",
+    [
+        str.upper,
+        lambda names: names.replace("_", " ").title(),
+        lambda names: names.replace("reference_area", "reference_area [m2]").replace("_x,", "_x (m),"),
+    ],
+)
+def test_an_export_whose_headers_were_retyped_keeps_its_reference(retype):
+    reference = {"area": 0.5, "chord": 0.25, "moment_point": [0.1, 0, 0]}
+    rows = pd.DataFrame({"alpha": [0, 4, 8], "ca": 0.3, "cn": [0, 0.4, 0.8], "cm": [0, -0.1, -0.2]})
+    theirs = aerodb.import_data(rows, "theirs", reference=reference)
+    names, _, cells = theirs.export("table.csv").read_text().partition("\n")
+    Path("retyped.csv").write_text(f"{retype(names)}\n{cells}")
+    ours = aerodb.import_data("retyped.csv", "ours")
+    assert (ours.reference, ours.lookup(alpha=4)) == (theirs.reference, theirs.lookup(alpha=4))

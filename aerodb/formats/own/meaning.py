@@ -76,8 +76,9 @@ class Meaning:
 
 def with_meaning_of_columns(sheet: Sheet) -> Sheet:
     """Undo `Meaning.as_columns`, in a table that has those columns."""
-    if FRAME not in sheet.headers:
+    if FRAME not in map(_plain, sheet.headers):
         return sheet
+    sheet = replace(sheet, headers=_as_written(sheet.headers))
     if (frame := _one_value(sheet, FRAME)) not in tuple(Frame):
         raise InputError(f"column '{FRAME}': should be {' or '.join(Frame)} in every row. Correct it.")
     in_chords = POINT_IN_CHORDS[0] in sheet.headers
@@ -122,6 +123,18 @@ def with_meaning_of_comments(sheet: Sheet, text: str) -> Sheet:
         sizes_and_point = {**sizes, "moment_point": point.groups()[:3], "in_chords": bool(point[4])}
         reference = reference_from_json(sizes_and_point)
     return replace(sheet, constants={**conditions, **sheet.constants}, reference=reference)
+
+
+def _as_written(headers: list[str]) -> list[str]:
+    """Undo what a spreadsheet's user does to the names of these columns: capitals, blanks and units."""
+    if FRAME not in headers:
+        return [*map(_plain, headers)]
+    numbers = {*SIZES.values(), *POINT, *POINT_IN_CHORDS}
+    return [_plain(header) if _plain(header) in numbers else header for header in headers]
+
+
+def _plain(header: str) -> str:
+    return re.sub(r"\s*[(\[](m|m2|m²|m\^2|-)?[)\]]$", "", header).lower().replace(" ", "_")
 
 
 def _one_value(sheet: Sheet, header: str) -> str | float | None:
