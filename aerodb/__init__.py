@@ -16,15 +16,15 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aerodb.errors import AerodbError, InputError
+from aerodb.support.errors import AerodbError, InputError
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
 
     from aerodb import solvers, surrogates
+    from aerodb.campaign.on_demand import OnDemand
     from aerodb.database import Database
-    from aerodb.flows.on_demand import OnDemand
-    from aerodb.formats.sources import ColumnChoice, TableSource
+    from aerodb.importing.sources import ColumnChoice, TableSource
 
 __version__ = "0.3.0"
 __all__ = [
@@ -129,8 +129,8 @@ def run(
     """
     from collections.abc import Mapping
 
+    from aerodb.campaign.run_options import RunOptions
     from aerodb.flows.launch import run_study
-    from aerodb.flows.run_options import RunOptions
 
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"study: must be a file's path or a mapping, not {type(study).__name__}.")
@@ -230,10 +230,10 @@ def import_data(
     >>> print(f"{db.lookup(alpha=1)['cl']:.2f}")
     0.31
     """
-    from aerodb.formats.basis import stated_basis
-    from aerodb.formats.importer import import_sources
-    from aerodb.formats.intake import stated_wishes
-    from aerodb.formats.sources import read_options
+    from aerodb.importing.basis import stated_basis
+    from aerodb.importing.importer import import_sources
+    from aerodb.importing.intake import stated_wishes
+    from aerodb.importing.sources import read_options
 
     if measured not in (None, True, False):
         raise InputError(f"measured: must be True or False, not {measured!r:.40}.")
@@ -288,7 +288,7 @@ def on_demand(
     ...     print(db.predict(alpha=2)["status"], db.predict(alpha=2.1)["status"], db.solver_runs)
     converged surrogate 1
     """
-    from aerodb.flows.on_demand import OnDemand
+    from aerodb.campaign.on_demand import OnDemand
 
     return OnDemand(Path(path), spacing, max_std or {}, box)
 

@@ -10,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from aerodb.arrays import Array
-from aerodb.storage import answers
-from aerodb.storage.query import POLICIES, Outside
-from aerodb.storage.reader import DatabaseReader
+from aerodb.estimation import answers
+from aerodb.estimation.query import POLICIES, Outside
+from aerodb.estimation.reader import DatabaseReader
+from aerodb.support.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from aerodb.aero.reference import Reference
-    from aerodb.formats.sources import ColumnChoice, TableSource
-    from aerodb.report.summary import Summary
-    from aerodb.surrogates.build_up.tables import BuildUp
+    from aerodb.assessment.summary import Summary
+    from aerodb.importing.sources import ColumnChoice, TableSource
     from aerodb.surrogates.model import Model
+    from aerodb.tables.table import BuildUp
 
     Source = str | ArrayLike | None
 
@@ -73,8 +73,8 @@ class Database:
         return f"<Database {self.name}: {', '.join(self.outputs)} over {spans}>"
 
     def _repr_html_(self) -> str:
+        from aerodb.assessment.summary import shared_summary
         from aerodb.report.notebook import status_html
-        from aerodb.report.summary import shared_summary
 
         return status_html(shared_summary(self._whole))
 
@@ -317,7 +317,7 @@ class Database:
         >>> list(aerodb.run(study, out="e387.aerodb").suggest(3))
         ['alpha', 'cl_left', 'cd_left', 'cm_left']
         """
-        from aerodb.storage.suggestion import suggest_measurements
+        from aerodb.assessment.suggestion import suggest_measurements
 
         return suggest_measurements(self._reader, count, sweeps)
 
@@ -359,7 +359,7 @@ class Database:
         5.7 per radian
         """
         from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer
-        from aerodb.formats.basis import stated_basis
+        from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableDerivatives
 
         airframe = database_airframe(
@@ -422,7 +422,7 @@ class Database:
         alpha 4.0, elevator -2.0
         """
         from aerodb.flight.answers import database_airframe, database_loading, trim_answer
-        from aerodb.formats.basis import stated_basis
+        from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableTrim
 
         airframe = database_airframe(
@@ -475,7 +475,7 @@ class Database:
         >>> db.fit("kriging", kernel="matern52").model.name
         'kriging'
         """
-        from aerodb.storage.fitting import fit_database
+        from aerodb.estimation.fitting import fit_database
 
         fit_database(self._reader.folder, model, options)
         self._read(self._whole.reopened())
@@ -578,7 +578,7 @@ class Database:
         >>> pd.read_csv(path)["cl"].round(2).tolist()
         [0.2, 0.6, 1.0]
         """
-        from aerodb.formats.exporter import export, export_request
+        from aerodb.exporting.exporter import export, export_request
 
         request = export_request(
             self._reader,
@@ -651,10 +651,10 @@ class Database:
         >>> print(f"{scores['models']['rbf']['outputs']['cl']['rmse']:.2f}")
         0.01
         """
-        from aerodb.formats.basis import stated_basis
-        from aerodb.formats.sources import read_options
+        from aerodb.assessment.scoring import compare_models
+        from aerodb.importing.basis import stated_basis
+        from aerodb.importing.sources import read_options
         from aerodb.report.notebook import PrintableComparison
-        from aerodb.report.scoring import compare_models
 
         options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units, part=part)
         basis = stated_basis(frame, moment_frame, reference)
@@ -705,7 +705,7 @@ class Database:
     @cached_property
     def _look_up_one_point(self) -> Callable[[dict[str, Any]], dict[str, float] | None]:
         """A short way for a simulator's loop. It gives None for any query that needs checking."""
-        from aerodb.surrogates.build_up.tables import TableSum
+        from aerodb.tables.table import TableSum
 
         table, envelope = self._reader.table
         if envelope.constraints:

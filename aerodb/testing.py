@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.errors import AerodbError
 from aerodb.solvers import Case, Result, Solver, Status, make_solver, scratch_folder
 from aerodb.solvers.doctor import trial_error
 from aerodb.study.envelope import Axis, Envelope, full_factorial
+from aerodb.support.errors import AerodbError
 
 __all__ = ["check_solver", "solve"]
 

@@ -9,8 +9,8 @@ import numpy as np
 from work import ROOT, WORK, figures, rms
 
 import aerodb
-from aerodb.storage.build_up import make_build_up
-from aerodb.storage.reader import DatabaseReader
+from aerodb.estimation.build_up import make_build_up
+from aerodb.estimation.reader import DatabaseReader
 
 sys.path.append(str(ROOT))
 from tests.aircraft import aircraft_study, ask_avl, build_database, geometry_file

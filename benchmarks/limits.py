@@ -15,10 +15,10 @@ from long_files import FILES
 from work import ROOT, WORK, study
 
 import aerodb
-from aerodb.errors import InputError
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.study.text import MAX_FILE_BYTES
+from aerodb.importing.reading import read_results
+from aerodb.support.errors import InputError
+from aerodb.support.text import MAX_FILE_BYTES
 
 NEURALFOIL = """solver = {{ kind = "neuralfoil", airfoil = "naca2412" }}
 envelope.alpha = {{ min = -5, max = 20, points = {} }}

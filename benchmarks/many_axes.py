@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerodb.flows.plan import Plan
+from aerodb.campaign.plan import Plan
+from aerodb.estimation.fitting import fit_rows
 from aerodb.sampling.base import History
 from aerodb.sampling.designs import edge_design
-from aerodb.storage.fitting import fit_rows
 from aerodb.study.study import load_study
 from aerodb.surrogates.methods.polynomial import PolynomialPrior
 from aerodb.surrogates.numerics.legendre import term_values

@@ -12,9 +12,9 @@ from scipy.stats import qmc
 from work import WORK, rms
 
 from aerodb.solvers import make_solver
-from aerodb.solvers.process import scratch_folder
 from aerodb.solvers.xfoil.fpe_shim import preload_environment
 from aerodb.study.envelope import full_factorial
+from aerodb.support.process import scratch_folder
 
 HANG_SECONDS = 6
 

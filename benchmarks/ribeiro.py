@@ -8,7 +8,7 @@ from functions import dae21_replica
 from peers import timed
 from work import figures, rms, xfoil_results
 
-from aerodb.report.metrics import score
+from aerodb.assessment.metrics import score
 from aerodb.sampling.candidates import sobol_points
 from aerodb.study.axes import parse_envelope
 from aerodb.surrogates import fit

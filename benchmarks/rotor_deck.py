@@ -12,8 +12,8 @@ from rotor_runs import OUTPUTS, database
 from validation_plots import ALPHA, panels, save
 from work import WORK, figures, rms
 
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 
 REFERENCE = Path(os.environ["AERODB_SAMPLES"], "polars", "c81", "mbdyn_naca0012.c81")
 DIVERGENCE_SLOPE = 0.1  # of cd against Mach number

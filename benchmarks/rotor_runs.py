@@ -11,7 +11,7 @@ import pandas as pd
 
 import aerodb
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.storage.fitting import refit
+from aerodb.estimation.fitting import refit
 from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns

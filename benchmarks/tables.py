@@ -11,12 +11,12 @@ from peers import table
 from work import WORK, figures, rms
 
 import aerodb
-from aerodb.formats.exporter import export
-from aerodb.formats.exporting.breakpoints import fewest_breakpoints, probes
-from aerodb.storage.reader import DatabaseReader
+from aerodb.estimation.reader import DatabaseReader
+from aerodb.exporting.exporter import export
 from aerodb.study.envelope import full_factorial
 from aerodb.study.study import Export
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
+from aerodb.tables.breakpoints import fewest_breakpoints, probes
 
 logging.disable()
 

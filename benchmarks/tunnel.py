@@ -20,9 +20,9 @@ from scipy.optimize import minimize
 from work import figures, rms
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.storage.fusion import fused_model
+from aerodb.estimation.fusion import fused_model
+from aerodb.estimation.section_priors import SectionPrior
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.section_priors import SectionPrior
 from aerodb.study.axes import parse_envelope
 from aerodb.surrogates import fit
 from aerodb.surrogates.fusion.correction import misfit

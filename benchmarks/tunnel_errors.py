@@ -10,9 +10,9 @@ from functions import COEFFICIENTS, solver_function
 from work import WORK
 
 from aerodb.aero import tunnel_errors as shipped
+from aerodb.aero.polar import stall_angle
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.report.outline import section_figures
-from aerodb.report.polar import stall_angle
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.kinds import make_solver
 from aerodb.study.axes import parse_envelope

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.solvers import make_solver
-from aerodb.solvers.process import scratch_folder
 from aerodb.solvers.xfoil.fpe_shim import preload_environment
 from aerodb.study.axes import parse_envelope
+from aerodb.support.process import scratch_folder
 
 AIRFOILS = ["dae21", "s1223", "naca0012"]
 REYNOLDS = [75e3, 225e3, 375e3, 525e3, 675e3]

@@ -6,9 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from aerodb.flows.plan import Plan
+from aerodb.campaign.plan import Plan
+from aerodb.estimation.fitting import refit
 from aerodb.sampling.base import History
-from aerodb.storage.fitting import refit
 from aerodb.storage.lock import write_lock
 from aerodb.storage.recorder import Recorder
 from aerodb.study.result import Role

@@ -15,7 +15,7 @@ import scipy.io
 import xarray as xr
 
 import aerodb
-from aerodb.storage.cube import write_cube
+from aerodb.estimation.cube import write_cube
 from tests.aircraft import build_database
 
 SOLVE = """

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.errors import InputError
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.geometry.catalogue import load_airfoil
+from aerodb.importing.reading import read_results
 from aerodb.sampling import make_sampler
 from aerodb.solvers import make_solver
 from aerodb.study.study import load_study
+from aerodb.support.errors import InputError
 from aerodb.surrogates.registry import make_method
 from tests.support import ROOT, started, wing_table
 

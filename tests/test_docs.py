@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import aerodb
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from tests import needs
 from tests.support import ROOT, free_port
 from tools import write_reference

@@ -10,7 +10,7 @@ import pytest
 
 import aerodb
 import aerodb.formats
-from aerodb.flows.on_demand import OnDemand
+from aerodb.campaign.on_demand import OnDemand
 from tests.support import ROOT
 
 MODULES = [

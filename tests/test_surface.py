@@ -9,7 +9,7 @@ import typer.main
 
 import aerodb
 from aerodb import cli
-from aerodb.flows.on_demand import OnDemand
+from aerodb.campaign.on_demand import OnDemand
 from aerodb.service.app import make_app
 from aerodb.surrogates.model import Model
 from tests.support import ROOT

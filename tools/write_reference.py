@@ -9,7 +9,7 @@ from pathlib import Path
 import aerodb
 import aerodb.formats
 import aerodb.testing
-from aerodb.flows.on_demand import OnDemand
+from aerodb.campaign.on_demand import OnDemand
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 MODULES = (aerodb, aerodb.surrogates, aerodb.solvers, aerodb.testing, aerodb.formats)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 Point = tuple[float, float, float]
 

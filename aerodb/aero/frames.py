@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aerodb.aero.quantities import LOADS, Frame
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 Columns = Mapping[str, ArrayLike]
 

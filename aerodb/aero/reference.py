@@ -11,8 +11,8 @@ import numpy as np
 
 from aerodb.aero.frames import MOMENTS, Columns, force_components, rotation, weighted_sum
 from aerodb.aero.quantities import QUANTITIES, Frame, Kind
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 PARTS = ("area", "span", "chord", "moment_point")
 RATES = ("p_hat", "q_hat", "r_hat")

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:
     import pint

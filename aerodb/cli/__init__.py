@@ -9,9 +9,9 @@ import sys
 import typer
 
 import aerodb
-from aerodb.advice import Interface, advising
 from aerodb.cli import build, exchange, flight, inspect, measuring, servers
-from aerodb.errors import AerodbError, InputError
+from aerodb.support.advice import Interface, advising
+from aerodb.support.errors import AerodbError, InputError
 
 app = typer.Typer(
     help=aerodb.__doc__,

@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-from aerodb.errors import InputError
 from aerodb.geometry.avl.mass import METRES, read_mass
 from aerodb.geometry.avl.model import Geometry
 from aerodb.geometry.avl.reader import read_geometry
@@ -14,6 +13,7 @@ from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.solvers import make_solver
 from aerodb.study.axes import MAX_AXES
 from aerodb.study.envelope import Axis, Envelope
+from aerodb.support.errors import InputError
 
 # Each has its lowest value, its highest, its breakpoints and a remark.
 FLIGHT_AXES = {

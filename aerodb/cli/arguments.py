@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from aerodb.errors import InputError
-from aerodb.study.text import parse_number
+from aerodb.support.errors import InputError
+from aerodb.support.text import parse_number
 
 Folder = Annotated[Path, Argument(metavar="DB", help="The database's folder.", show_default=False)]
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.", show_default=False)]

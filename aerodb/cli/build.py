@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from aerodb.cli.arguments import StudyFile
-from aerodb.errors import AerodbError, InputError
+from aerodb.support.errors import AerodbError, InputError
 
 
 def init(
@@ -36,7 +36,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study file."""
-    from aerodb.storage.files import write_text
+    from aerodb.support.files import write_text
 
     name = re.sub(r"[^\w.+-]", "_", Path(airfoil).stem if os.path.isfile(airfoil) else airfoil)[:90]
     if airfoil.lower().endswith(".avl"):

@@ -9,8 +9,8 @@ from typer import Argument, Option
 import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Decimal, Folder, Inputs, Outputs, Sheet, SkipBadRows, Units
-from aerodb.errors import InputError
-from aerodb.study.text import parse_number
+from aerodb.support.errors import InputError
+from aerodb.support.text import parse_number
 
 Words = list[str] | None
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Cg, Folder, Inertia, Json, Mass, number_list
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 
 Settings = Annotated[
     list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The flight condition, in degrees and SI.")

@@ -11,13 +11,13 @@ from typer import Argument, Option
 import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Decimal, Folder, Inputs, Json, Outputs, Sheet, SkipBadRows, Units
-from aerodb.errors import InputError
-from aerodb.study.text import parse_number
+from aerodb.support.errors import InputError
+from aerodb.support.text import parse_number
 
 if TYPE_CHECKING:
-    from aerodb.arrays import Array
+    from aerodb.estimation.reader import DatabaseReader
     from aerodb.formats.tabular.sheet import ReadOptions
-    from aerodb.storage.reader import DatabaseReader
+    from aerodb.support.arrays import Array
 
 
 def status(database: Folder, as_json: Json = False) -> None:
@@ -49,9 +49,9 @@ def query(
     source: arguments.Source = None,
 ) -> None:
     """Print coefficients and their standard deviations as CSV."""
+    from aerodb.estimation.answers import answer_columns
+    from aerodb.estimation.reader import DatabaseReader
     from aerodb.report.text import csv_lines
-    from aerodb.storage.answers import answer_columns
-    from aerodb.storage.reader import DatabaseReader
 
     if clamp and extrapolate:
         raise InputError("Give --clamp or --extrapolate, not both.")
@@ -61,7 +61,7 @@ def query(
     reader = DatabaseReader(database).of_source(source)
     asked = _every_combination(values, reader)
     if points:
-        from aerodb.formats.sources import read_options
+        from aerodb.importing.sources import read_options
 
         options = read_options(inputs, None, decimal, skip_bad_rows, sheet, units=units)
         asked |= _points_in_file(points, options, reader, set(asked))
@@ -137,7 +137,7 @@ def _points_in_file(
     path: Path, options: "ReadOptions", reader: "DatabaseReader", given: set[str]
 ) -> dict[str, "Array"]:
     """Read a column for each axis that the command itself has not given."""
-    from aerodb.formats.reading import read_points
+    from aerodb.importing.reading import read_points
 
     required = [name for name in reader.inputs if name not in given]
     table = read_points(path, str(path), options, required, [*reader.manifest.conditions, *given])

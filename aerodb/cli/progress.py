@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from rich import progress as bar
 from rich.console import Console
 
-from aerodb.flows.run_options import Progress, Watcher
+from aerodb.campaign.run_options import Progress, Watcher
 
 LINE_SECONDS = 15  # between lines, where there is no terminal to draw on
 

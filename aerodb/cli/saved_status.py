@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import aerodb
-from aerodb.errors import AerodbError
-from aerodb.storage.files import write_text
+from aerodb.support.errors import AerodbError
+from aerodb.support.files import write_text
 
 STATUS = "status.json"
 SOURCES = ("manifest.json", "cube.nc", "runs/*", "models/*")

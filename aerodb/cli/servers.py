@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import typer
 from typer import Argument, Option
 
-from aerodb.errors import AerodbError, InputError
+from aerodb.support.errors import AerodbError, InputError
 
 Pool = Annotated[str, Option(metavar="NAME", help="The Prefect work pool.")]
 
@@ -78,8 +78,8 @@ def schedule(
     ] = False,
 ) -> None:
     """Grow a database on a timetable."""
+    from aerodb.campaign.run_options import RunLimit, RunOptions
     from aerodb.flows.prefect_server.connect import prefect_api
-    from aerodb.flows.run_options import RunLimit, RunOptions
     from aerodb.report.text import aligned
 
     if study is None and not show:

@@ -4,11 +4,11 @@ import contextlib
 import shlex
 from pathlib import Path
 
-from aerodb.errors import InputError
+from aerodb.estimation.reader import DatabaseReader
+from aerodb.exporting.jsbsim_aircraft.glide import chosen_glide
 from aerodb.flight.answers import database_airframe, database_loading
-from aerodb.formats.jsbsim_aircraft.glide import chosen_glide
-from aerodb.storage.reader import DatabaseReader
 from aerodb.study.study import AIRCRAFT_FORMAT
+from aerodb.support.errors import InputError
 
 
 def suggestions(folder: Path) -> list[tuple[str, str]]:

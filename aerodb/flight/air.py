@@ -7,9 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from aerodb.aero.atmosphere import Gas, standard_atmosphere
-from aerodb.errors import InputError
 from aerodb.flight.airframe import Airframe
 from aerodb.study.envelope import Case
+from aerodb.support.errors import InputError
 
 ALTITUDES = (-5000.0, 47_000.0)
 INCOMPRESSIBLE = 0.3  # the Mach number below which one is as good as another

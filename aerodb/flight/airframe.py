@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aerodb.advice import VALUE, option
 from aerodb.aero.aircraft import Point
 from aerodb.aero.frames import MOMENTS, Columns, force_components, rotation
 from aerodb.aero.quantities import QUANTITIES, Frame, Kind, canonical_names
 from aerodb.aero.reference import RATES, Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError, choices
 from aerodb.study.envelope import Axis, Case, Envelope
+from aerodb.support.advice import VALUE, option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, choices
 
 if TYPE_CHECKING:
     from aerodb.storage.manifest import Manifest

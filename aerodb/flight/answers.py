@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from aerodb.advice import VALUE, option
 from aerodb.aero.reference import Reference, differing_parts, overridden, reference_to_json
-from aerodb.errors import InputError
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.flight.airframe import BODY_LOADS, MOTION, Airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.derivatives import (
@@ -19,8 +18,9 @@ from aerodb.flight.derivatives import (
 from aerodb.flight.loading import Loading, loading
 from aerodb.flight.modes import describe_mode, find_modes
 from aerodb.flight.trim import trim
-from aerodb.storage.reader import DatabaseReader
 from aerodb.study.envelope import Case
+from aerodb.support.advice import VALUE, option
+from aerodb.support.errors import InputError
 
 
 def database_airframe(reader: DatabaseReader, stated: Reference | None = None) -> Airframe:

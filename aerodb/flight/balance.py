@@ -15,12 +15,12 @@ import numpy as np
 from aerodb.aero.aircraft import Point
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import Frame
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.flight.air import Air, flow_axes
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.controls import Mix, travel
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 _ALPHAS, _COMMANDS = 81, 13  # the grid that is searched for a first guess
 _FORWARD_FLIGHT = (-30.0, 90.0)  # the alphas that are searched, of a table that goes right round

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.uncertainty import unsure_numbers
 from aerodb.storage.doubts import count_doubts
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
 from aerodb.storage.sharing import shared_reader
 from aerodb.study.envelope import Case
 from aerodb.study.result import Role, Status
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.uncertainty.hull import is_extrapolated
 
 NEIGHBOURS = 6

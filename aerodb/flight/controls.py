@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.arrays import Array
 from aerodb.flight.airframe import BODY_LOADS, Airframe
+from aerodb.support.arrays import Array
 
 Mix = dict[str, float]  # the degrees that each control moves for one degree of a command
 

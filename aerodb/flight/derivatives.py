@@ -7,9 +7,9 @@ import numpy as np
 
 from aerodb.aero.aircraft import Point
 from aerodb.aero.frames import Columns
-from aerodb.arrays import Array
 from aerodb.flight.airframe import BODY_LOADS, MOTION, Airframe
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 
 Slopes = dict[str, dict[str, float]]  # of each coefficient, by each variable
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.advice import Placeholder, option
 from aerodb.aero.aircraft import MassProperties, Point
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.advice import Placeholder, option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 _FORMS = {"mass": ["KG"], "cg": ["X", "Y", "Z"], "inertia": ["IXX", "IYY", "IZZ", "IXZ"]}
 _MEANINGS = {

@@ -13,11 +13,11 @@ from aerodb.aero.atmosphere import GRAVITY
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import RATES
-from aerodb.arrays import Array
 from aerodb.flight.air import flow_axes
 from aerodb.flight.airframe import Airframe, flow_angles
 from aerodb.flight.loading import Loading, how_to_give
 from aerodb.flight.trim import Trim
+from aerodb.support.arrays import Array
 
 # The states are u, v, w, p, q, r, bank and pitch, in the stability axes of the trim.
 _LONGITUDINAL, _LATERAL = [0, 2, 4, 7], [1, 3, 5, 6]

@@ -15,14 +15,14 @@ from aerodb.aero.atmosphere import GRAVITY
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import RATES
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.flight.air import Air, disagreements, flow_axes
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.balance import Balance
 from aerodb.flight.controls import control_roles
 from aerodb.flight.loading import Loading, how_to_give
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 _TOLERANCE = 1e-6  # of a coefficient
 _OUT_OF_TRIM = 2e-4  # a rolling or yawing moment that is worth a word

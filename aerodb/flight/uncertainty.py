@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from aerodb.aero.frames import MOMENTS, Columns
-from aerodb.arrays import Array
 from aerodb.flight.airframe import STABILITY_LOADS, Airframe
 from aerodb.flight.controls import control_roles
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 from aerodb.surrogates.uncertainty.calibration import NORMAL_95
 
 # These limit the 95% bound, as a share of the number itself.

@@ -17,13 +17,13 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from aerodb.errors import AerodbError
-from aerodb.flows.plan import Plan
-from aerodb.flows.run_options import Progress, Watcher
+from aerodb.campaign.plan import Plan
+from aerodb.campaign.run_options import Progress, Watcher
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.flows.server_link import ServerLink
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Status
+from aerodb.support.errors import AerodbError
 
 UPDATE_SECONDS = 2.0
 MAX_FAILURE_ROWS = 500
@@ -106,7 +106,7 @@ def result_artifacts(link: ServerLink, plan: Plan) -> Iterator[None]:
 
 
 def _publish(link: ServerLink, plan: Plan) -> None:
-    from aerodb.report.summary import summarise  # Solving need not wait for these to load.
+    from aerodb.assessment.summary import summarise  # Solving need not wait for these to load.
     from aerodb.report.text import status_text
 
     if not link.is_watched:

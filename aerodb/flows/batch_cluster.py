@@ -14,10 +14,10 @@ import dask
 from dask_jobqueue import PBSCluster, SLURMCluster
 from distributed import Security
 
-from aerodb.errors import AerodbError, InputError
 from aerodb.flows.job_keeper import JobKeeper
 from aerodb.flows.prefect_server import private_files
 from aerodb.study.study import Execution
+from aerodb.support.errors import AerodbError, InputError
 
 ANY_LOOPBACK_PORT = "127.0.0.1:0"
 

@@ -7,16 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from aerodb.errors import AerodbError
+from aerodb.campaign.plan import Plan
+from aerodb.campaign.run_options import NO_LIMIT, Progress, RunLimit, Watcher
+from aerodb.campaign.sampling_loop import StopReason
+from aerodb.campaign.stages import open_stages
 from aerodb.flows.executors import Executor, local_workers, open_executor
 from aerodb.flows.head_start import EarlyExecutor, HeadStart
-from aerodb.flows.plan import Plan
-from aerodb.flows.run_options import NO_LIMIT, Progress, RunLimit, Watcher
-from aerodb.flows.sampling_loop import StopReason
 from aerodb.flows.server_link import ServerLink, ahead_of_flow, flow_body
 from aerodb.flows.session import current_session
-from aerodb.flows.stages import open_stages
 from aerodb.storage.lock import write_lock
+from aerodb.support.errors import AerodbError
 from aerodb.surrogates.numerics.threads import one_blas_thread
 from aerodb.tasks.deferred import flow, get_run_logger
 

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 from distributed import Client, WorkerPlugin
 
-from aerodb.errors import AerodbError
 from aerodb.flows.prefect_server import local, proxies
+from aerodb.support.errors import AerodbError
 
 
 @contextlib.contextmanager

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from aerodb.errors import AerodbError
 from aerodb.study.result import Result, result_from_json, result_to_json
 from aerodb.study.study import Execution
+from aerodb.support.errors import AerodbError
 
 if TYPE_CHECKING:
     from prefect.futures import PrefectWrappedFuture

@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aerodb.errors import InputError
+from aerodb.campaign.run_options import Progress, RunOptions
 from aerodb.flows.build import build_ahead, build_study
 from aerodb.flows.head_start import HeadStart
 from aerodb.flows.prefect_server.connect import QuickServerError, has_lasting_api, prefect_api
-from aerodb.flows.run_options import Progress, RunOptions
 from aerodb.flows.server_link import ServerLink
 from aerodb.flows.session import BuildSession, open_session
+from aerodb.support.errors import InputError
 
 # Dask sends the flow's parameters with every task, and the server refuses large ones.
 MAX_PARAMETER_CHARACTERS = 10_000

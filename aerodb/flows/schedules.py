@@ -21,11 +21,11 @@ from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from aerodb.errors import InputError, choices
+from aerodb.campaign.plan import default_folder, load_plans
+from aerodb.campaign.run_options import RunLimit, RunOptions
 from aerodb.flows.launch import run_study
-from aerodb.flows.plan import default_folder, load_plans
-from aerodb.flows.run_options import RunLimit, RunOptions
 from aerodb.study.study import load_study
+from aerodb.support.errors import InputError, choices
 
 TAG = "aerodb"
 _SECONDS_PER_UNIT = {"s": 1, "m": 60, "h": 3600, "d": 86_400}

@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aerodb.flows.plan import Plan, load_plans
-from aerodb.flows.run_options import RunOptions, Watcher
+from aerodb.campaign.plan import Plan, load_plans
+from aerodb.campaign.run_options import RunOptions, Watcher
 from aerodb.storage.lock import write_lock
 
 if TYPE_CHECKING:

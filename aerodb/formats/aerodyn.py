@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import VALUE, option
-from aerodb.errors import InputError
+from aerodb.exporting.thickness import PERCENT
 from aerodb.formats import aerodyn_unsteady
 from aerodb.formats.base import ExportTable, one_line, warn_if_short_of_180
-from aerodb.formats.exporting.thickness import PERCENT
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import VALUE, option
+from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.formats.exporting.lift_line import LiftLine
-from aerodb.formats.exporting.unsteady import Stall, UnsteadyConstants, unsteady_constants
-from aerodb.formats.measured.decision import listed
-from aerodb.storage.cube import is_unsupported
+from aerodb.aero.dynamic_stall import Stall, UnsteadyConstants, unsteady_constants
+from aerodb.aero.lift_line import LiftLine
+from aerodb.estimation.cube import is_unsupported
+from aerodb.importing.measured.decision import listed
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,15 +15,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from aerodb.advice import Placeholder, option, spelled
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference, reference_from_json
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.estimation.cube import CellSource
 from aerodb.formats.own.meaning import Meaning
-from aerodb.storage.cube import CellSource
 from aerodb.study.envelope import Case
-from aerodb.surrogates.build_up.tables import BuildUp, Term
+from aerodb.support.advice import Placeholder, option, spelled
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
+from aerodb.tables.table import BuildUp, Term
 
 if TYPE_CHECKING:
     import xarray as xr

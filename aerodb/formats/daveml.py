@@ -10,8 +10,8 @@ import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.formats.base import ExportTable, digits, identifiers
-from aerodb.surrogates.build_up.tables import Term
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
+from aerodb.tables.table import Term
 
 HEAD = """<?xml version="1.0" encoding="UTF-8" standalone="no"?>
 <!DOCTYPE DAVEfunc PUBLIC "-//AIAA//DTD for Flight Dynamic Models - Functions 2.0//EN"

@@ -9,13 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.errors import InputError
+from aerodb.estimation.cube import CellSource, source_names
 from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import doubt_column
 from aerodb.formats.tabular.arrangements import sheet_from_rows
 from aerodb.formats.tabular.layout import Row, is_pivot_header
 from aerodb.formats.tabular.numbers import looks_numeric, number
-from aerodb.formats.tabular.pivot import unpivoted
 from aerodb.formats.tabular.sheet import (
     ReadOptions,
     Sheet,
@@ -23,7 +22,8 @@ from aerodb.formats.tabular.sheet import (
     check_unpivoted_size,
     word_count,
 )
-from aerodb.storage.cube import CellSource, source_names
+from aerodb.importing.pivot import unpivoted
+from aerodb.support.errors import InputError
 
 BLANK = " "
 SNIFFED_CHARACTERS = 50_000

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from aerodb.advice import NAME, option
-from aerodb.errors import InputError, choices
 from aerodb.formats import delimited, netcdf, parquet, workbook
 from aerodb.formats.plugins import FormatPlugin, plugins_that
 from aerodb.formats.readers import TEXT_READERS
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_text_size
 from aerodb.formats.unreadable import refuse_known_binary, refuse_known_text
-from aerodb.study.text import decode_or_none
+from aerodb.support.advice import NAME, option
+from aerodb.support.errors import InputError, choices
+from aerodb.support.text import decode_or_none
 
 # By the name of the format: what a message calls it, the bytes that it may start with, and its reader.
 _BINARY_READERS: dict[str, tuple[str, tuple[bytes, ...], Callable[[bytes, ReadOptions], Sheet]]] = {

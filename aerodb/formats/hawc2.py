@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.advice import VALUE, option
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.exporting.thickness import PERCENT, in_percent
 from aerodb.formats.base import ExportTable
-from aerodb.formats.exporting.thickness import PERCENT, in_percent
 from aerodb.formats.programs.number_rows import cut_short_warnings
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import VALUE, option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

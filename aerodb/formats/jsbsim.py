@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from aerodb.aero.frames import MOMENTS, force_axes
 from aerodb.aero.quantities import INPUTS, QUANTITIES, Frame, Kind
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, digits, identifiers
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 Factor = str | float  # a property, or a number
 Lookup = tuple[str, Array]  # a property, and its breakpoints

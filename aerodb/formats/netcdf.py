@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, identifiers
 from aerodb.formats.own.cells import sheet_with_attributes
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
-from aerodb.storage.netcdf import netcdf_bytes
+from aerodb.support.errors import InputError
+from aerodb.tables.netcdf_bytes import netcdf_bytes
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def read(content: bytes, options: ReadOptions) -> Sheet:
-    from aerodb.storage.netcdf import opened_netcdf
+    from aerodb.tables.netcdf_bytes import opened_netcdf
 
     with opened_netcdf(content) as dataset:
         if "build_up" in dataset.attrs:

@@ -4,11 +4,11 @@ import io
 import json
 from pathlib import Path
 
-from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import sheet_with_attributes
-from aerodb.formats.own.log import NAME_THE_DATABASE
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
+from aerodb.importing.other_database import NAME_THE_DATABASE
+from aerodb.support.errors import InputError
 
 
 def read(content: bytes, options: ReadOptions) -> Sheet:

@@ -10,13 +10,13 @@ from pathlib import Path
 import pandas as pd
 
 from aerodb.aero.quantities import Frame
-from aerodb.errors import AerodbError
 from aerodb.formats import Format
 from aerodb.formats.base import ExportTable, Writer
-from aerodb.formats.basis import stated_basis
 from aerodb.formats.tabular.sheet import Sheet, check_cell_count
-from aerodb.registry import Registration, Registry
+from aerodb.importing.basis import stated_basis
 from aerodb.solvers.guard import named_errors
+from aerodb.support.errors import AerodbError
+from aerodb.support.registry import Registration, Registry
 
 FORMATS: Registry[Format] = Registry("format", "aerodb.formats", Format, {})
 

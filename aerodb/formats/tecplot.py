@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from aerodb.advice import NAME, option
-from aerodb.errors import InputError, choices
 from aerodb.formats.tabular.layout import SPREADSHEET_ERROR, numbers_under
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.formats.tabular.titles import read_title, stated_conditions
+from aerodb.support.advice import NAME, option
+from aerodb.support.errors import InputError, choices
 
 _VARIABLES = re.compile(r"^[^\S\n]*variables\s*=(.*(?:\n\s*,?\s*\".*)*)", re.IGNORECASE | re.MULTILINE)
 

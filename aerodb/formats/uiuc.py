@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aerodb.advice import option
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.formats.programs.number_rows import PADDING
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MIN_PLACEHOLDER_ROWS = 3  # A true moment is never the same, to four places, at this many angles.
 

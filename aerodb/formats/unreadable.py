@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 
 SNIFFED = 20_000  # characters
 MIN_OUTLINE_POINTS = 20

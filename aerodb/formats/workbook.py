@@ -4,11 +4,11 @@ import io
 import warnings
 import zipfile
 
-from aerodb.advice import NAME, option
-from aerodb.errors import InputError, choices
 from aerodb.formats.tabular.arrangements import sheet_from_rows
 from aerodb.formats.tabular.numbers import looks_numeric
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import NAME, option
+from aerodb.support.errors import InputError, choices
 
 MAX_UNZIPPED = 500_000_000
 

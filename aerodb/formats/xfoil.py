@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from aerodb.advice import option
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.errors import InputError
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 _VALUE = r"\s*=\s*(\d+(?:[.,]\d+)?)"
 

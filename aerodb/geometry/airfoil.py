@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MIN_POINTS = 10
 # Surfaces may overlap by this much of the chord: catalogues round cusped trailing edges to four decimals.

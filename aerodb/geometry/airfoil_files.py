@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError, error_context
 from aerodb.geometry.airfoil import Airfoil
-from aerodb.study.text import read_text
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, error_context
+from aerodb.support.text import read_text
 
 MAX_FILE_BYTES = 5_000_000
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d{1,2})?", re.ASCII)

@@ -6,10 +6,10 @@ import re
 from functools import cache
 from pathlib import Path
 
-from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.airfoil_files import read_airfoil
 from aerodb.geometry.naca import naca_airfoil
+from aerodb.support.errors import InputError
 
 
 @cache

@@ -8,8 +8,8 @@ import itertools
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from aerodb.arrays import Array
 from aerodb.geometry.airfoil import Airfoil
+from aerodb.support.arrays import Array
 
 PIECES = 16  # into which each step between an airfoil's own points is cut, at the least
 LONGEST_PIECE = 5e-4  # chords

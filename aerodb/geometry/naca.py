@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 # Second and third digit: where the cubic ends, k1 at a design lift of 0.3, and k2/k1 of a reflexed line.
 _FIVE_DIGIT_LINES = {

@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from aerodb.aero.aircraft import Point
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.aero.polar import WIDEST_ALPHA, characteristics
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer, trim_answer
 from aerodb.flight.cautions import is_beyond_runs
 from aerodb.flight.controls import control_roles
 from aerodb.flight.loading import Loading
+from aerodb.flight.stability import dynamic_stability, headline, static_stability
 from aerodb.report.aircraft_plots import AircraftCharts, Chart
 from aerodb.report.flight_text import condition_text, derivative_rows, margin_text, mode_rows
-from aerodb.report.polar import WIDEST_ALPHA, characteristics
-from aerodb.report.stability import dynamic_stability, headline, static_stability
 from aerodb.report.three_view import three_view
 from aerodb.storage.doubts import doubtful_runs
-from aerodb.storage.reader import DatabaseReader
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 CRUISE_LIFT = 0.6  # The aircraft is judged at this CL, or at this share of its highest if that is less.
 _AIRCRAFT_NAMES = {"elevator", "aileron", "rudder", "p_hat", "q_hat", "r_hat", "croll", "cyaw"}

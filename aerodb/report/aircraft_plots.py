@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from aerodb.aero.aircraft import Point
-from aerodb.arrays import Array
 from aerodb.flight.air import Air
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.balance import Balance
 from aerodb.flight.controls import Mix, travel
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 
 POINTS = 61
 _NEGLIGIBLE = 0.02  # of a control's largest effect

@@ -9,7 +9,7 @@ import numpy as np
 
 from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference
-from aerodb.arrays import Array
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.geometry.meshing.hyperbolic import MeshSpec
 from aerodb.report.packing import envelope_of, packed_meshes, packed_numbers
 from aerodb.solvers.case_directory import supervisor
@@ -20,10 +20,10 @@ from aerodb.solvers.cfd.su2.forces import coefficients
 from aerodb.solvers.cfd.su2.mesh_file import MESH_FILE, read_o_grid
 from aerodb.solvers.cfd.su2.output import Preamble, WallFlow, read_history
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Case, round_significant
 from aerodb.study.result import Role, Status
+from aerodb.support.arrays import Array
 
 MAX_CASES = 1000
 HISTORY_POINTS = 200

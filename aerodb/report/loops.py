@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.storage.interpretation import BRANCHES, at_nominal
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import runs_on_branch
 
 MAX_LOOPS = 200

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerodb.arrays import Array
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.report.packing import packed_numbers
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import noise_of
 from aerodb.study.envelope import Axis
+from aerodb.support.arrays import Array
 
 MAX_POINTS = 20_000
 MAX_SLICES = 16  # that are added along one axis. With more, the measurements are scattered and not sweeps.

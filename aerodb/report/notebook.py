@@ -6,10 +6,10 @@ from typing import Any
 
 import jinja2
 
+from aerodb.assessment.summary import shared_summary, summarise
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.report.flight_text import derivatives_text, trim_text
-from aerodb.report.summary import shared_summary, summarise
 from aerodb.report.text import comparison_text, reality_lines, status_text
-from aerodb.storage.reader import DatabaseReader
 
 
 class PrintableStatus(dict[str, Any]):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.errors import InputError
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
 from aerodb.geometry.catalogue import load_airfoil, naca_digits
 from aerodb.storage.file_names import file_name
-from aerodb.storage.reader import DatabaseReader
+from aerodb.support.errors import InputError
 
 CHORD, MARGIN = 640, 8  # pixels
 STATIONS = 201

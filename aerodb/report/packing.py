@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 MAX_MESH_BYTES = 3_000_000  # of all the meshes together
 STEPS_PER_UNIT = 256  # of a ray's angle in radians, and of the logarithm of its length

@@ -10,21 +10,21 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 import aerodb
+from aerodb.assessment.drag_divergence import divergence_section
+from aerodb.assessment.residuals import ValidationResult, learning_curve, suspects, validate
+from aerodb.assessment.summary import Summary, summarise
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.report import reality_text
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
-from aerodb.report.drag_divergence import divergence_section
 from aerodb.report.outline import airfoil_drawing
 from aerodb.report.plots import plot_data
-from aerodb.report.residuals import ValidationResult, learning_curve, suspects, validate
-from aerodb.report.summary import Summary, summarise
 from aerodb.report.text import ENDINGS
 from aerodb.storage.file_names import file_name
-from aerodb.storage.files import write_text
 from aerodb.storage.manifest import REPORT, now
 from aerodb.storage.plain_words import WITHHELD
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.sharing import shared_provenance, shared_reader
+from aerodb.support.files import write_text
 from aerodb.surrogates.model import training_data
 from aerodb.surrogates.uncertainty.calibration import NORMAL_95
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aerodb.arrays import Array
+from aerodb.aero.polar import LABELS, characteristics, refined_stalls
+from aerodb.assessment.residuals import ValidationResult
+from aerodb.assessment.tabulation import SOLVER, tabulated
+from aerodb.estimation.cube import CellSource, is_unsupported
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.report.loops import loop_data
 from aerodb.report.measured_plots import busiest_slice, measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
-from aerodb.report.polar import LABELS, characteristics, refined_stalls
-from aerodb.report.residuals import ValidationResult
-from aerodb.report.tabulation import SOLVER, tabulated
-from aerodb.storage.cube import CellSource, is_unsupported
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Axis, Case, full_factorial
 from aerodb.study.result import Role, Status
+from aerodb.support.arrays import Array
 
 MAX_VALUES = 150_000  # of the model, over all outputs
 FUSED_COST = 3  # A fused model takes so much longer to tabulate, and the solver's is stored too.

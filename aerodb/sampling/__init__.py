@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from aerodb.errors import InputError, choices
 from aerodb.sampling.adaptive.imse import ImseSampler
 from aerodb.sampling.adaptive.variance import Curvature, CvVariance, Mse
 from aerodb.sampling.adaptive.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
@@ -12,6 +11,7 @@ from aerodb.sampling.every_cell import leaves_effort_open
 from aerodb.sampling.sweeps.sampler import SweepSampler, can_sweep
 from aerodb.study.envelope import Envelope
 from aerodb.study.study import Sampling
+from aerodb.support.errors import InputError, choices
 
 SAMPLERS: dict[str, type[Sampler]] = {
     "auto": ImseSampler,

@@ -10,9 +10,9 @@ from itertools import compress
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
 from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.study import Sampling
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
 from aerodb.surrogates.mirror import Mirror
 

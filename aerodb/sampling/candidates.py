@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.sampling.base import untried
 from aerodb.study.envelope import Envelope, full_factorial
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MAX_DRAWS = 1 << 21
 

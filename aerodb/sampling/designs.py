@@ -9,8 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from aerodb.aero.quantities import STEADY_AXES
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.sampling import latin_hypercube
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, corners, sobol_points, space_filling
@@ -18,6 +16,8 @@ from aerodb.sampling.symmetry import images, unknown
 from aerodb.study.axes import MAX_CELLS
 from aerodb.study.envelope import Envelope, full_factorial
 from aerodb.study.study import MAX_BUDGET, Sampling
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 from aerodb.surrogates.mirror import Mirror
 
 # The share of their size that rates and controls keep in `Cruise`. An odd count suits Sobol's base of two.

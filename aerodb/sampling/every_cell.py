@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.base import untried
 from aerodb.study.envelope import Envelope, full_factorial
 from aerodb.study.study import Sampling
+from aerodb.support.arrays import Array
 
 FIT_SECONDS_PER_RUN = 0.02  # about what the default model costs
 MAX_CELLS = 5000  # Every solved cell is fitted too, and more would make that a long wait.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.kernel_jit import compiled
 
 MAX_WORK = 400_000_000  # distances to compute while optimising

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.base import History, untried
 from aerodb.study.envelope import Envelope, row_numbers
+from aerodb.support.arrays import Array
 from aerodb.surrogates.mirror import Mirror
 
 

@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 from scipy.stats import qmc
 
-from aerodb.arrays import Array
 from aerodb.sampling.base import untried
 from aerodb.sampling.candidates import allowed_points, space_filling
 from aerodb.study.envelope import Envelope
+from aerodb.support.arrays import Array
 
 LAG = 0.2  # The share of the way to each new point that the centre does not go.
 HALF_WIDTHS = (0.01, 0.25)  # least and most, as shares of the envelope

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
 from aerodb.sampling.base import untried
 from aerodb.sampling.candidates import sobol_points
 from aerodb.study.envelope import Axis, Envelope, full_factorial
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 CHECKS_PER_SWEEP, MIN_CHECKED_SWEEPS = 4, 6

@@ -13,14 +13,14 @@ from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPBearer
 
 import aerodb
-from aerodb.advice import Interface, advising
-from aerodb.errors import AerodbError, InputError
 from aerodb.service import read_routes, write_routes
 from aerodb.service.catalog import DatabaseCatalog
 from aerodb.service.docs_page import docs_page
 from aerodb.service.refusals import refuse
 from aerodb.service.schemas import Problem
 from aerodb.service.security import SecurityMiddleware, is_loopback
+from aerodb.support.advice import Interface, advising
+from aerodb.support.errors import AerodbError, InputError
 
 MIN_TOKEN_LENGTH = 8
 _REFUSALS = {

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
-from aerodb.errors import AerodbError, InputError
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
-from aerodb.storage.reader import DatabaseReader
+from aerodb.support.errors import AerodbError, InputError
 
 NEW_NAME = r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}$"
 DELETED = ".deleted"

@@ -13,20 +13,20 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from aerodb.aero.quantities import canonical_names
-from aerodb.errors import AerodbError, InputError
-from aerodb.formats.exporter import export
+from aerodb.assessment.summary import shared_summary
+from aerodb.estimation.answers import answer_columns
+from aerodb.estimation.query import Outside
+from aerodb.estimation.reader import SOURCES
+from aerodb.exporting.exporter import export
 from aerodb.formats.writers import WRITERS, known_writers
 from aerodb.report.page import current_report, report_html
-from aerodb.report.summary import shared_summary
 from aerodb.service import schemas
 from aerodb.service.catalog import DatabaseCatalog
 from aerodb.service.refusals import detail_of
-from aerodb.storage.answers import answer_columns
-from aerodb.storage.query import Outside
-from aerodb.storage.reader import SOURCES
 from aerodb.study.schema import validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
-from aerodb.study.text import parse_number
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.text import parse_number
 
 routes = APIRouter(prefix="/models")
 

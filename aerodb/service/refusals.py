@@ -5,12 +5,12 @@ import logging
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 
-from aerodb.errors import InputError
 from aerodb.service.catalog import DatabaseCatalog
 from aerodb.service.schemas import json_response
 from aerodb.storage.file_names import without_folders
 from aerodb.storage.lock import Busy
 from aerodb.storage.plain_words import plain_opening, words_of
+from aerodb.support.errors import InputError
 
 BUSY = "The database is being written by another process. Wait for it to finish."
 SEE_TERMINAL = "The service's terminal has the whole message."

@@ -9,18 +9,18 @@ import pandas as pd
 from fastapi import HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError, choices
-from aerodb.formats.imported_table import ImportedTable
-from aerodb.formats.reading import read_points
+from aerodb.estimation.query import query_columns
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.imported_table import ImportedTable
+from aerodb.importing.reading import read_points
 from aerodb.report.text import csv_lines
 from aerodb.service.catalog import NEW_NAME
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.query import query_columns
-from aerodb.storage.reader import DatabaseReader
 from aerodb.study.envelope import round_significant
-from aerodb.study.text import decode
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, choices
+from aerodb.support.text import decode
 
 MAX_QUERIED = 1_000_000
 MAX_ANSWERED = 20_000_000  # numbers

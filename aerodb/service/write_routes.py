@@ -7,17 +7,17 @@ from collections.abc import AsyncIterator
 import numpy as np
 from fastapi import APIRouter, Depends, Request, Response
 
-from aerodb.errors import AerodbError, InputError
-from aerodb.flows.on_demand import OnDemand
-from aerodb.formats.importer import import_measurements, import_tables
-from aerodb.formats.intake import Wishes
-from aerodb.report.summary import shared_summary
+from aerodb.assessment.summary import shared_summary
+from aerodb.campaign.on_demand import OnDemand
+from aerodb.estimation.fitting import fit_database
+from aerodb.importing.importer import import_measurements, import_tables
+from aerodb.importing.intake import Wishes
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.service import schemas
 from aerodb.service.read_routes import Served
-from aerodb.storage.fitting import fit_database
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.sharing import shared_reasons
+from aerodb.support.errors import AerodbError, InputError
 
 routes = APIRouter(prefix="/models")
 

@@ -9,9 +9,9 @@ from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.solver import CaseDirectoryOptions, CaseDirectorySolver
 from aerodb.solvers.kinds import make_solver as make_solver
-from aerodb.solvers.process import Process, run_program, scratch_folder
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.process import Process, run_program, scratch_folder
 
 __all__ = [
     "Assessment",

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.errors import error_context
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
+from aerodb.support.errors import error_context
 
 RANGES = {
     "alpha": (-180.0, 180.0),

@@ -19,7 +19,6 @@ from typing_extensions import TypeVar
 from aerodb.aero.aircraft import Aircraft
 from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import Reference
-from aerodb.errors import AerodbError, InputError, choices
 from aerodb.solvers.files_read import FilesRead
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
 from aerodb.solvers.guard import GuardedBatch, named_errors
@@ -29,6 +28,7 @@ from aerodb.solvers.sources import SetupWatch, Sources
 from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Status
 from aerodb.study.schema import Section, validated
+from aerodb.support.errors import AerodbError, InputError, choices
 
 # An inviscid solver's drag may fall this far below zero, as a share of the quantity's scale.
 NUMERICAL_ERROR = 0.002

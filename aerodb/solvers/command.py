@@ -6,7 +6,6 @@ from pathlib import Path
 
 from pydantic import PositiveFloat
 
-from aerodb.errors import InputError
 from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.convergence import (
     MIN_STEPS,
@@ -33,7 +32,8 @@ from aerodb.solvers.printed_results import (
 )
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
-from aerodb.study.text import read_text
+from aerodb.support.errors import InputError
+from aerodb.support.text import read_text
 
 MAX_PRINTED_BYTES = 5_000_000
 

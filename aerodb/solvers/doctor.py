@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from aerodb.errors import AerodbError, InputError
-from aerodb.registry import Registration
 from aerodb.solvers.base import Solver, Trial
 from aerodb.solvers.kinds import SOLVERS, make_solver
-from aerodb.solvers.process import scratch_folder
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.result import Result, Status
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.process import scratch_folder
+from aerodb.support.registry import Registration
 
 # "loads" is for a solver that declares no trial, and could not run the case that was guessed for it.
 Health = Literal["works", "loads", "no"]

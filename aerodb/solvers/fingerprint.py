@@ -13,7 +13,7 @@ import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from aerodb.study.text import read_bytes
+from aerodb.support.text import read_bytes
 
 ENTRY_POINT_GROUP = "aerodb.solvers"
 _CLOCK_TICK = 2e9  # ns. Some disks give one time to all that is written within this.

@@ -15,10 +15,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.errors import AerodbError, choices
-from aerodb.solvers.process import Cancelled, check_clock
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.errors import AerodbError, choices
+from aerodb.support.process import Cancelled, check_clock
 
 MAX_REASON = 300  # characters
 MAX_LOG = 3000

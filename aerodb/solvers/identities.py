@@ -12,11 +12,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from aerodb.errors import InputError
 from aerodb.geometry.catalogue import load_airfoil, naca_digits
 from aerodb.solvers.base import Solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
 from aerodb.solvers.sources import is_same_program
+from aerodb.support.errors import InputError
 
 Record = Mapping[str, Any]  # what a manifest keeps of one set-up
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
-from aerodb.solvers.process import POLL_SECONDS, check_clock, scratch_folder
+from aerodb.support.process import POLL_SECONDS, check_clock, scratch_folder
 
 
 def make_once(folder: Path, write: Callable[[Path], None]) -> Path:

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.solvers.airfoil import AirfoilOptions, AirfoilSolver, lost_trips
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
+from aerodb.support.arrays import Array
 
 CHUNK = 4096  # cases in one call of the network
 # The network alone holds to the first angle, the flat-plate model from the second.

@@ -11,7 +11,7 @@ import numpy as np
 
 from aerodb.aero.column_names import Claim, claims_of
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 Columns = dict[str, list[Any]]  # every value under each name, in the order given
 

@@ -13,14 +13,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from aerodb.errors import AerodbError, InputError
 from aerodb.solvers import python_host
 from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.solvers.fingerprint import find_source, imported_code, text_fingerprint
-from aerodb.solvers.process import KILLED, Process, describe_exit
 from aerodb.solvers.sources import ChangedMidRun, Sources
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.process import KILLED, Process, describe_exit
 
 IMPORT_SECONDS = 300
 # Compiled libraries open these with no word to Python, so they are found by their names in the code.

@@ -14,13 +14,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from aerodb.advice import option
-from aerodb.errors import InputError
 from aerodb.solvers.base import Solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
 from aerodb.solvers.fingerprint import text_fingerprint
 from aerodb.solvers.identities import EVERY_FILE_HASHED, Record, changes_since
 from aerodb.solvers.sources import SetupWatch, has_version
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 BEGUN_IN_FORMAT_1 = "begun_in_format_1"
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from aerodb.errors import AerodbError
 from aerodb.solvers.fingerprint import file_digest, file_state
+from aerodb.support.errors import AerodbError
 
 _BUILD = re.compile(r"([^\s,]+) \(build (\w+)\)")
 _verified: set[tuple[object, ...]] = set()  # the programs that this process has probed, with their files

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 # The branches of a hysteresis loop, by whether the angle is moving away from zero or back to it.
 LEAVING, RETURNING = "leaving", "returning"

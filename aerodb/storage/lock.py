@@ -7,10 +7,10 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from aerodb.errors import AerodbError, InputError
-from aerodb.storage.files import PARTIAL, remove_draft
-from aerodb.storage.held_locks import holding
 from aerodb.storage.manifest import MANIFEST, Manifest, now
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.files import PARTIAL, remove_draft
+from aerodb.support.held_locks import holding
 
 LOCK = ".lock"
 _MAX_HOLDER_BYTES = 300

@@ -16,10 +16,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from aerodb.errors import AerodbError
-from aerodb.storage.files import atomic_write
 from aerodb.storage.manifest import FORMAT_VERSION, MANIFEST, Manifest, log_files, note_in_manifest
 from aerodb.storage.saved_model import SavedModel
+from aerodb.support.errors import AerodbError
+from aerodb.support.files import atomic_write
 
 ROWS_PER_FILE = 4096  # A file with this many is full.
 # Every file of every format has these. A column that is added later goes into TEXT or FLAGS alone.

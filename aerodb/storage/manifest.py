@@ -15,15 +15,15 @@ import aerodb
 from aerodb.aero.aircraft import Aircraft, aircraft_from_json
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.aero.reference import Reference, differing_parts, reference_from_json, reference_to_json
-from aerodb.errors import AerodbError, InputError
-from aerodb.storage.files import write_text
-from aerodb.storage.held_locks import require_still_held
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.measurement_sets import MeasurementSet
 from aerodb.storage.migrations import migrated
 from aerodb.study.axes import most_cells
 from aerodb.study.envelope import Case, Envelope
-from aerodb.study.text import read_text
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.files import write_text
+from aerodb.support.held_locks import require_still_held
+from aerodb.support.text import read_text
 
 # These paths are relative to the database's folder.
 MANIFEST = "manifest.json"

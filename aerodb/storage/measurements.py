@@ -13,11 +13,11 @@ import pandas as pd
 
 from aerodb.aero.quantities import LOADS, QUANTITIES, usual_frame
 from aerodb.aero.reference import change_reference, differing_parts, scale_factor
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import MeasurementSet
 from aerodb.study.envelope import Axis, round_significant
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 
 AXIS_SLACK = 0.02  # of an axis, by which a row may lie beyond its end
 # A row is at a fixed condition if it is within these of it.

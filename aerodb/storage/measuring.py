@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import option
-from aerodb.errors import InputError
 from aerodb.storage.log_files import RunWriter, read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, replace_manifest
 from aerodb.storage.measurement_sets import MEASUREMENT, MeasurementSet
 from aerodb.storage.measurements import selected
 from aerodb.storage.run_log import import_keys, with_log_columns
 from aerodb.study.envelope import Envelope, round_significant, row_numbers
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 ROUND_OFF = 1e-13
 

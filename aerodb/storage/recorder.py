@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from aerodb.storage.files import write_text
-from aerodb.storage.held_locks import require_still_held
 from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import active_runs, rows_of
 from aerodb.study.result import Result, Role
+from aerodb.support.files import write_text
+from aerodb.support.held_locks import require_still_held
 
 FLUSH_SECONDS = 0.5
 MAX_LOGS = 1000  # of failures in one run; past that they only repeat one another

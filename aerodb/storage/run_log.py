@@ -20,12 +20,12 @@ import pandas as pd
 
 from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference, differing_parts, scale_factor
-from aerodb.arrays import Array, Mask
 from aerodb.storage.interpretation import Interpretation, at_nominal
 from aerodb.storage.manifest import Manifest
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
 from aerodb.study.result import CRASHES, Result, Role, Status
+from aerodb.support.arrays import Array, Mask
 
 
 def rows_of(results: Sequence[Result], role: Role, manifest: Manifest) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from aerodb.errors import InputError
 from aerodb.study.envelope import DIGITS, Axis, Envelope, round_significant
 from aerodb.study.schema import Section, validated
+from aerodb.support.errors import InputError
 
 MAX_AXES = 12  # that vary
 MAX_FIXED_AXES = 64

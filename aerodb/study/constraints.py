@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError, choices
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError, choices
 
 MAX_LENGTH = 500
 MAX_CONSTRAINTS = 100

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError
 from aerodb.study.constraints import RELATIVE_SLACK, satisfied
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 
 Case = dict[str, float]
 Levels = Sequence[Sequence[float] | Array]  # the values of a grid along each axis

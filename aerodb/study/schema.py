@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from aerodb.errors import InputError, choices
+from aerodb.support.errors import InputError, choices
 
 
 class Section(BaseModel):

@@ -13,12 +13,12 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from aerodb.aero.reference import Reference, reference_from_json
-from aerodb.errors import InputError, choices, error_context
 from aerodb.study.axes import check_names, check_tabulable, parse_envelope
 from aerodb.study.constraints import MAX_CONSTRAINTS, check_constraint
 from aerodb.study.envelope import Case, Envelope, round_significant
 from aerodb.study.schema import Section, as_toml_values, validated
-from aerodb.study.text import read_text
+from aerodb.support.errors import InputError, choices, error_context
+from aerodb.support.text import read_text
 
 MAX_BUDGET = 2_000_000
 MAX_STUDY_BYTES = 2_000_000

@@ -11,12 +11,12 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from aerodb.arrays import Mask
+    from aerodb.support.arrays import Mask
     from aerodb.surrogates.model import Model
 
 __all__ = ["Model", "fit", "load"]

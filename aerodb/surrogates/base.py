@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
 from aerodb.study.schema import Section
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.numerics.tape import Tape

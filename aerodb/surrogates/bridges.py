@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.serialization import Stored
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.bridges import Function
 from aerodb.surrogates.numerics.cubic_spline import CubicSpline

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.bridges import Bridges, Function, bridged
 from aerodb.surrogates.distillation import Distilled, distil

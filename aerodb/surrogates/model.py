@@ -10,9 +10,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError
 from aerodb.study.envelope import row_numbers
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.checks import as_points, checked_data
 from aerodb.surrogates.fusion.anchoring import Anchoring

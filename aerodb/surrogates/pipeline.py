@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
 from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.fusion.anchoring import Anchoring

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array, Mask
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.mirror import SAME_POINT, Mirror
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from aerodb.errors import InputError, choices
 from aerodb.study.schema import validated
+from aerodb.support.errors import InputError, choices
 from aerodb.surrogates.base import Method
 from aerodb.surrogates.methods.auto import Auto
 from aerodb.surrogates.methods.kriging import Kriging

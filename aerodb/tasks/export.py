@@ -3,9 +3,9 @@
 import logging
 from typing import Any
 
-from aerodb.advice import Interface, advising
-from aerodb.storage.reader import DatabaseReader
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.study.study import Export
+from aerodb.support.advice import Interface, advising
 from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import named_by
 
@@ -28,8 +28,8 @@ def _name(parameters: dict[str, Any]) -> str:
 @task(name="export", task_run_name=named_by(_name))
 def export_table(database: DatabaseReader, request: Export) -> None:
     """Write one of the study's `[[export]]` entries. A relative path starts at the database's folder."""
-    from aerodb.formats.exporter import export  # Solving need not wait for xarray.
-    from aerodb.formats.exporting.delivery import StudyUnfinished
+    from aerodb.exporting.delivery import StudyUnfinished
+    from aerodb.exporting.exporter import export  # Solving need not wait for xarray.
 
     path = database.folder / request.to
     try:

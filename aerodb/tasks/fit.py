@@ -19,7 +19,7 @@ def _name(parameters: dict[str, Any]) -> str:
 @task(name="fit", task_run_name=named_by(_name))
 def fit_surrogate(folder: Path, runs: pd.DataFrame) -> None:
     """Bring the model and the cube of the database in `folder` up to date with `runs`."""
-    from aerodb.storage.fitting import refit_if_stale  # Solving need not wait for xarray.
+    from aerodb.estimation.fitting import refit_if_stale  # Solving need not wait for xarray.
 
     refit_if_stale(folder, Manifest.read(folder), runs)
     count = len(converged_runs(runs, Role.TRAIN))

@@ -3,8 +3,8 @@
 from typing import Any
 
 from aerodb.solvers.base import Solver
-from aerodb.solvers.process import cancel
 from aerodb.study.envelope import Case
+from aerodb.support.process import cancel
 from aerodb.tasks.deferred import get_run_logger, task
 from aerodb.tasks.run_logs import forward_aerodb_logs, named_by
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from aerodb.solvers.base import Solver
 from aerodb.solvers.harvest import Harvest
-from aerodb.solvers.process import Cancelled, cancel
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.process import Cancelled, cancel
 from aerodb.tasks.deferred import ended_as, get_run_logger, task
 from aerodb.tasks.run_logs import forward_aerodb_logs, named_by
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.solvers.kinds import SOLVERS
 from tests.support import wing_table

@@ -13,11 +13,11 @@ import pytest
 import aerodb
 from aerodb.aero.aircraft import Aircraft, Part
 from aerodb.cli.suggestions import suggestions
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.flight.answers import database_airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.uncertainty import unsure_numbers
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.reader import DatabaseReader
 from tests.flight.trainer import MASS, REFERENCE, trainer
 from tests.report.test_page import opened, trace
 

@@ -57,7 +57,7 @@ def test_the_error_shown_is_that_of_the_saved_model(prefect, command):
 
 
 def test_a_long_study_saves_a_model_before_it_ends(prefect, monkeypatch):
-    monkeypatch.setattr("aerodb.flows.stages.REFIT_SECONDS", 0)
+    monkeypatch.setattr("aerodb.campaign.stages.REFIT_SECONDS", 0)
     usable = set()
 
     def watch(progress):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import aerodb
+from aerodb.campaign.run_options import RunLimit, RunOptions
+from aerodb.estimation.cube import CellSource
 from aerodb.flows.launch import run_study
-from aerodb.flows.run_options import RunLimit, RunOptions
 from aerodb.sampling import every_cell
-from aerodb.storage.cube import CellSource
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Sampling
 from tests.support import calls, wing_study

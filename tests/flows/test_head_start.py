@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import aerodb
+from aerodb.estimation import fitting
 from aerodb.flows import launch
 from aerodb.flows.prefect_server import connect
-from aerodb.storage import fitting
 from tests.support import calls, stored, wait_until, wing_study
 
 

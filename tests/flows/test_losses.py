@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.errors import AerodbError
+from aerodb.campaign.losses import MAX_LOSSES, LostCases
 from aerodb.flows.executors import Ticket, _RemoteStop
-from aerodb.flows.losses import MAX_LOSSES, LostCases
-from aerodb.solvers.process import Cancelled, Process, cancel
+from aerodb.support.errors import AerodbError
+from aerodb.support.process import Cancelled, Process, cancel
 
 CASE = ([{"alpha": 4.0}], ["alpha"])
 

@@ -6,9 +6,9 @@ import re
 import pytest
 
 import aerodb
-from aerodb.registry import Registration
 from aerodb.solvers import Result, Solver, SolverOptions, Status
 from aerodb.solvers.kinds import SOLVERS
+from aerodb.support.registry import Registration
 
 
 class PlateOptions(SolverOptions):

@@ -10,7 +10,7 @@ import pytest
 
 import aerodb
 from aerodb.flows.prefect_server import proxies
-from aerodb.solvers.environment import solver_environment
+from aerodb.support.environment import solver_environment
 from tests.proxy import REMOTE
 from tests.support import started, stored, wing_study
 

@@ -7,7 +7,7 @@ import pytest
 
 import aerodb
 from aerodb import AerodbError
-from aerodb.flows.outages import MAX_RETRIES, OutageWatch
+from aerodb.campaign.outages import MAX_RETRIES, OutageWatch
 from aerodb.study.result import Result, Status
 from tests.campaign import DATABASE, STUDY, campaign, edit, folder_of, night, run_at, with_option  # noqa: F401
 from tests.support import calls, program, wing_study

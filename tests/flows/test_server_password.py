@@ -22,7 +22,7 @@ from websockets.sync.client import connect
 import aerodb
 from aerodb.flows import dask_workers
 from aerodb.flows.prefect_server import local, private_files
-from aerodb.solvers.environment import solver_environment
+from aerodb.support.environment import solver_environment
 from tests.support import free_port, started, stored, wait_until, wing_study
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import aerodb
-from aerodb.registry import Registration
 from aerodb.solvers import Result, Solver, make_solver
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.kinds import SOLVERS
 from aerodb.study.axes import parse_envelope
+from aerodb.support.registry import Registration
 from tests.support import calls, wing_study
 
 AXES = {"alpha": {"min": -2, "max": 6, "points": 17}, "reynolds": {"min": 3e5, "max": 2e6, "scale": "log"}}

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from aerodb import InputError
-from aerodb.advice import Interface, advising
-from aerodb.formats.reading import read_results
-from aerodb.formats.sources import read_options
+from aerodb.importing.reading import read_results
+from aerodb.importing.sources import read_options
+from aerodb.support.advice import Interface, advising
 
 CASES = Path(__file__).parents[1] / "cases" / "import"
 

@@ -34,7 +34,7 @@ def measured(alphas, reference, forces="wind", moments="body"):
 
 @pytest.fixture(autouse=True)
 def _only_the_log(monkeypatch):
-    monkeypatch.setattr("aerodb.formats.importer.refit_if_stale", lambda *arguments: None)
+    monkeypatch.setattr("aerodb.importing.importer.refit_if_stale", lambda *arguments: None)
     monkeypatch.setattr(aerodb.Database, "report", lambda self: None)
     monkeypatch.setattr(logging.getLogger("aerodb"), "propagate", True)
 

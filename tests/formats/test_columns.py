@@ -9,8 +9,8 @@ import pytest
 import aerodb
 from aerodb import InputError
 from aerodb.aero.units import conversion_factor
-from aerodb.formats.reading import read_points
-from aerodb.formats.sources import read_options
+from aerodb.importing.reading import read_points
+from aerodb.importing.sources import read_options
 from tests.formats.advice import CASES, advised, follow, read, row_at
 
 LATERAL = {"cy": -0.05, "croll": -0.01, "cm": -0.08, "cyaw": 0.005}

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.errors import InputError
+from aerodb.campaign.plan import load_plans
+from aerodb.campaign.run_options import RunLimit, RunOptions
+from aerodb.exporting.seal import seal_of
 from aerodb.flows.launch import run_study
-from aerodb.flows.plan import load_plans
-from aerodb.flows.run_options import RunLimit, RunOptions
-from aerodb.formats.exporting.seal import seal_of
-from aerodb.storage import files
 from aerodb.storage.manifest import Manifest
+from aerodb.support import files
+from aerodb.support.errors import InputError
 from tests.formats.consumers import imported
 from tests.storage.released import contents
 from tests.support import calls, wing_study, wing_table

@@ -6,11 +6,11 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.formats.basis import StatedBasis
 from aerodb.formats.detection import BUILT_IN_READERS
-from aerodb.formats.intake import Wishes, read_tables
-from aerodb.formats.sources import labelled_sources
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.basis import StatedBasis
+from aerodb.importing.intake import Wishes, read_tables
+from aerodb.importing.sources import labelled_sources
 from tests.formats.advice import read, row_at
 from tests.support import ROOT
 

@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.formats.exporting.separated_flow import broadside_drag_at, continued
-from aerodb.storage.cube import CellSource
+from aerodb.aero.separated_flow import broadside_drag_at, continued
+from aerodb.estimation.cube import CellSource
 from tests.formats.consumers import imported
 from tests.support import ROOT, wing_table
 

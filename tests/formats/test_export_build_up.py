@@ -16,7 +16,7 @@ from scipy.interpolate import interpn
 from scipy.io import loadmat
 
 import aerodb
-from aerodb.flows.plan import Plan
+from aerodb.campaign.plan import Plan
 from aerodb.service.app import make_app
 from aerodb.storage.manifest import Manifest
 from aerodb.study.study import load_study

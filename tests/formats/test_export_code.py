@@ -22,9 +22,9 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import aerodb
+from aerodb.exporting.exporter import export_request, prepared_table
+from aerodb.exporting.plan import check_export
 from aerodb.formats.codegen import c99
-from aerodb.formats.exporter import export_request, prepared_table
-from aerodb.formats.exporting.plan import check_export
 from aerodb.formats.writers import WRITERS
 from aerodb.service.app import make_app
 from aerodb.study.constraints import satisfied

@@ -10,8 +10,8 @@ import pytest
 from scipy.interpolate import interpn
 
 import aerodb
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 from tests.formats.consumers import CASES, aerodyn, imported
 from tests.support import wing_table
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aerodb.errors import InputError
-from aerodb.formats.exporting.unsteady import unsteady_constants
-from aerodb.formats.reading import read_results
+from aerodb.aero.dynamic_stall import unsteady_constants
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
+from aerodb.support.errors import InputError
 from tests.formats.consumers import aerodyn, aerodyn_constants, imported
 
 STATION = {"r_over_R": 0.3, "c_over_r": 0.25, "tsr": 7}

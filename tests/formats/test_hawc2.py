@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from weio.hawc2_pc_file import HAWC2PCFile
 
-from aerodb.errors import InputError
 from aerodb.formats import hawc2
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
+from aerodb.support.errors import InputError
 from tests.formats.consumers import imported
 from tests.support import wing_table
 

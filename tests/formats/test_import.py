@@ -6,9 +6,9 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.advice import Interface, advising
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
+from aerodb.support.advice import Interface, advising
 from tests.support import wing_table
 
 CLEAN = wing_table(range(-4, 9, 4), (1e5, 5e5))

@@ -11,16 +11,16 @@ import pytest
 
 from aerodb.aero.aircraft import Aircraft, MassProperties, Part
 from aerodb.aero.quantities import STEADY_AXES
-from aerodb.errors import AerodbError, InputError
+from aerodb.exporting.jsbsim_aircraft import folder, glide
+from aerodb.exporting.jsbsim_aircraft.model import FlightModel, header
+from aerodb.exporting.seal import seal_of
 from aerodb.flight.loading import loading
 from aerodb.flight.modes import find_modes
 from aerodb.flight.trim import trim
-from aerodb.formats.exporting.seal import seal_of
-from aerodb.formats.jsbsim_aircraft import folder, glide
-from aerodb.formats.jsbsim_aircraft.model import FlightModel, header
 from aerodb.storage.manifest import Manifest
-from aerodb.surrogates.build_up.probes import Steady
-from aerodb.surrogates.build_up.search import fit_build_up
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.tables.probes import Steady
+from aerodb.tables.search import fit_build_up
 from tests.flight.trainer import AREA, CHORD, MASS, POINT, RANGES, REFERENCE, SPAN, airframe, table, trainer
 from tests.formats.consumers import imported
 from tests.formats.simulator import FOOT, LOADS, SLUG, Simulator, paired

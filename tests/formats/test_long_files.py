@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from aerodb.errors import InputError
 from aerodb.formats import delimited
 from aerodb.formats.tabular import matrices, sheet
+from aerodb.support.errors import InputError
 from tests.formats.programs.listings import read
 
 BLOCKS = "".join(f"Re = {1000 * block}\nalpha,cl\n0,0.1\n2,0.3\n4,0.5\n" for block in range(100, 5100))

@@ -10,7 +10,7 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.formats import importer
+from aerodb.importing import importer
 from aerodb.storage.manifest import Manifest
 
 SEEDS = range(4)

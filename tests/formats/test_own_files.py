@@ -11,12 +11,12 @@ import pytest
 import aerodb
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import QUARTER_CHORD, Reference
-from aerodb.errors import InputError
-from aerodb.storage.fitting import fit_database
+from aerodb.estimation.fitting import fit_database
 from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.study.envelope import Axis, Envelope
+from aerodb.support.errors import InputError
 from tests.formats.consumers import imported
 from tests.support import wing_table
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from aerodb import InputError
-from aerodb.formats.reading import read_results
-from aerodb.formats.sources import read_options
+from aerodb.importing.reading import read_results
+from aerodb.importing.sources import read_options
 from tests.formats.advice import follow, read, row_at
 
 ALPHAS, MACHS = [-2, 0, 2, 4], [0.2, 0.4, 0.6]

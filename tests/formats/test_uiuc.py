@@ -6,8 +6,8 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 from tests.support import uiuc_file
 
 UP = [-2, 0, 2, 4, 6, 8, 10, 12, 14]

@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 from aerodb import InputError
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 
 NOTES = [["Entry 117"], ["The model is clean."]]
 SOUND = [["alpha", "CL", "CD"], [0, 0.2, 0.01], [4, 0.6, 0.012], [8, 1.0, 0.02]]

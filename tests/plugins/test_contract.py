@@ -12,9 +12,9 @@ import pytest
 
 from aerodb import AerodbError, InputError
 from aerodb.solvers import Result, Solver, run_program
-from aerodb.solvers.process import Cancelled, cancel
 from aerodb.study.axes import parse_envelope
 from aerodb.study.result import result_from_json, result_to_json
+from aerodb.support.process import Cancelled, cancel
 from aerodb.testing import solve
 
 

@@ -9,7 +9,7 @@ import pytest
 import aerodb
 from aerodb import AerodbError, InputError
 from aerodb.formats import plugins
-from aerodb.formats.basis import StatedBasis, in_standard_axes
+from aerodb.importing.basis import StatedBasis, in_standard_axes
 from tests.formats.advice import read, row_at
 
 COLUMNS = """

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 
 STUDIES = Path(__file__).parents[1] / "cases" / "studies"
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.report.drag_divergence import Divergence, drag_divergence
+from aerodb.assessment.drag_divergence import Divergence, drag_divergence
 from tests.report.test_page import opened, trace
 
 PAST_CRITICAL = (0.1 / 80) ** (1 / 3)

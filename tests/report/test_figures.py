@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aerodb.report.polar import characteristics, refined_stalls
+from aerodb.aero.polar import characteristics, refined_stalls
 
 ALPHA = np.linspace(-6, 20, 261)
 LIFT = np.minimum(0.11 * (ALPHA + 2), 1.54 - 0.05 * (ALPHA - 12))

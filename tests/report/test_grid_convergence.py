@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from aerodb.report.grid_convergence import grid_convergence
+from aerodb.assessment.grid_convergence import grid_convergence
 
 SIZES = [1, 2**0.5, 2]
 PER_STEP = 1.25 / (1 - 2**-0.25)  # the index of the medium mesh, at an order of a half

@@ -9,10 +9,10 @@ import pytest
 
 import aerodb
 from aerodb.aero import tunnel_errors
-from aerodb.flows.run_options import RunOptions
+from aerodb.aero.polar import stall_angle
+from aerodb.campaign.run_options import RunOptions
+from aerodb.estimation.fitting import refit_if_stale
 from aerodb.flows.session import open_session
-from aerodb.report.polar import stall_angle
-from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.recorder import Recorder
 from aerodb.study.result import Role

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import aerodb
+from aerodb.assessment.verdict import ranking
+from aerodb.estimation.fitting import refit
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.report.outline import CHORD, airfoil_drawing
-from aerodb.report.verdict import ranking
-from aerodb.storage.fitting import refit
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.reader import DatabaseReader
 from aerodb.storage.recorder import Recorder
 from aerodb.study.envelope import Axis, Envelope, full_factorial
 from aerodb.study.result import Result, Role

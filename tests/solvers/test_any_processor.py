@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.geometry import naca
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.catalogue import load_airfoil

@@ -10,12 +10,12 @@ import pandas as pd
 import psutil
 import pytest
 
-from aerodb.errors import InputError
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.sampling.base import History
 from aerodb.solvers import Reference, make_solver
 from aerodb.solvers.avl.solver import OUTPUTS, WARREN_12
 from aerodb.study.axes import parse_envelope
+from aerodb.support.errors import InputError
 from tests.aircraft import aircraft_study, ask_avl, geometry_file
 from tests.support import ROOT
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aerodb.errors import InputError
 from aerodb.geometry.avl.mass import read_mass
 from aerodb.geometry.avl.outline import outline
 from aerodb.geometry.avl.reader import read_geometry
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.geometry.naca import naca_airfoil
 from aerodb.solvers.avl.deck import write_deck
+from aerodb.support.errors import InputError
 from tests.aircraft import ask_avl
 from tests.support import ROOT
 

@@ -12,7 +12,7 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.meshing.ogrid import o_grid
 from aerodb.solvers import make_solver

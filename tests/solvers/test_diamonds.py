@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.testing import solve
 from tests.solvers.theory import diamond_theory
 from tests.support import ROOT

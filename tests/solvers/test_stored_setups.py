@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.solvers import make_solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
 from aerodb.solvers.identities import EVERY_FILE_HASHED

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import aerodb
-from aerodb.errors import AerodbError
-from aerodb.storage import files
-from aerodb.storage.fitting import fit_database
+from aerodb.estimation.fitting import fit_database
 from aerodb.storage.lock import write_lock
+from aerodb.support import files
+from aerodb.support.errors import AerodbError
 from tests.storage.released import contents
 from tests.storage.test_format1 import EXPECTED, FOLDER
 

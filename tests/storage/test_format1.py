@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.flows.plan import load_plans
+from aerodb.campaign.plan import load_plans
 from aerodb.solvers.xfoil import Xfoil, XfoilOptions
 from aerodb.storage import log_files
 from aerodb.surrogates.serialization import Stored

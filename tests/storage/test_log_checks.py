@@ -11,7 +11,8 @@ import pytest
 
 import aerodb
 from aerodb import AerodbError, InputError
-from aerodb.storage import fitting, log_files
+from aerodb.estimation import fitting
+from aerodb.storage import log_files
 from tests.storage.released import contents
 from tests.support import calls, started, stored, wait_until, wing_study, wing_table
 

@@ -10,10 +10,10 @@ from fastapi.testclient import TestClient
 
 import aerodb
 from aerodb import InputError
-from aerodb.flows.run_options import RunOptions
+from aerodb.campaign.run_options import RunOptions
+from aerodb.estimation.fitting import refit_if_stale
 from aerodb.flows.session import open_session
 from aerodb.service.app import make_app
-from aerodb.storage.fitting import refit_if_stale
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.recorder import Recorder
 from aerodb.study.result import Role

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from aerodb.aero.reference import Reference
-from aerodb.storage.fitting import fit_rows
+from aerodb.estimation.fitting import fit_rows
 from aerodb.storage.manifest import Manifest
 from aerodb.study.axes import parse_envelope
 

@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.storage.cube import CellSource, build_cube, is_unsupported, least_trusted, source_names
-from aerodb.storage.fitting import fit_rows
+from aerodb.estimation.cube import CellSource, build_cube, is_unsupported, least_trusted, source_names
+from aerodb.estimation.fitting import fit_rows
+from aerodb.estimation.own_tables import best_values, own_tables
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
-from aerodb.storage.tables import best_values, own_tables
 from aerodb.study.envelope import Axis, Envelope
 
 CASES = Path(__file__).parents[1] / "cases" / "import"

@@ -7,7 +7,7 @@ from aerodb import InputError
 from aerodb.study.constraints import check_constraint, satisfied
 from aerodb.study.envelope import Axis, round_significant
 from aerodb.study.study import load_study
-from aerodb.study.text import parse_number
+from aerodb.support.text import parse_number
 
 GOOD = """
 [solver]

@@ -9,8 +9,8 @@ from scipy.interpolate import interpn
 from aerodb import AerodbError
 from aerodb.aero.quantities import STEADY_AXES
 from aerodb.study.envelope import Axis, Envelope
-from aerodb.surrogates.build_up.probes import Steady
-from aerodb.surrogates.build_up.search import fit_build_up
+from aerodb.tables.probes import Steady
+from aerodb.tables.search import fit_build_up
 from tests.support import GLIDER, LATERAL, glider
 
 ENVELOPE = Envelope(tuple(Axis.spanning(name, *ends, 11) for name, ends in GLIDER.items()))

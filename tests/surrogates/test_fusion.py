@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from aerodb.aero.reference import QUARTER_CHORD, Reference
-from aerodb.storage.fusion import fused_model
+from aerodb.estimation.fusion import fused_model
 from aerodb.storage.manifest import Manifest
 from aerodb.study.axes import parse_envelope
 from aerodb.study.envelope import full_factorial

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.storage.answers import answer_columns
-from aerodb.storage.fitting import fit_database
-from aerodb.storage.reader import DatabaseReader
+from aerodb.estimation.answers import answer_columns
+from aerodb.estimation.fitting import fit_database
+from aerodb.estimation.reader import DatabaseReader
 from aerodb.surrogates import fit
 from aerodb.surrogates.registry import MODELS
 

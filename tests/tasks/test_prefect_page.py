@@ -72,7 +72,7 @@ def test_a_run_shows_its_parameters_tasks_logs_and_tables(page, monkeypatch, cap
     monkeypatch.setenv("WING_FAILS_ABOVE", "9")
     study = Path(wing_study(alpha="[0, 2, 4, 12]", more='[[export]]\nto = "table.csv"'))
     study.write_text(study.read_text().replace('"wing"', '"wing {x} <b>"'))
-    monkeypatch.setattr("aerodb.flows.dispatch.MAX_BATCH_CASES", 1)
+    monkeypatch.setattr("aerodb.campaign.dispatch.MAX_BATCH_CASES", 1)
     assert len(aerodb.run(study, "db", workers=2).runs) == 12
 
     flow = page.flow("db")

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aerodb.errors import AerodbError
 from aerodb.flows.prefect_server import internals, local, proxies
 from aerodb.flows.prefect_server.local import NO_ANALYTICS, START_SECONDS
-from aerodb.solvers.process import Process, scratch_folder
+from aerodb.support.errors import AerodbError
+from aerodb.support.process import Process, scratch_folder
 
 ANSWER_SECONDS = 20  # for a server that is already running
 ASK_SECONDS = 2  # for each question to one that is starting

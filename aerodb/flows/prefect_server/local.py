@@ -14,11 +14,11 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from aerodb.errors import AerodbError
 from aerodb.flows.prefect_server import private_files, proxies
 from aerodb.flows.prefect_server.private_files import home
-from aerodb.solvers.environment import LOGIN
-from aerodb.solvers.process import start_daemon
+from aerodb.support.environment import LOGIN
+from aerodb.support.errors import AerodbError
+from aerodb.support.process import start_daemon
 
 NO_ANALYTICS = {
     "DO_NOT_TRACK": "1",

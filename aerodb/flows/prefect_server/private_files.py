@@ -4,7 +4,7 @@ import os
 import stat
 from pathlib import Path
 
-from aerodb.errors import AerodbError
+from aerodb.support.errors import AerodbError
 
 _OWN_NAMES = ("prefect", "interface", "password", "server.json", "server.log", "cluster-")
 

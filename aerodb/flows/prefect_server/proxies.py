@@ -9,8 +9,8 @@ import socket
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
-from aerodb.errors import AerodbError
-from aerodb.solvers.environment import SET_ASIDE
+from aerodb.support.environment import SET_ASIDE
+from aerodb.support.errors import AerodbError
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 

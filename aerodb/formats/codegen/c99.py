@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.errors import InputError
 from aerodb.formats.base import ExportTable, check_value_count, one_line
 from aerodb.formats.codegen.checks import check_cases, envelope_of, tolerances
 from aerodb.formats.codegen.constraints import ConstraintCode
 from aerodb.formats.codegen.layout import ArrayLayout
 from aerodb.formats.codegen.text import c_names, rendered
 from aerodb.study.constraints import LARGEST_FINITE, RELATIVE_SLACK
+from aerodb.support.errors import InputError
 
 MAX_C_VALUES = 2_000_000  # GCC takes a quarter of a minute and a gigabyte over this many.
 

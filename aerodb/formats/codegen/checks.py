@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
 from aerodb.formats.base import ExportTable
 from aerodb.formats.codegen.layout import full_table
 from aerodb.study.envelope import Axis, Envelope
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 CHECK_CASES = 16

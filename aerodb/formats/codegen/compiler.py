@@ -7,9 +7,9 @@ import shutil
 import sys
 from collections.abc import Mapping
 
-from aerodb.errors import AerodbError
-from aerodb.solvers.process import run_program, scratch_folder
-from aerodb.storage.files import write_text
+from aerodb.support.errors import AerodbError
+from aerodb.support.files import write_text
+from aerodb.support.process import run_program, scratch_folder
 
 USUAL_COMPILERS = ("cc", "gcc", "clang")
 # Hidden symbols keep two tables of one name apart, when a simulator loads both.

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.formats.base import ExportTable
+from aerodb.support.arrays import Array
 
 STRIPS_PER_CELL = 2
 STRIP_OVERLAP = 1e-6  # of a strip's width, so that rounding cannot put an input in the wrong one

@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import option
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.estimation.cube import CellSource
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import Sheet
-from aerodb.storage.cube import CellSource
 from aerodb.storage.doubts import doubtful_runs
 from aerodb.study.envelope import round_significant
 from aerodb.study.result import Role
+from aerodb.support.advice import option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 DOUBT = "doubt"  # the column of a log or a CSV export
 DOUBTS = "doubts"  # the attribute of a NetCDF or Parquet export

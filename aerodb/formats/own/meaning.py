@@ -12,9 +12,9 @@ import numpy as np
 
 from aerodb.aero.quantities import INPUTS, LOADS, Frame
 from aerodb.aero.reference import Reference, reference_from_json
-from aerodb.errors import InputError
 from aerodb.formats.tabular.sheet import Sheet
 from aerodb.study.envelope import Case
+from aerodb.support.errors import InputError
 
 # These are the columns in which a CSV file says it, since pandas would stumble over a comment.
 FRAME = "force_axes"

@@ -11,11 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aerodb.advice import option
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.arrays import Array
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.number_rows import (
     cells_of,
     cut_short_warnings,
@@ -27,6 +23,10 @@ from aerodb.formats.programs.number_rows import (
 )
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.advice import option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 HEADING_LENGTHS = (8, 9, 11)  # WT_Perf's without and with a control setting, and AeroDyn's
 MAX_MILLIONS = 1000  # A larger number was not written in millions, whatever its label says.

@@ -3,13 +3,13 @@
 import math
 import re
 
-from aerodb.advice import option
 from aerodb.aero.quantities import Frame
-from aerodb.errors import InputError
 from aerodb.formats.programs.avl_listing import HEADING, Listing, listings
 from aerodb.formats.programs.printout import Cells, add_reference_in_model_units, sheet_of_cases
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 # The rates and moments without a prime are in body axes. CLtot, CDtot and CYtot are in stability axes.
 NAMES = {

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from aerodb.errors import InputError
 from aerodb.formats.programs.printout import Cells, printed_lines, printed_number
+from aerodb.support.errors import InputError
 
 HEADING = re.compile(r"^\W{0,20}Vortex\W{1,5}Lattice\W{1,5}Output\W{1,12}Total\W{1,5}Forces", re.MULTILINE)
 

@@ -3,15 +3,15 @@
 import math
 import re
 
-from aerodb.advice import option
 from aerodb.aero.reference import Reference
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.datcom_pages import NO_METHOD, PAGE_TOP, Page, static_pages
 from aerodb.formats.programs.printout import Cells, printed_lines, scaled_reference, sheet_of_cases
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.geometry.avl.mass import METRES
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 # CN and CA are the same force as CL and CD, so they are given names that are not taken unasked.
 NAMES = {"ALPHA": "alpha", "CL": "cl", "CD": "cd", "CM": "cm", "CN": "CN_body", "CA": "CA_body"}

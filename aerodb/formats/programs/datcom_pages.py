@@ -8,8 +8,8 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from aerodb.errors import InputError
 from aerodb.formats.programs.printout import Cells, printed_number
+from aerodb.support.errors import InputError
 
 PAGE_TOP = "AUTOMATED STABILITY AND CONTROL METHODS PER"
 STATIC_PAGE = "CHARACTERISTICS AT ANGLE OF ATTACK AND IN SIDESLIP"

@@ -9,9 +9,6 @@ import numpy as np
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference
 from aerodb.aero.units import parse_unit
-from aerodb.arrays import Array
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.number_rows import (
     cells_of,
     cut_short_warnings,
@@ -20,6 +17,9 @@ from aerodb.formats.programs.number_rows import (
     read_rows,
 )
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 LATERAL_NOISE = 1e-3  # A symmetric plane's side force, roll and yaw stay below this without sideslip.
 MAX_TITLE_LINES = 300

@@ -8,7 +8,6 @@ from xml.parsers import expat
 import numpy as np
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.errors import InputError
 from aerodb.formats.programs.number_rows import (
     PADDING,
     cells_of,
@@ -21,6 +20,7 @@ from aerodb.formats.programs.number_rows import (
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.errors import InputError
 
 _CONDITIONS = {"Re": "reynolds", "Mach": "mach", "T.U.": "xtr_upper", "T.L.": "xtr_lower"}
 _MODELS = ("Surface Finish", "Stall model", "Transition model", "Aspect Ratio", "ground effect")

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from aerodb.advice import option
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.support.advice import option
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MAX_CHARACTERS = 10_000_000
 MAX_LINES = 200_000

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aerodb.advice import option
 from aerodb.aero.reference import Reference
-from aerodb.errors import InputError
 from aerodb.formats.tabular.sheet import LENGTH_UNIT, ReadOptions, Sheet, check_cell_count
 from aerodb.geometry.avl.mass import METRES
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 Cells = dict[str, float | str]  # one case by header, where text is a cell that holds no number
 

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.errors import InputError
 from aerodb.formats.programs.number_rows import (
     PADDING,
     cells_of,
@@ -16,6 +15,7 @@ from aerodb.formats.programs.number_rows import (
     rotor_table_warnings,
 )
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.errors import InputError
 
 _NAMES = {"CL": "cl", "CD": "cd", "CM": "cm"}
 _REYNOLDS = re.compile(r'^[ \t"]*REYNOLDS[ \t,;"]+\d', re.MULTILINE)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.advice import option
-from aerodb.errors import InputError
 from aerodb.formats import delimited
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 MACH_STEP = 0.01  # RASAero starts here, and goes on by as much.
 MIN_CURVE_ROWS = 30

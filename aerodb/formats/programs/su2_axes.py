@@ -7,10 +7,10 @@ sign. A flat mesh has y up, and its moment CMz is positive nose down.
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import option
 from aerodb.aero.quantities import Frame
-from aerodb.arrays import Array, Mask
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.advice import option
+from aerodb.support.arrays import Array, Mask
 
 LEAST_FORCE = 1e-4  # The direction of a smaller one is lost in rounding.
 MISMATCH = 1e-4  # as a share of the force

@@ -6,10 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import NAME, Placeholder, option
 from aerodb.aero.reference import Reference
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.number_rows import PADDING
 from aerodb.formats.programs.su2_axes import (
     fits_wind,
@@ -21,6 +18,9 @@ from aerodb.formats.programs.su2_axes import (
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.geometry.avl.mass import METRES
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.advice import NAME, Placeholder, option
+from aerodb.support.errors import InputError
 
 _NUMBER = r"([-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,3})?)"
 _TOTAL = re.compile(r"Total (C[A-Za-z]{1,2})\b[^:/\n]{0,20}:[ \t]{0,30}([^\s|]{1,30})[ \t]{0,30}\|")

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aerodb.advice import VALUE, option
-from aerodb.errors import InputError
 from aerodb.formats import delimited, tecplot
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.su2_axes import fits_wind, has_mesh_forces, in_aerodb_axes, wind_of_forces
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.advice import VALUE, option
+from aerodb.support.errors import InputError
 
 _COUNTER = re.compile(r"\b(?:Inner_Iter|Time_Iter|Outer_Iter|Iteration)\b")
 _OWN_COLUMN = re.compile(r"\b(?:Inner_Iter\b|Time_Iter\b|rms\[\w+\]|Res_Flow\[0\])")

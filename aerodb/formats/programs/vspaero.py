@@ -7,16 +7,16 @@ and CMn are the same moments in body axes. The columns keep VSPAERO's names, whi
 import math
 import re
 
-from aerodb.advice import option
 from aerodb.aero.quantities import Frame
-from aerodb.errors import InputError
 from aerodb.formats import delimited
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.printout import Cells, add_reference_in_model_units, sheet_of_cases
 from aerodb.formats.programs.vspaero_cases import FLOW, SIZES, SolverCase, solver_cases
 from aerodb.formats.programs.vspaero_history import finished_cases
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 HEAD = 20_000  # characters, within which a file's first header stands
 

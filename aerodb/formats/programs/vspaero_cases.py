@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from aerodb.errors import InputError
 from aerodb.formats.programs.printout import Cells, printed_lines, printed_number
+from aerodb.support.errors import InputError
 
 SIZES = ("Sref", "Cref", "Bref", "Xcg", "Ycg", "Zcg")
 FLOW = ("Mach", "AoA", "Beta")

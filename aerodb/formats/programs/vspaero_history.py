@@ -3,8 +3,8 @@
 import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.errors import InputError
 from aerodb.formats.programs.vspaero_cases import FLOW, RATES, SolverCase
+from aerodb.support.errors import InputError
 
 # The loads that are watched, under the names of each version.
 LOADS = {

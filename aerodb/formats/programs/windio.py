@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.aero.reference import QUARTER_CHORD, Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.programs.number_rows import check_length, cut_short_warnings
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:
     from aerodb.formats.programs.windio_yaml import YamlField

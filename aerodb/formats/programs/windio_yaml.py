@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import yaml
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.formats.programs.number_rows import finite
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MAX_DEPTH = 50
 MAX_VALUES = 1_000_000  # counting each alias as all that it stands for

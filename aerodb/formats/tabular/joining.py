@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aerodb.errors import InputError
 from aerodb.formats.tabular.sheet import Sheet, check_cell_count
+from aerodb.support.errors import InputError
 
 
 def concatenated(sheets: list[Sheet], headers: list[str]) -> Sheet:

@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from aerodb.advice import option
 from aerodb.aero.quantities import canonical_name
 from aerodb.aero.units import is_usual_unit, split_multiplier
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
 from aerodb.formats.tabular.headers import quantity_of
 from aerodb.formats.tabular.numbers import BLANKS, decimal_mark, looks_numeric, number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.formats.tabular.titles import read_title, stated_conditions
+from aerodb.importing.imported_table import NoRows
 from aerodb.study.envelope import Case
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 

@@ -12,17 +12,17 @@ from pathlib import PurePath
 
 import numpy as np
 
-from aerodb.advice import Placeholder, option
 from aerodb.aero.quantities import canonical_name
-from aerodb.errors import InputError
 from aerodb.formats.tabular.captions import axis_names, output_named, settings_in
 from aerodb.formats.tabular.headers import quantity_of
 from aerodb.formats.tabular.joining import joined_by_point
 from aerodb.formats.tabular.layout import SPREADSHEET_ERROR, Row, numbers_under
 from aerodb.formats.tabular.numbers import decimal_mark, looks_numeric, number
-from aerodb.formats.tabular.pivot import unpivoted
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.formats.tabular.titles import read_title
+from aerodb.importing.pivot import unpivoted
+from aerodb.support.advice import Placeholder, option
+from aerodb.support.errors import InputError
 
 MAX_MATRICES = 2000
 MAX_HEADING_ROWS = 6

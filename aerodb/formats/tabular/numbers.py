@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from aerodb.advice import option
-from aerodb.errors import InputError
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 BLANKS = {"", "-", "--", "–", "—", "nan", "na", "n/a", "#n/a", "null", "none", "?"}
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from aerodb.advice import option
-from aerodb.errors import InputError
+from aerodb.support.advice import option
+from aerodb.support.errors import InputError
 
 MAX_LISTED = 60
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MAX_CELLS = 50_000_000
 MAX_TEXT_LINES = 6_000_000  # The largest cube has a row for each of five million cells.

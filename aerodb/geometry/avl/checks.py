@@ -1,10 +1,10 @@
 """The faults of a whole geometry, on which AVL would stop or give wrong numbers."""
 
 from aerodb.aero.quantities import QUANTITIES, Kind
-from aerodb.errors import InputError
 from aerodb.geometry.avl.model import Geometry, Placed
 from aerodb.geometry.avl.panels import lattice_panels, surface_panels
 from aerodb.study.axes import check_names
+from aerodb.support.errors import InputError
 
 # The sizes of AVL's arrays, as OptVL builds it.
 LIMITS = {"vortices": 5000, "strips": 500, "surfaces": 100}

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from aerodb.errors import InputError
-from aerodb.study.text import read_text
+from aerodb.support.errors import InputError
+from aerodb.support.text import read_text
 
 MAX_FILE_BYTES = 5_000_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.aero.aircraft import MassProperties
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.geometry.avl.lines import Line, read_lines
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 KILOGRAMS = {"kg": 1.0, "g": 0.001, "slug": 14.59390293720636, "lb": 0.45359237, "oz": 0.028349523125}

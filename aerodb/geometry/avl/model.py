@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from aerodb.aero.aircraft import Point
-from aerodb.arrays import Array
 from aerodb.geometry.avl.lines import Line
+from aerodb.support.arrays import Array
 
 
 @dataclass

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.avl.model import Geometry, Surface, WingSection
+from aerodb.support.arrays import Array
 
 _MIRROR = np.array([1.0, -1.0, 1.0])
 

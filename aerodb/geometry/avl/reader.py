@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.aero.aircraft import Point
-from aerodb.errors import InputError, error_context
 from aerodb.geometry.avl import shapes
 from aerodb.geometry.avl.checks import check_geometry
 from aerodb.geometry.avl.lines import Line, read_lines
 from aerodb.geometry.avl.model import Control, Geometry, SlenderBody, Surface, WingSection
+from aerodb.support.errors import InputError, error_context
 
 # Only the first four letters of a keyword count.
 _OF_BOTH = ("YDUPLICATE", "SCALE", "TRANSLATE")

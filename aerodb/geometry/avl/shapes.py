@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError, error_context
 from aerodb.geometry.airfoil_files import read_airfoil
 from aerodb.geometry.avl.lines import Line, read_lines
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, error_context
 
 MAX_POINTS = 299  # AVL's array
 MIN_POINTS = 5

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.avl.model import Geometry, SlenderBody, WingSection
 from aerodb.geometry.avl.panels import Panel, whole_panels
 from aerodb.geometry.avl.shapes import upper_and_lower
+from aerodb.support.arrays import Array
 
 TOLERANCE = 1e-6
 MAX_CAMBER = 2e-5  # chords; a symmetric airfoil's coordinates are rounded

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.contour import smooth_contour, with_flap
 from aerodb.geometry.meshing.marching import march
 from aerodb.geometry.meshing.quality import grid_fault
 from aerodb.geometry.meshing.wall import WallSpacing, wall_points
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 MeshLevel = Literal["coarse", "medium", "fine"]
 REFINEMENTS: dict[MeshLevel, float] = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}

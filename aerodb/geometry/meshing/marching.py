@@ -12,7 +12,7 @@ residue r evens out the points along the ring, and in a hollow it also fills the
 import numpy as np
 from scipy.linalg import solve_banded
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 SUBSTEPS = 3  # to a layer
 HOLLOW_DAMPING = 4  # times more, where rays converge

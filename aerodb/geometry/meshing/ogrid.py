@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from aerodb.arrays import Array
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
+from aerodb.support.arrays import Array
 
 FAR_FIELD = 25  # chords
 _POWER = 1.92  # 2 - the trailing edge's angle over pi, for a typical section

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 # A cell's corners must be this far from 0 and 180 degrees. At a cusped trailing edge they come close to both.
 FLAT_CORNER = np.radians(0.01)

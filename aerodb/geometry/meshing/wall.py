@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from aerodb.arrays import Array
 from aerodb.geometry.contour import arc_lengths, corners, turns
+from aerodb.support.arrays import Array
 
 SHARP_EDGE = 5e-5  # chords. A thinner base is closed to a point.
 CLOSING_POWER = 4  # of the distance from the nose, by which each side is drawn in to close it

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.adaptive.cost import cost_model
 from aerodb.sampling.adaptive.state import SamplerState
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, sobol_points, space_filling
 from aerodb.sampling.designs import chebyshev, edge_design, hypercube_design
 from aerodb.sampling.symmetry import unknown, with_images
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.numerics.threads import one_blas_thread
 

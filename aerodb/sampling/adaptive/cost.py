@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.base import History
 from aerodb.sampling.every_cell import FIT_SECONDS_PER_RUN
 from aerodb.study.envelope import Envelope
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
 from aerodb.surrogates.preprocessing import merge_repeats

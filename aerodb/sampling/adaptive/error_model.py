@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
 from aerodb.sampling.adaptive.posterior import kriging_believer
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.methods import auto
 from aerodb.surrogates.numerics.likelihood import tuning_samples

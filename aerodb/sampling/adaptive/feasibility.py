@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
 from aerodb.sampling.adaptive.base import Adaptive
 from aerodb.sampling.adaptive.posterior import Posterior
 from aerodb.sampling.adaptive.state import MIN_PROBABILITY, SamplerState, best_eligible
 from aerodb.sampling.candidates import allowed_points
+from aerodb.support.arrays import Array
 
 # These bound the cost of a round, which grows with their product.
 INTEGRATION_POINTS = 700

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.kernels import covariance, prior_variance

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array, Mask
 from aerodb.sampling.adaptive.error_model import LocalErrorModel
 from aerodb.sampling.adaptive.feasibility import FeasibilityModel
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.candidates import allowed_points, corners, onto_edge, sobol_points
 from aerodb.sampling.symmetry import in_unit_box
 from aerodb.study.envelope import Envelope
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel, low_fidelity_scale
 from aerodb.surrogates.mirror import Mirror

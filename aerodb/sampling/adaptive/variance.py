@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from aerodb.arrays import Array
 from aerodb.sampling.adaptive.base import Adaptive
 from aerodb.sampling.adaptive.posterior import Posterior, kriging_believer
 from aerodb.sampling.adaptive.state import SamplerState, best_eligible
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.methods.kriging import Kriging
 from aerodb.surrogates.methods.rbf import Rbf

@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
 from aerodb.sampling.adaptive.base import Adaptive
 from aerodb.sampling.adaptive.state import SamplerState
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData, folds
 from aerodb.surrogates.methods.kriging import Kriging
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.sweeps.ledger import Ledger
+from aerodb.support.arrays import Array
 from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.held_out import stretches
 

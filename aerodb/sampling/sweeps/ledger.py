@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.sampling.base import History
 from aerodb.study.envelope import Envelope
+from aerodb.support.arrays import Array
 
 NEARBY = 0.3  # of the unit box: the distance over which a sweep's cost and luck speak for another's
 

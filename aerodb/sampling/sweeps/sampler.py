@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
 from aerodb.sampling.adaptive.imse import UNLISTED_TOLERANCE
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import corners, sobol_points
@@ -16,6 +15,7 @@ from aerodb.sampling.sweeps.gain import step_gains
 from aerodb.sampling.sweeps.ledger import Ledger
 from aerodb.study.envelope import Envelope, full_factorial, row_numbers
 from aerodb.study.study import Sampling
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import MANY_AXES, TrainingData
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.threads import one_blas_thread

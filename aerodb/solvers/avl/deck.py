@@ -6,8 +6,8 @@ holds all that decides a result and nothing else.
 
 from collections.abc import Iterable
 
-from aerodb.arrays import Array
 from aerodb.geometry.avl.model import Geometry, Placed, WingSection
+from aerodb.support.arrays import Array
 
 GEOMETRY_FILE = "aircraft.avl"
 

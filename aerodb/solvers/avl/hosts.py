@@ -8,12 +8,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from aerodb.errors import AerodbError, InputError
 from aerodb.solvers.avl import host
 from aerodb.solvers.avl.deck import GEOMETRY_FILE
-from aerodb.solvers.process import Process, scratch_folder
 from aerodb.solvers.python import ask_host
 from aerodb.solvers.python_host import MARK
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.process import Process, scratch_folder
 
 LOAD_SECONDS = 120
 _ENVIRONMENT = {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y", "OPENBLAS_NUM_THREADS": "1"}

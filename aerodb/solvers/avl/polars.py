@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.airfoil import Airfoil
+from aerodb.support.arrays import Array
 
 # Polars are made at fixed levels and blended, so that no case depends on the others in its study.
 REYNOLDS_RATIO = 1.5

@@ -16,7 +16,6 @@ from aerodb.aero.atmosphere import Gas, standard_atmosphere
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.aero.reference import RATES, Reference, differing_parts, overridden
-from aerodb.errors import InputError
 from aerodb.geometry.avl.mass import METRES, read_mass
 from aerodb.geometry.avl.outline import outline
 from aerodb.geometry.avl.reader import read_geometry
@@ -29,6 +28,7 @@ from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.solvers.fingerprint import text_fingerprint
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.errors import InputError
 
 OUTPUTS = ("cl", "cd", "cy", "croll", "cm", "cyaw")
 FLIGHT_RANGES = {

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from aerodb.aero.reference import RATES
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.avl.model import Geometry, Surface, WingSection
 from aerodb.geometry.avl.panels import Panel, lattice_panels, surface_panels
 from aerodb.geometry.naca import naca_airfoil
 from aerodb.solvers.avl.polars import SHARES, section_polar
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 PLAIN_SECTION = "0009"  # for a section that names no airfoil
 LIFT_AFTER_STALL = 0.7

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aerodb.aero.quantities import LOADS, QUANTITIES
-from aerodb.arrays import Array
 from aerodb.study.result import Status
+from aerodb.support.arrays import Array
 
 MIN_STEPS = 20
 # A run has diverged if it ends past these, unless a coefficient is steady there.

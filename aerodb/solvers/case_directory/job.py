@@ -11,11 +11,11 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from aerodb.errors import AerodbError
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.meshes import wait_for_lock
-from aerodb.solvers.process import Process
 from aerodb.study.envelope import Case
+from aerodb.support.errors import AerodbError
+from aerodb.support.process import Process
 
 REJECTED = ".aerodb-rejected"
 _TROUBLE = re.compile(r"fatal|error|\bnan\b|negative|exception|abort|cannot|not found", re.IGNORECASE)

@@ -8,8 +8,8 @@ from aerodb.solvers.case_directory import job as jobs
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.convergence import Assessment
 from aerodb.solvers.case_directory.job import Ending, Job
-from aerodb.solvers.process import KILLED
 from aerodb.study.result import Status
+from aerodb.support.process import KILLED
 
 LAUNCH_SECONDS = 120  # A program that has written nothing when it fails within these has not begun to solve.
 MAX_FALSE_STARTS = 2  # of one continuation, after which the case starts afresh

@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from aerodb.errors import InputError
 from aerodb.solvers.case_directory.template import MAX_FILES, PLACEHOLDER, input_files_within
 from aerodb.solvers.files_read import is_within
 from aerodb.solvers.fingerprint import files_fingerprint
+from aerodb.support.errors import InputError
 
 NAMED_FILES = "named_files"  # the key of an identity that holds their fingerprints
 MAX_SCRIPT_BYTES = 1_000_000

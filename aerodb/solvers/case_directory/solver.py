@@ -15,7 +15,6 @@ from typing import Any, ClassVar
 from pydantic import Field
 from typing_extensions import TypeVar
 
-from aerodb.errors import AerodbError, InputError, choices
 from aerodb.solvers.base import Solver, SolverOptions
 from aerodb.solvers.case_directory import job as jobs
 from aerodb.solvers.case_directory import supervisor
@@ -35,10 +34,11 @@ from aerodb.solvers.files_read import is_within
 from aerodb.solvers.fingerprint import files_fingerprint
 from aerodb.solvers.guard import GuardedBatch
 from aerodb.solvers.harvest import Harvest
-from aerodb.solvers.process import describe_exit, scratch_folder
 from aerodb.solvers.sources import ChangedMidRun, Sources, with_build
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.errors import AerodbError, InputError, choices
+from aerodb.support.process import describe_exit, scratch_folder
 
 Command = str | list[str]
 

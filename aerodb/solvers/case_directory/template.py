@@ -7,10 +7,10 @@ import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from aerodb.errors import AerodbError, InputError
 from aerodb.solvers.case_directory.folders import set_aside
 from aerodb.solvers.fingerprint import files_fingerprint
 from aerodb.solvers.meshes import make_once
+from aerodb.support.errors import AerodbError, InputError
 
 PLACEHOLDER = re.compile(r"\{\{\s*([\w-]+)\s*\}\}")
 MAX_TEXT_BYTES = 2_000_000  # bytes. A larger file is a mesh, and is copied as it is.

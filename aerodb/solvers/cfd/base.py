@@ -11,8 +11,6 @@ from typing import Any, TypeVar
 from pydantic import Field, PositiveFloat
 
 from aerodb.aero.reference import Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError, error_context
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.meshing.hyperbolic import REFINEMENTS, MeshLevel, MeshSpec, hyperbolic_grid
 from aerodb.geometry.meshing.ogrid import o_grid
@@ -21,6 +19,8 @@ from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.solver import CaseDirectoryOptions, CaseDirectorySolver, Command
 from aerodb.solvers.cfd import conditions
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, error_context
 
 LONGITUDINAL, LATERAL = ("cl", "cd", "cm"), ("cy", "croll", "cyaw")
 FLAP_DEFAULTS = {"flap_deflection": 0.0, "flap_chord": 0.25}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aerodb.aero.atmosphere import Gas, standard_atmosphere
-from aerodb.arrays import Array
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 
 AXES = ("alpha", "beta", "mach", "speed", "reynolds", "altitude")
 RANGES = {"mach": (1e-6, 50), "speed": (1e-6, 2e4), "reynolds": (1e-3, 1e12), "altitude": (-2000, 47_000)}

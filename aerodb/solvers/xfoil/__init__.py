@@ -13,15 +13,15 @@ from typing import Any
 
 from pydantic import Field
 
-from aerodb.errors import AerodbError, InputError
 from aerodb.solvers.airfoil import RANGES, AirfoilOptions, AirfoilSolver
-from aerodb.solvers.process import Process, scratch_folder
 from aerodb.solvers.sources import Sources
 from aerodb.solvers.xfoil.exploration import explore
 from aerodb.solvers.xfoil.session import Session
 from aerodb.solvers.xfoil.sweep import sweep
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
+from aerodb.support.errors import AerodbError, InputError
+from aerodb.support.process import Process, scratch_folder
 
 INSTALL = "sudo apt-get install xfoil"
 # XFOIL's buffer holds 365 points, and deflecting a flap adds some.

@@ -8,10 +8,10 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from aerodb.solvers.process import Process, describe_exit
 from aerodb.solvers.xfoil.fpe_shim import preload_environment
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
+from aerodb.support.process import Process, describe_exit
 
 # XFOIL prints at every iteration, each a few milliseconds long, so this much silence is a hang.
 SILENCE_SECONDS = 3.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.fusion.prior import Discrepancy

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.fusion.prior import Discrepancy
 from aerodb.surrogates.methods.multifidelity import LowFidelityOutput

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import MANY_AXES
 from aerodb.surrogates.serialization import Stored
 

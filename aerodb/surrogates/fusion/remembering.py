@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.serialization import Stored
 
 if TYPE_CHECKING:

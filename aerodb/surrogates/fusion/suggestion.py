@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.fusion.correction import Correction
 
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack

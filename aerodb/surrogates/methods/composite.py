@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import current_wording
 from aerodb.surrogates.numerics.tape import Tape

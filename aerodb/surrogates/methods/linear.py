@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
 

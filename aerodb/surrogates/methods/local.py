@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.labels import current_wording
 from aerodb.surrogates.methods.composite import Stack

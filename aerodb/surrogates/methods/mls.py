@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, Method, TrainingData, blocks
 from aerodb.surrogates.methods.rbf import per_axis
 from aerodb.surrogates.numerics.line_search import best_ratios, best_value

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack

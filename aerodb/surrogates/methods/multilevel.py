@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.linalg import cho_solve
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.numerics.kernel_system import cholesky, extend_cholesky
 from aerodb.surrogates.numerics.kernels import Expansion, KernelTerm

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, Method, TrainingData, blocks
 from aerodb.surrogates.labels import KERNEL_NAMES
 from aerodb.surrogates.numerics.kernels import Expansion, KernelFamily, KernelTerm

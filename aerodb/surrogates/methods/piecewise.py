@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, Method, TrainingData, folds
 from aerodb.surrogates.methods.composite import Stack
 from aerodb.surrogates.methods.kriging import Kriging

@@ -13,7 +13,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.numerics.kernel_system import cholesky
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree

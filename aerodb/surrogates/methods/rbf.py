@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Method, TrainingData
 from aerodb.surrogates.labels import KERNEL_NAMES
 from aerodb.surrogates.numerics.kernel_system import KernelFit

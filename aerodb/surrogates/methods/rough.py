@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.numerics.kernel_jit import MATERN32, kernel_sums

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored
 

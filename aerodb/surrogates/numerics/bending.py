@@ -10,7 +10,7 @@ bounds the shift. Without it a point far outside the data could fold back among 
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 
 def shifts(x: Array, bend: Array) -> Array:

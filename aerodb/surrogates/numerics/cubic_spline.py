@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.serialization import Stored
 

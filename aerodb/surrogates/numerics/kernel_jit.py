@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.compilation import compiled
 
 GAUSSIAN, MATERN12, MATERN32, MATERN52, MULTIQUADRIC, INVERSE_MULTIQUADRIC, THIN_PLATE = range(7)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.labels import current_wording
 from aerodb.surrogates.mirror import Mirror

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics import bending, kernel_jit
 from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.numerics.warping import spline_values

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.polynomial import legendre
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.numerics.tape import Tape

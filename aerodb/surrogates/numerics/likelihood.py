@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.labels import KERNEL_NAMES
 from aerodb.surrogates.numerics import bending, kernel_jit

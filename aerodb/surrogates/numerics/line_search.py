@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 
 def best_value(cost: Callable[[float], float], low: float, high: float, trials: int = 13) -> float:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.numerics.kernel_jit import kernel_row
 from aerodb.surrogates.numerics.point_sets import Rows

@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 
 def supported_powers(x: Array, degree: int) -> Array:

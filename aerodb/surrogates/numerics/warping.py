@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.kernel_jit import compiled
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.kernel_jit import MATERN52, PRODUCT_MATERN12, kernel_matrix
 from aerodb.surrogates.serialization import Stored
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import blocks
 from aerodb.surrogates.serialization import Stored
 from aerodb.surrogates.sweeps.across import Across

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, blocks
 from aerodb.surrogates.sweeps.across import MULTILINEAR_LENGTH, Across
 from aerodb.surrogates.sweeps.layout import SweepLayout

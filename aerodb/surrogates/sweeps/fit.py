@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.bridges import BridgedFit
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
 from aerodb.surrogates.numerics.kernel_system import KernelFit

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import MANY_AXES
 from aerodb.surrogates.numerics.point_sets import Rows
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 from aerodb.surrogates.serialization import Stored
 
 NORMAL_95 = 1.959964  # 95% of a normal distribution lies within this many standard deviations.

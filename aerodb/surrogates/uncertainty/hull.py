@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import blocks
 
 HULL_TOLERANCE = 1e-6

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored

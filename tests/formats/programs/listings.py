@@ -2,8 +2,8 @@
 
 import re
 
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 from tests.support import ROOT
 
 CASES = ROOT / "tests/cases/import"

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from aerodb.formats.basis import StatedBasis, in_standard_axes
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.basis import StatedBasis, in_standard_axes
+from aerodb.importing.reading import read_results
 
 
 def read(source, **options):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aerodb.errors import InputError
-from aerodb.formats.basis import in_standard_axes, stated_basis
-from aerodb.formats.imported_table import NoRows
+from aerodb.importing.basis import in_standard_axes, stated_basis
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.errors import InputError
 from tests.formats.programs.listings import CASES, as_spreadsheets_save, read, row, said
 
 PLANE = (CASES / "flow5_plane.txt").read_text()

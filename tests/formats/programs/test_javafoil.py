@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from aerodb.errors import InputError
+from aerodb.support.errors import InputError
 from tests.formats.programs.listings import CASES, as_spreadsheets_save, read, row, said
 
 TWO = (CASES / "javafoil_two_re.txt").read_text()

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.errors import InputError
 from tests.formats.programs.listings import CASES, as_spreadsheets_save, read, row, said
 
 TWO = (CASES / "qblade_two_re.plr").read_text()

@@ -12,8 +12,8 @@ import aerodb
 from aerodb import InputError
 from aerodb.aero.reference import Reference
 from aerodb.formats.programs.su2_axes import wind_of_forces
-from aerodb.formats.reading import read_results
 from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.reading import read_results
 from tests.formats.advice import advised, read, row_at
 from tests.solvers import su2_panel as panel
 

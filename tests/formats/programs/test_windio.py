@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import aerodb
-from aerodb.errors import InputError
-from aerodb.formats.imported_table import NoRows
+from aerodb.importing.imported_table import NoRows
+from aerodb.support.errors import InputError
 from tests.formats.programs.listings import read, row, said
 
 FIRST = """\

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.meshing.ogrid import Faces
+from aerodb.support.arrays import Array
 
 SLIP, NO_SLIP = 3000, 4000  # FUN3D's numbers for a wall
 

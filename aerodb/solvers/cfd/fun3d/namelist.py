@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import f90nml
 
-from aerodb.errors import InputError
 from aerodb.solvers.case_directory.template import PLACEHOLDER
+from aerodb.support.errors import InputError
 
 NAMELIST = "fun3d.nml"
 _STRING = r"""'[^']*'|"[^"]*" """

@@ -10,8 +10,6 @@ from pydantic import PositiveFloat
 
 from aerodb.aero.atmosphere import AIR_CONSTANT, SEA_LEVEL_PRESSURE, SEA_LEVEL_TEMPERATURE, Gas
 from aerodb.aero.reference import Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError, error_context
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.base import LONGITUDINAL, UNPROVEN_TRIAL, CfdOptions, CfdSolver
@@ -21,6 +19,8 @@ from aerodb.solvers.cfd.fun3d.mesh_writer import write_ugrid
 from aerodb.solvers.cfd.fun3d.namelist import NAMELIST, Changes, Namelist, Value
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, error_context
 
 PHYSICS, EQUATIONS = "reference_physical_properties", "governing_equations"
 REFERENCE, CONTROL = "force_moment_integ_properties", "code_run_control"

@@ -4,11 +4,11 @@ import posixpath
 from collections.abc import Mapping
 from pathlib import Path
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary, Entry, Place, read_dictionary
 from aerodb.solvers.cfd.openfoam.files import written
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 CONTROL, SOLUTION = "system/controlDict", "system/fvSolution"
 

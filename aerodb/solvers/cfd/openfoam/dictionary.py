@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.solvers.cfd.openfoam.files import numbers
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 # Round brackets with no blank in them, nested as deeply as in div(((rho*nuEff)*dev2(T(grad(U))))).
 _BRACKETS = reduce(lambda inner, _: rf'\((?:[^\s;{{}}"()]|{inner})*+\)', range(8), "(?!)")

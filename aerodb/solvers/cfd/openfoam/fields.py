@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.solvers.cfd.openfoam.case_files import CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary, Entry
 from aerodb.solvers.cfd.openfoam.files import written
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 FIELDS = ("U", "p", "T")
 FREESTREAM = "0/include/freestreamConditions"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerodb.arrays import Array
+from aerodb.support.arrays import Array
 
 # Side is along liftDir x dragDir. Roll is about dragDir, and yaw about liftDir.
 _NAMES = {"Cl": "cl", "Cd": "cd", "Cs": "side", "Cm": "cm", "CmPitch": "cm", "CmRoll": "roll", "CmYaw": "yaw"}

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from aerodb.aero.reference import Reference
-from aerodb.arrays import Array
-from aerodb.errors import InputError
 from aerodb.solvers.cfd.conditions import AFT, Y_UP, Z_UP, Freestream, body_moments, right_of, wind_axes
 from aerodb.solvers.cfd.openfoam import files as foam
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary
 from aerodb.solvers.cfd.openfoam.fields import is_same
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError
 
 _STEMS = ("coefficient", "forceCoeffs")
 _OFF = ("false", "no", "off")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.meshing.ogrid import Faces
 from aerodb.solvers.cfd.openfoam.files import header
+from aerodb.support.arrays import Array
 
 
 def write_polymesh(grid: Array, folder: Path) -> None:

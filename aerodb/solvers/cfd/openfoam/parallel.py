@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from aerodb.errors import InputError
 from aerodb.solvers.cfd.openfoam.case_files import CaseFiles
 from aerodb.solvers.cfd.openfoam.files import header
+from aerodb.support.errors import InputError
 
 DECOMPOSITION = "system/decomposeParDict"
 _MPI_LAUNCHER = re.compile(r"(mpirun|mpiexec|orterun|prterun|srun|aprun|ibrun|jsrun)([._-].*)?")

@@ -9,8 +9,6 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from aerodb.aero.atmosphere import Gas
-from aerodb.arrays import Array
-from aerodb.errors import InputError, error_context
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.job import Job, Step
 from aerodb.solvers.cfd.base import CfdOptions, CfdSolver
@@ -22,9 +20,11 @@ from aerodb.solvers.cfd.openfoam.fields import TemplateStream, lost_velocity
 from aerodb.solvers.cfd.openfoam.files import is_time
 from aerodb.solvers.cfd.openfoam.mesh_writer import write_polymesh
 from aerodb.solvers.cfd.openfoam.parallel import MpiLaunch, ran_as_copies
-from aerodb.solvers.process import run_program
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
+from aerodb.support.arrays import Array
+from aerodb.support.errors import InputError, error_context
+from aerodb.support.process import run_program
 
 TEMPLATES = Path(__file__).with_name("templates")
 DEBIAN_SHARE = "/usr/share/openfoam"

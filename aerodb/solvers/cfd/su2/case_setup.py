@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from aerodb.aero.atmosphere import SEA_LEVEL_PRESSURE, SEA_LEVEL_TEMPERATURE, Gas
 from aerodb.aero.reference import Reference
-from aerodb.arrays import Array
 from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.conditions import Y_UP, Z_UP, Freestream
 from aerodb.solvers.cfd.su2 import output
@@ -15,6 +14,7 @@ from aerodb.solvers.cfd.su2.options import Su2Options
 from aerodb.solvers.cfd.su2.schemes import airfoil_scheme
 from aerodb.solvers.cfd.su2.template_checks import MOMENT_ORIGIN
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 
 SU2_AIR_CONSTANT = 287.058
 # The free stream is worked out from the template, so its own placeholders there take these values first.

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from aerodb.errors import InputError
 from aerodb.solvers.case_directory.template import PLACEHOLDER
+from aerodb.support.errors import InputError
 
 Changes = Mapping[str, str | float]
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from aerodb.errors import InputError
 from aerodb.solvers.cfd.base import LATERAL
 from aerodb.solvers.cfd.conditions import AXES
 from aerodb.solvers.cfd.su2.case_setup import CaseSetup
 from aerodb.study.envelope import Case
+from aerodb.support.errors import InputError
 
 # For aerodb's own settings. Below this Mach number a compressible solver takes too long to settle.
 AIRFOIL_RANGES = {"mach": (0.05, 10.0), "reynolds": (1e4, 1e9)}

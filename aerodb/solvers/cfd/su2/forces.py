@@ -9,9 +9,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from aerodb.arrays import Array
 from aerodb.solvers.cfd.conditions import body_moments, wind_axes
 from aerodb.study.envelope import Case
+from aerodb.support.arrays import Array
 
 DIRECTION_SLACK = 1e-4  # radians, between the wind that ran and the case's
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.arrays import Array
 from aerodb.geometry.meshing.ogrid import Faces
+from aerodb.support.arrays import Array
 
 MESH_FILE, WALL, FAR_FIELD = "mesh.su2", "airfoil", "farfield"
 _LINE, _QUADRILATERAL = 3, 9  # VTK's numbers

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import PositiveFloat
 
-from aerodb.errors import InputError
 from aerodb.geometry.meshing.hyperbolic import MeshLevel
 from aerodb.solvers.cfd.base import CfdOptions
 from aerodb.solvers.cfd.su2.schemes import Physics
+from aerodb.support.errors import InputError
 
 
 class Su2Options(CfdOptions):

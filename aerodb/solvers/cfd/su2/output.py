@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerodb.arrays import Array
 from aerodb.solvers.cfd.su2.config import Changes, Config
 from aerodb.solvers.cfd.su2.mesh_file import WALL
+from aerodb.support.arrays import Array
 
 HISTORY, SURFACE, RESTART, SOLUTION = "history", "surface", "restart", "solution"
 SATISFIED = "All convergence criteria satisfied"

@@ -7,8 +7,6 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from aerodb.arrays import Array
-from aerodb.errors import error_context
 from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history, oscillation_amplitude
 from aerodb.solvers.case_directory.job import Ending, Job, log_tail
@@ -23,9 +21,11 @@ from aerodb.solvers.cfd.su2.mesh_file import AIRFOIL_HEADINGS, MESH_FILE, UNREAD
 from aerodb.solvers.cfd.su2.options import Su2Options
 from aerodb.solvers.cfd.su2.schemes import NEWTON_KRYLOV
 from aerodb.solvers.cfd.su2.verdict import check_what_ran, with_doubts
-from aerodb.solvers.process import run_program
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
+from aerodb.support.arrays import Array
+from aerodb.support.errors import error_context
+from aerodb.support.process import run_program
 
 SWING_STEPS, LEAST_SWING = 120, 2e-5  # The lift swings if it goes back and forth this much at the end.
 FULLY_TURBULENT = (

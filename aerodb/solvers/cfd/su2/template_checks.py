@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from aerodb.errors import InputError, choices
 from aerodb.solvers.case_directory.template import Template
 from aerodb.solvers.cfd.su2.config import Config
 from aerodb.solvers.cfd.su2.mesh_file import UNREAD_MESH, MeshHeadings
+from aerodb.support.errors import InputError, choices
 
 SOLVERS = ("EULER", "NAVIER_STOKES", "RANS")
 MOMENT_ORIGIN = tuple(f"REF_ORIGIN_MOMENT_{axis}" for axis in "XYZ")

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from aerodb.errors import InputError
 from aerodb.solvers.case_directory.convergence import Assessment
 from aerodb.solvers.cfd.su2.case_setup import CaseSetup
 from aerodb.solvers.cfd.su2.output import Preamble, WallFlow
 from aerodb.study.envelope import Case
+from aerodb.support.errors import InputError
 
 ECHO_TOLERANCE = 1e-5  # SU2 prints six figures.
 # In chords. Measured flows of more are near stall or buffet, where a steady solution is not to be trusted.

@@ -1,0 +1,265 @@
+"""A summary gives the state of a database: its runs, its failures and its model's error."""
+
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from aerodb.aero.reference import reference_to_json
+from aerodb.assessment.baseline import Baseline, find_baseline, grid_runs
+from aerodb.assessment.measured_error import MeasuredError, measured_error, measurement_warnings
+from aerodb.assessment.mesh_error import MeshSummary, mesh_warnings, summarise_mesh
+from aerodb.assessment.metrics import score_outputs
+from aerodb.assessment.table_error import ErrorSummary, estimated_table_error, measured_table_error
+from aerodb.assessment.typical_error import TypicalError, typical_error
+from aerodb.assessment.validation import (
+    ValidationSet,
+    saved_model_predictions,
+    sufficient_check_runs,
+    sweep_warning,
+)
+from aerodb.assessment.verdict import about_exported_table, against_baseline, without_baseline
+from aerodb.estimation.build_up import error_statement, tolerance_warnings
+from aerodb.estimation.cube import CellSource, least_trusted
+from aerodb.estimation.reader import DatabaseReader
+from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
+from aerodb.storage.measurement_sets import MEASUREMENT
+from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.sharing import shared_reader
+from aerodb.study.result import Role, Status
+from aerodb.support.advice import refit_call
+from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
+from aerodb.tables.table import BuildUp
+
+MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
+MAX_REASONS = 20
+
+
+class Summary(TypedDict):
+    """The keys of `aerodb status --json`. Until a model is fitted, those that need one are None."""
+
+    name: str
+    envelope: dict[str, dict[str, float]]  # min, max and points of each axis
+    outputs: list[str]
+    setup: str
+    frame: str  # the axes of cy
+    reference: dict[str, Any]  # the area, span, chord and moment_point that are known
+    runs: int
+    converged: int
+    failed: int
+    unasked: int  # runs that the solver gave on its way to other cases
+    doubtful: int  # converged runs that their solver doubts
+    doubts: list[dict[str, Any]]
+    roles: dict[str, int]
+    other_runs: int  # rows of the log from other set-ups, envelopes or attempts
+    solver_seconds: float
+    failures: list[dict[str, Any]]
+    ended_by: str | None
+    history: list[dict[str, Any]]  # the sampler's estimate of the error as the runs came in
+    model: dict[str, Any] | None
+    error: ErrorSummary | None
+    table_error: ErrorSummary | None  # of the cube or the build-up, looked up as a simulator does
+    baseline: (
+        dict[str, Any] | None
+    )  # a multilinear table's cost and errors, if there are checks to score one on
+    verdict: list[str]  # on the comparison with that table, and on the exported table
+    mesh: MeshSummary | None  # the error of the solver's mesh, if it has one
+    measurements: MeasuredError | None  # The errors above are of the fit to the solver, with or without them.
+    typical_error: TypicalError | None  # of the solver against a wind tunnel, where that has been measured
+    cells: dict[str, int] | None  # of the cube, if there is one
+    build_up: dict[str, Any] | None  # its tables and errors by output, if it stands in for the cube
+    warnings: list[str]
+
+
+def summarise(reader: DatabaseReader) -> Summary:
+    """Summarise a database. Nothing is fitted if the reader is one of `as_stored`."""
+    summary = _summarise_runs(reader)
+    warnings, solver = summary["warnings"], reader.of_solver
+    summary["measurements"] = measured = measured_error(reader)
+    summary["typical_error"] = typical_error(solver, measured["errors"] if measured else ())
+    warnings += measurement_warnings(reader)
+    if reader.stored_model is None:
+        warnings.append(f"No model has been fitted yet. Running the study, or {refit_call()}, makes one.")
+        warnings += mesh_warnings(summary["mesh"], {})
+        return summary
+
+    saved, training = reader.saved, converged_runs(reader.runs, Role.TRAIN)
+    warnings += saved.model.notes
+    if not saved.is_current(reader.manifest, training):
+        warnings.append(
+            f"The model is older than the runs. Running the study, or {refit_call()}, brings it up to date."
+        )
+    checks = sufficient_check_runs(solver)
+    if checks is None:
+        warnings += _cross_validation_warnings(solver, training)
+    cells = _count_cells(reader) if reader.has_cube else None
+    if cells is None:
+        summary["build_up"] = _summarise_build_up(reader.build_up)
+        warnings += tolerance_warnings(reader.build_up)
+    elif "beyond_data" in cells:
+        warnings.append(
+            f"{cells['beyond_data']} of the cube's {sum(cells.values())} cells lie beyond the converged "
+            "runs, and are guesses."
+        )
+    summary["model"] = {"name": saved.model.name, "chosen": dict(zip(reader.outputs, saved.model.describe()))}
+    summary["error"] = error = _summarise_error(solver, checks, summary)
+    warnings += mesh_warnings(summary["mesh"], error["rmse"])
+    summary["cells"] = cells
+    _add_verdict(summary, solver, checks, error)
+    return summary
+
+
+def shared_summary(reader: DatabaseReader) -> Summary:
+    """Summarise a database for other people, with no command, folder or line of a solver's log."""
+    return summarise(shared_reader(reader.as_stored()))
+
+
+def exported_table_error(reader: DatabaseReader) -> ErrorSummary:
+    """Give the exported table's error as the summary does, for a reader of the solver alone."""
+    checks = sufficient_check_runs(reader)
+    return _table_error(reader, checks, _summarise_error(reader, checks, _summarise_runs(reader)))
+
+
+def _table_error(reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary) -> ErrorSummary:
+    if checks:
+        return measured_table_error(reader, checks, error["scored_on"])
+    return estimated_table_error(reader, error["rmse"], error["max_error"])
+
+
+def _add_verdict(
+    summary: Summary, reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary
+) -> None:
+    """Score the exported table and the baseline, and put both into words."""
+    summary["table_error"] = table = _table_error(reader, checks, error)
+    values = training_data(reader.model).y
+    baseline = find_baseline(reader) if checks else None
+    if baseline and checks:
+        summary["baseline"] = scored = _summarise_baseline(reader, baseline, checks)
+        rivals = {f"{reader.model.name} surrogate": error["rmse"], "exported table": table["rmse"]}
+        comparison = against_baseline(reader, baseline, scored["rmse"], rivals, values)
+    else:
+        comparison = without_baseline(reader, has_grid=not checks and len(grid_runs(reader)) > 0)
+    exported = about_exported_table(reader, table["rmse"], error["rmse"], checks is not None, values)
+    summary["verdict"] = list(filter(None, [comparison, exported]))
+
+
+def _summarise_baseline(reader: DatabaseReader, baseline: Baseline, checks: ValidationSet) -> dict[str, Any]:
+    scores = score_outputs(reader.outputs, baseline.table(checks.x), checks.y)
+    return {
+        "description": baseline.description,
+        "results": baseline.cost.results,
+        "solver_seconds": baseline.cost.seconds,
+        "rmse": {name: scored.rmse for name, scored in scores.items()},
+    }
+
+
+def _summarise_runs(reader: DatabaseReader) -> Summary:
+    """Fill in the part of the summary that needs no model."""
+    manifest, runs = reader.manifest, reader.runs
+    failed, mesh = runs[runs["status"] != Status.CONVERGED], summarise_mesh(reader)
+    solved = int((reader.log["role"] != MEASUREMENT).sum()) if len(reader.log) else 0
+    return {
+        "name": reader.name,
+        "envelope": {
+            axis.name: {"min": axis.low, "max": axis.high, "points": len(axis.breakpoints)}
+            for axis in manifest.envelope.axes
+        },
+        "outputs": reader.outputs,
+        "setup": manifest.setup,
+        "frame": manifest.frame.value,
+        "reference": reference_to_json(manifest.reference),
+        "runs": len(runs),
+        "converged": len(runs) - len(failed),
+        "failed": len(failed),
+        "unasked": int(runs["unasked"].sum()),
+        "doubtful": len(doubtful_runs(runs)),
+        "doubts": count_doubts(runs),
+        "roles": {role: int(count) for role, count in runs["role"].value_counts().items()},
+        "other_runs": solved - len(runs) - (mesh["runs"] if mesh else 0),
+        "solver_seconds": float(runs["seconds"].sum()),
+        "failures": _by_reason(failed),
+        "ended_by": manifest.progress.get("ended_by"),
+        "history": manifest.progress.get("history", []),
+        "model": None,
+        "error": None,
+        "table_error": None,
+        "baseline": None,
+        "verdict": [],
+        "mesh": mesh,
+        "measurements": None,
+        "typical_error": None,
+        "cells": None,
+        "build_up": None,
+        "warnings": [*manifest.caveats, *doubt_warnings(runs), *manifest.interpretation.warnings],
+    }
+
+
+def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summary: Summary) -> ErrorSummary:
+    """Measure the model's error on the check runs, or without them by cross-validation."""
+    _, actual, predicted = saved_model_predictions(reader, checks)
+    scores = score_outputs(reader.outputs, predicted, actual)
+    by_sweeps = ", leaving out whole sweeps" if is_swept(reader.model) else ""
+    basis = f"{len(checks.x)} check runs" if checks else f"cross-validation{by_sweeps}"
+    estimate = {}
+    # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
+    if checks is None and reader.model.name == "auto" and summary["history"]:
+        latest = summary["history"][-1]
+        if latest["runs"] == summary["roles"].get("train"):
+            estimate = latest["errors"]
+    return {
+        "scored_on": f"{basis}, weighted over the envelope" if estimate else basis,
+        "rmse": {name: estimate.get(name, scored.rmse) for name, scored in scores.items()},
+        # The two are found in different ways, and no largest error is under the RMS.
+        "max_error": {name: max(scored.max_error, estimate.get(name, 0)) for name, scored in scores.items()},
+    }
+
+
+def _cross_validation_warnings(reader: DatabaseReader, training: pd.DataFrame) -> list[str]:
+    """List the reasons, if any, to doubt an error that was measured by cross-validation."""
+    warnings = []
+    count = len(training_data(reader.model))
+    if count < MIN_RUNS_PER_AXIS * len(reader.inputs):
+        warnings.append(f"With only {count} runs, the error is a rough estimate. Add runs or checks.")
+    about_sweeps = sweep_warning(reader.inputs, points_of(training, reader.manifest))
+    if about_sweeps and not is_swept(reader.model):
+        warnings.append(about_sweeps)
+    elif about_sweeps and not has_tested_gaps(reader.model):
+        warnings.append(f"{about_sweeps} Add a sweep between the outermost ones.")
+    return warnings
+
+
+def _count_cells(reader: DatabaseReader) -> dict[str, int]:
+    """Count the cube's cells by source. A cell counts under the least trusted source of its outputs."""
+    sources = least_trusted(reader.cube, reader.outputs)
+    counts = {source.name.lower(): int((sources == source).sum()) for source in CellSource}
+    return {name: count for name, count in counts.items() if count}
+
+
+def _summarise_build_up(build_up: BuildUp) -> dict[str, Any]:
+    """Give a sentence on the build-up, and each output's count of tables and its errors."""
+    outputs = {
+        name: {
+            "tables": len(build_up.terms[name]),
+            "rmse": error.rms,
+            "max_error": error.largest,
+            "tolerance": error.tolerance,
+            "range": error.range,
+        }
+        for name, error in build_up.errors.items()
+    }
+    count = sum(map(len, build_up.terms.values()))
+    words = f"Lookups and exports use a build-up of {count} tables. {error_statement(build_up)}"
+    return {"description": words, "outputs": outputs}
+
+
+def _by_reason(failed: pd.DataFrame) -> list[dict[str, Any]]:
+    """Count failures by reason. Those that differ only in numbers are one, and the first is quoted."""
+    kinds = failed["reason"].astype(str).str.replace(r"-?\d+\.\d+(e[-+]?\d+)?", "", regex=True)
+    groups = failed.groupby([failed["status"], kinds])["reason"].agg(["first", "size", "nunique"])
+    return [
+        {
+            "status": status,
+            "reason": reason if wordings == 1 else f"for example, {reason}",
+            "count": int(count),
+        }
+        for (status, _), reason, count, wordings in groups.nlargest(MAX_REASONS, "size").itertuples()
+    ]

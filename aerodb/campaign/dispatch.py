@@ -1,0 +1,338 @@
+"""Keeps the workers fed with batches of cases, and knows which cases are pending."""
+
+from __future__ import annotations
+
+import math
+import random
+import threading
+import time
+from collections import defaultdict, deque
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from aerodb.campaign.losses import LostCases
+from aerodb.campaign.outages import OutageWatch
+from aerodb.flows.executors import Executor
+from aerodb.flows.server_link import ServerLink, server_errors
+from aerodb.solvers.base import Solver
+from aerodb.solvers.harvest import Harvest, Point
+from aerodb.storage.recorder import Recorder
+from aerodb.study.envelope import Case, Envelope, round_significant
+from aerodb.study.result import Result, Role, Status
+from aerodb.support.arrays import Array
+from aerodb.support.process import Cancelled
+from aerodb.tasks.mesh import make_mesh
+from aerodb.tasks.solve import CaseList, solve_batch
+
+if TYPE_CHECKING:
+    from prefect.futures import PrefectWrappedFuture
+
+    from aerodb.tasks.deferred import Deferred
+
+# A Prefect task costs about 15 ms, so quick cases go many to a task.
+BATCH_SECONDS = 1.0
+MAX_BATCH_CASES = 8192
+GROUPED_SWEEPS = 300
+# Beside a case that takes this long, the wait for the flow to hand out the next is nothing.
+SLOW_CASE_SECONDS = 30
+POLL_SECONDS = 0.2
+STOP_SECONDS = 5  # for the running tasks to end, once told to
+
+
+@dataclass
+class _Batch:
+    """Cases that one solve task runs. It has no future until its meshes are made."""
+
+    role: Role
+    points: list[Point]
+    cases: list[Case]
+    meshes: set[str]
+    future: PrefectWrappedFuture | None = None
+    is_tagged: bool = False
+
+
+class BatchDispatcher:
+    """Groups cases into batches, submits a task for each, and hands the results to the recorder.
+
+    A case is pending from `add` until its result arrives. Nothing starts unless `poll` is called.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        envelope: Envelope,
+        recorder: Recorder,
+        executor: Executor,
+        link: ServerLink,
+        outages: OutageWatch,
+    ):
+        self._outages = outages
+        self._solver, self._envelope, self._recorder = solver, envelope, recorder
+        self._executor, self._link, self._setup = executor, link, solver.setup
+        self._reporters = {role: executor.reporter(partial(self._record, role)) for role in Role}
+        self._stop, self._stop_signal = executor.stop_switch()
+        self._waiting: deque[tuple[Role, list[Point]]] = deque()
+        self._active: list[_Batch] = []
+        self._pending: set[tuple[Role, Point]] = set()
+        self._explored: set[Point] = set()  # training cases that are not worth a retry
+        self._trained: dict[Point, set[Point]] = defaultdict(set)  # by sweep
+        self._keeps_unasked = False
+        self._meshes_started: set[str] = set()
+        self._meshing: dict[str, PrefectWrappedFuture] = {}
+        self._lock, self._task_ended = threading.Lock(), threading.Event()
+        self._lost = LostCases()
+        self._seconds = 0.0
+        self.done = self.failed = self.unasked = self.batches_done = 0
+        self.last_reason = ""
+
+    def __enter__(self) -> BatchDispatcher:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """However the block ends, no solver of ours is left running."""
+        self._stop()
+        deadline = time.monotonic() + STOP_SECONDS
+        for future in [*self._meshing.values(), *(batch.future for batch in self._active)]:
+            if future is not None:
+                future.wait(max(deadline - time.monotonic(), 0.01))
+
+    @property
+    def workers(self) -> int:
+        """How many batches can run at once."""
+        return self._executor.workers()
+
+    @property
+    def busy(self) -> bool:
+        """Whether any batch is waiting or running."""
+        return bool(self._waiting or self._active)
+
+    @property
+    def unfinished_batches(self) -> int:
+        """How many batches are running, plus how many sweeps are waiting."""
+        return len(self._active) + len(self._waiting)
+
+    @property
+    def pending_count(self) -> int:
+        """How many cases have no result yet."""
+        return len(self._pending)
+
+    @property
+    def seconds_per_case(self) -> float | None:
+        """The solver's mean time for a case and all on the way to it, or None before the first result."""
+        return self._seconds / self.done if self.done else None
+
+    def for_solver(self, solver: Solver) -> BatchDispatcher:
+        """Make a dispatcher for another set-up, whose results go to the same log."""
+        return BatchDispatcher(
+            solver, self._envelope, self._recorder, self._executor, self._link, self._outages
+        )
+
+    def keep_unasked(self, trained: Array) -> None:
+        """Store from now on what is found on the way to training cases, unless it is among `trained`."""
+        self._keeps_unasked = True
+        for point in map(tuple, trained.tolist()):
+            self._trained[self._sweep_of(point)].add(point)
+
+    def add(self, role: Role, points: Array, explore: bool = False) -> None:
+        """Queue the points that are not yet pending. Those that can share a sweep stay together.
+
+        To `explore` is to want the results on the way to the points as much as the points themselves.
+        """
+        new = [point for point in map(tuple, points.tolist()) if (role, point) not in self._pending]
+        self._pending.update((role, point) for point in new)
+        if explore:
+            self._explored.update(new)
+        sweeps = self._sweeps(new)
+        # Shuffling lets a run that is cut short, or starts by failing, see the whole envelope.
+        sweeps = random.Random(0).sample(sweeps, len(sweeps))
+        self._waiting.extend((role, sweep) for sweep in self._grouped(sweeps))
+
+    def pending(self, role: Role) -> Array:
+        """Give the points of one role that have no result yet, with shape (points, axes)."""
+        with self._lock:
+            points = sorted(point for its_role, point in self._pending if its_role is role)
+        return np.array(points, dtype=float).reshape(-1, len(self._envelope.names))
+
+    def drop_waiting(self) -> bool:
+        """Forget the cases that have not started, and say whether there were any."""
+        dropped, self._waiting = self._waiting, deque()
+        with self._lock:
+            self._pending.difference_update((role, point) for role, points in dropped for point in points)
+        return bool(dropped)
+
+    def poll(self) -> None:
+        """Start what can start, wait a moment for a task to end, and collect those that have.
+
+        In an outage it starts nothing, lets the running cases end, since they may be sound, and raises.
+        """
+        self._step()
+        if self._outages.since is not None:
+            while self.drop_waiting() or self._active:
+                self._step()
+            raise self._outages.error()
+
+    def _step(self) -> None:
+        # A batch that is queued with the executor starts at once, even while the flow is choosing more.
+        queued = self.workers if (self.seconds_per_case or 0) < SLOW_CASE_SECONDS else 0
+        self._start_meshed_batches()
+        while self._waiting and len(self._active) < self.workers + queued and self._outages.since is None:
+            self._active.append(self._next_batch())
+            self._start_meshed_batches()
+        if self._active:
+            self._task_ended.wait(POLL_SECONDS)
+        self._task_ended.clear()
+        self._recorder.raise_if_broken()
+        if self._executor.stopping.is_set():
+            raise Cancelled
+        for batch in list(self._active):
+            if batch.future is not None and batch.future.wrapped_future.done():
+                self._active.remove(batch)
+                self._collect(batch, batch.future)
+
+    def _sweeps(self, points: list[Point]) -> list[list[Point]]:
+        """Group the points that differ only in the solver's sweep axis."""
+        if self._solver.sweep_axis not in self._envelope.names:
+            return [[point] for point in points]
+        sweeps = defaultdict(list)
+        for point in points:
+            sweeps[self._sweep_of(point)].append(point)
+        return list(sweeps.values())
+
+    def _sweep_of(self, point: Point) -> Point:
+        """Name a point's sweep by its other axes. For a solver that has no sweeps, all points share one."""
+        if self._solver.sweep_axis not in self._envelope.names:
+            return ()
+        along = self._envelope.names.index(self._solver.sweep_axis)
+        return point[:along] + point[along + 1 :]
+
+    def _harvest(self, batch: _Batch) -> Harvest | None:
+        """Say which unasked results a batch is to keep. Those of a check would leak into the fit."""
+        if batch.role is not Role.TRAIN or not self._keeps_unasked:
+            return None
+        sweeps = set(map(self._sweep_of, batch.points)) - {()}
+        with self._lock:
+            known = [point for sweep in sweeps for point in self._trained[sweep]]
+        return Harvest(self._envelope, known, explores=self._explored.issuperset(batch.points))
+
+    def _grouped(self, sweeps: list[list[Point]]) -> list[list[Point]]:
+        """Bring together those that share a value of the solver's costly axis, a few hundred at a time."""
+        names = self._envelope.names
+        if self._solver.costly_axis not in names:
+            return sweeps
+        column = names.index(self._solver.costly_axis)
+        order = sorted(range(len(sweeps)), key=lambda row: (row // GROUPED_SWEEPS, sweeps[row][0][column]))
+        return [sweeps[row] for row in order]
+
+    def _batch_size(self) -> int:
+        first, seconds = self._solver.first_batch, self.seconds_per_case
+        by_time = first if seconds is None or self._outages.is_wary else BATCH_SECONDS / max(seconds, 1e-9)
+        # Toward the end batches shrink, so that the workers finish together.
+        fair_share = max(len(self._waiting) / (2 * self.workers), first)
+        return math.floor(min(by_time, fair_share, MAX_BATCH_CASES))
+
+    def _next_batch(self) -> _Batch:
+        size = self._batch_size()
+        role, points = self._waiting.popleft()
+        while self._waiting and self._waiting[0][0] is role and len(points) < size:
+            points += self._waiting.popleft()[1]
+        cases = self._envelope.cases(np.array(points))
+        with self._lock:
+            self._outages.launched((self._setup, role, point) for point in points)
+        return _Batch(role, points, cases, self._start_meshes(cases))
+
+    def _start_meshes(self, cases: list[Case]) -> set[str]:
+        """Submit a task for each mesh that has had none, and name all that these cases need."""
+        needed, defaults = set(), dict(self._solver.defaults)
+        for case in cases:
+            whole_case = defaults | case
+            name = self._solver.mesh_name(whole_case)
+            if name is None:
+                continue
+            needed.add(name)
+            if name not in self._meshes_started:
+                self._meshes_started.add(name)
+                self._meshing[name] = self._submit(make_mesh, ["mesh"], case=whole_case)
+        return needed
+
+    def _start_meshed_batches(self) -> None:
+        """Submit the batches whose mesh tasks have ended.
+
+        A mesh task that failed does not hold its cases back. The solver asks for the mesh again, and
+        gives each case its own reason.
+        """
+        self._meshing = {
+            name: future for name, future in self._meshing.items() if not future.wrapped_future.done()
+        }
+        for batch in self._active:
+            if batch.future is None and batch.meshes.isdisjoint(self._meshing):
+                batch.is_tagged = self._link.is_watched
+                batch.future = self._submit(
+                    solve_batch,
+                    ["solve", batch.role.value],
+                    cases=CaseList(batch.cases),
+                    axes=list(self._envelope.names),
+                    report=self._reporters[batch.role],
+                    harvest=self._harvest(batch),
+                    ticket=self._executor.ticket(),
+                )
+
+    def _submit(self, task: Deferred, tags: list[str], **parameters: Any) -> PrefectWrappedFuture:
+        tags = [*tags, self._solver.options.kind] if self._link.is_watched else []
+        future = self._executor.submit(task, tags, solver=self._solver, stop=self._stop_signal, **parameters)
+        future.wrapped_future.add_done_callback(lambda _: self._task_ended.set())
+        return future
+
+    def _collect(self, batch: _Batch, future: PrefectWrappedFuture) -> None:
+        try:
+            # A failed task gives its results if the cases failed, and an exception if the task itself did.
+            results = future.result(raise_on_failure=False)
+            if isinstance(results, BaseException):
+                raise results
+        except Exception as error:
+            if batch.is_tagged and isinstance(error, server_errors()):
+                self._link.is_lost = True
+                self._waiting.appendleft((batch.role, batch.points))
+            elif self._executor.was_lost(error):
+                self._queue_unfinished(batch)
+            else:
+                raise
+            return
+        for result in results:
+            self._record(batch.role, result)
+        self._queue_unfinished(batch)
+        self.batches_done += 1
+
+    def _queue_unfinished(self, batch: _Batch) -> None:
+        """A lost worker says nothing about its cases, so they are run again and are not recorded."""
+        unfinished = [point for point in batch.points if (batch.role, point) in self._pending]
+        if unfinished:
+            self._lost.count(self._envelope.cases(np.array(unfinished)), self._envelope.names, self.done)
+            self._waiting.extendleft((batch.role, sweep) for sweep in self._sweeps(unfinished))
+
+    def _record(self, role: Role, result: Result) -> None:
+        """Store a result. It may arrive twice, alone and with its batch, and only the first counts."""
+        point = tuple([result.case[name] for name in self._envelope.names])
+        if result.unasked:
+            point = tuple(round_significant(point).tolist())
+        with self._lock:
+            trained = self._trained[self._sweep_of(point)] if role is Role.TRAIN else set()
+            is_pending = (role, point) in self._pending
+            is_new = not (is_pending or point in trained) if result.unasked else is_pending
+            if not is_new:
+                return
+            # It is recorded first, so that a case is always either pending or stored.
+            self._recorder.add(role, result, self._setup)
+            trained.add(point)
+            self._outages.ended((self._setup, role, point), self._sweep_of(point) or point, result)
+            self._seconds += result.seconds
+            if result.unasked:
+                self.unasked += 1
+                return
+            self._pending.remove((role, point))
+            self.done += 1
+            if result.status is not Status.CONVERGED:
+                self.failed += 1
+            self.last_reason = result.reason or self.last_reason

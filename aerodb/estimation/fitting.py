@@ -1,0 +1,227 @@
+"""The surrogate is fitted to the run log here, and saved together with its cube."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aerodb.estimation.build_up import make_build_up, tabulated_function, write_build_up
+from aerodb.estimation.cube import build_cube, clean_cubes, write_cube
+from aerodb.estimation.fused_cube import fused_cube
+from aerodb.estimation.fusion import fused_model, positive_outputs
+from aerodb.estimation.own_tables import own_tables
+from aerodb.storage.lock import write_lock
+from aerodb.storage.log_files import RunWriter, read_log
+from aerodb.storage.manifest import (
+    BUILD_UP,
+    CUBE,
+    MODEL,
+    REPORT,
+    SOLVER_BUILD_UP,
+    SOLVER_CUBE,
+    Manifest,
+    note_fitted,
+)
+from aerodb.storage.measurement_sets import fingerprint
+from aerodb.storage.measurements import active_measurements, measured_outputs
+from aerodb.storage.run_log import active_runs, converged_runs, noise_of, points_of
+from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity
+from aerodb.study.result import Role
+from aerodb.study.schema import as_toml_values
+from aerodb.support.errors import AerodbError
+from aerodb.support.files import atomic_write
+from aerodb.support.held_locks import require_still_held
+from aerodb.surrogates.base import TrainingData
+from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.mirror import Mirror
+from aerodb.surrogates.model import Model, fit_model, training_data
+from aerodb.surrogates.numerics.point_sets import thinned
+from aerodb.surrogates.pipeline import FitPipeline
+from aerodb.surrogates.preprocessing import Scaling
+from aerodb.surrogates.registry import make_method
+from aerodb.surrogates.serialization import dump
+
+MIN_RUNS = 2
+# Unasked results are thinned to this for a kernel, whose cost grows as the cube.
+MAX_POINTS_WITH_UNASKED = 500
+RETUNE_GROWTH = 1.2  # Hyperparameters are tuned again when the runs have grown by this factor.
+
+
+def fit_rows(
+    manifest: Manifest,
+    rows: pd.DataFrame,
+    section: Mapping[str, Any],
+    low_fidelity: LowFidelityModel | None = None,
+) -> Model:
+    """Fit a model to converged rows of the log, with the options of a [surrogate] `section`."""
+    envelope, outputs = manifest.envelope, manifest.outputs
+    log_axes = np.array([axis.log for axis in envelope.varying])
+    tables = [outputs[column] for column in own_tables(manifest, rows)]
+    mirror = Mirror.of(manifest.mirror)
+    pipeline = FitPipeline(
+        dict(section),
+        envelope.names,
+        outputs,
+        log_axes,
+        positive_outputs(manifest),
+        low_fidelity,
+        tables,
+        mirror,
+    )
+    data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
+    unasked = rows.reindex(columns=["unasked"], fill_value=False)["unasked"].to_numpy(bool)
+    if (
+        unasked.any()
+        and pipeline.method.transforms
+        and not pipeline.sweeps_of(unit := Scaling.of(data.x, log_axes)(data.x))
+    ):
+        data = data.rows(thinned(unit, unasked, MAX_POINTS_WITH_UNASKED))
+    return fit_model(pipeline, data)
+
+
+def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
+    """Fit the manifest's model to the converged training runs. Nothing is written."""
+    rows = converged_runs(runs, Role.TRAIN)
+    if not manifest.envelope.varying:
+        raise AerodbError("The runs are all at one point, so there is nothing to fit. Add more.")
+    if len(rows) < MIN_RUNS:
+        raise AerodbError(
+            f"{len(rows)} of the {len(runs)} runs converged, too few to fit.{_commonest_failure(runs)}"
+        )
+    started = time.perf_counter()
+    model = fit_rows(manifest, rows, manifest.surrogate, read_low_fidelity(folder, manifest))
+    seconds = time.perf_counter() - started
+    return SavedModel(
+        model=model,
+        subject=manifest.subject,
+        envelope=manifest.envelope.to_json(),
+        section=manifest.surrogate,
+        runs=len(rows),
+        seconds=seconds,
+        low_fidelity=manifest.low_fidelity,
+        tuned_runs=len(rows),
+        latest_run=latest_of(rows),
+    )
+
+
+def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
+    """Bring a model up to date with the runs. Nothing is written.
+
+    New runs are added with the hyperparameters kept, which is quick. The model is fitted afresh if the
+    study or the earlier runs have changed, or if the runs have grown by `RETUNE_GROWTH` since it was tuned.
+    """
+    rows = converged_runs(runs, Role.TRAIN)
+    points = points_of(rows, manifest)
+    fitted_points = training_data(saved.model).x
+    count = len(fitted_points)
+    only_appended = saved.is_current(manifest, rows[:count]) and np.array_equal(points[:count], fitted_points)
+    if not only_appended or len(rows) > RETUNE_GROWTH * saved.tuned_runs:
+        return fit_runs(folder, manifest, runs)
+    new_rows = rows[count:]
+    if new_rows.empty:
+        return saved
+    results = new_rows[manifest.outputs].to_numpy(float)
+    model = saved.model.added(points[count:], results, noise_of(new_rows, manifest.outputs))
+    return replace(saved, model=model, runs=len(rows), latest_run=latest_of(rows))
+
+
+def anchored(saved: SavedModel, manifest: Manifest, measured: pd.DataFrame) -> SavedModel:
+    """Give a saved model the fused model of these measurements, or none if there are none."""
+    fused = fused_model(manifest, saved.model, measured) if len(measured) else None
+    return replace(saved, fused=fused, measurements=fingerprint(manifest.measurements))
+
+
+def refit(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
+    """Fit the model afresh, and store it with its cube. The caller must hold the write lock."""
+    store(fit_runs(folder, manifest, runs).distilled(), folder, manifest, runs)
+
+
+def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
+    """Anchor the solver's model to any measurements, and write it with its cube or build-up.
+
+    The caller must hold the write lock.
+    """
+    saved.model.cv_errors()  # This calibrates the error bars, so that they are saved with the model.
+    measured = active_measurements(read_log(folder) if manifest.measurements else runs[:0], manifest)
+    saved = anchored(saved, manifest, measured)
+    require_still_held(folder)
+    (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
+    # The model goes last: while it is out of date, the next run knows to do both again.
+    written = (_write_cubes if manifest.has_cube else _write_build_ups)(
+        saved, folder, manifest, runs, measured
+    )
+    for name in {CUBE, SOLVER_CUBE, BUILD_UP, SOLVER_BUILD_UP} - written:
+        (folder / name).unlink(missing_ok=True)
+    with atomic_write(folder / MODEL) as partial, partial.open("wb") as file:
+        dump(saved, file)
+
+
+def _write_cubes(
+    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
+) -> set[str]:
+    """Write the cube, with the solver's own beside it if that is another, and name the files."""
+    cube = build_cube(manifest, runs, saved.model)
+    cubes = {CUBE: cube}
+    if saved.fused:
+        cubes = {SOLVER_CUBE: cube, CUBE: fused_cube(cube, manifest, saved.model, saved.fused, measured)}
+    for name, each in cubes.items():
+        write_cube(each, folder / name)
+    return set(cubes)
+
+
+def _write_build_ups(
+    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
+) -> set[str]:
+    """Write the build-up, with the solver's own beside it if that is another, and name the files."""
+    build_up = make_build_up(manifest, runs, saved.model)
+    build_ups = {BUILD_UP: build_up}
+    if saved.fused:
+        function = tabulated_function(manifest, runs, saved.fused, measured_outputs(measured, manifest))
+        build_ups = {
+            SOLVER_BUILD_UP: build_up,
+            BUILD_UP: make_build_up(manifest, runs, saved.model, function),
+        }
+    for name, each in build_ups.items():
+        write_build_up(each, folder, name)
+    return set(build_ups)
+
+
+def fit_database(folder: Path, model: str | None = None, options: Mapping[str, Any] | None = None) -> None:
+    """Lock a database and fit it again. With neither another model nor options, its settings are kept."""
+    Manifest.read(folder)  # This refuses a folder that is no database, before the lock can create it.
+    with write_lock(folder) as manifest:
+        assert manifest
+        last_used = manifest.surrogate.get("model", "auto")
+        if options or (model and model != last_used):
+            section = {"model": model or last_used, **as_toml_values(options or {})}
+            make_method(section)  # This refuses an unknown name or option before the log is read.
+            manifest = replace(manifest, surrogate=section)
+        refit(folder, manifest, active_runs(RunWriter(folder).log(), manifest))
+        manifest.write(folder)
+        note_fitted(folder)
+
+
+def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
+    """Refit unless the saved model and cube are up to date. The caller must hold the write lock."""
+    saved, rows = SavedModel.read(folder, manifest), converged_runs(runs, Role.TRAIN)
+    has_table = (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists()
+    if not (saved and has_table and saved.is_current(manifest, rows)):
+        refit(folder, manifest, runs)
+    elif not saved.is_anchored(manifest):
+        store(saved, folder, manifest, runs)
+    else:
+        clean_cubes(folder)
+
+
+def _commonest_failure(runs: pd.DataFrame) -> str:
+    """Return a sentence, to append to an error, that gives the commonest reason for failure if any."""
+    counts = runs["reason"][runs["reason"] != ""].value_counts()
+    if counts.empty:
+        return ""
+    return f" The commonest failure ({counts.iloc[0]}): {counts.index[0]}"

@@ -1,0 +1,106 @@
+"""Puts an aircraft's parts together as JSBSim's two documents: the model and its initial condition."""
+
+import textwrap
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+import aerodb
+from aerodb.aero.aircraft import Aircraft, MassProperties
+from aerodb.aero.reference import Reference
+from aerodb.exporting.jsbsim_aircraft import controls, glide, ground, remarks
+from aerodb.exporting.jsbsim_aircraft.aerodynamics import aerodynamics, free_inputs
+from aerodb.exporting.jsbsim_aircraft.elements import FOOT, SLUG, add, add_location
+from aerodb.exporting.jsbsim_aircraft.folder import INITIAL_CONDITION
+from aerodb.flight.airframe import Airframe
+from aerodb.flight.trim import Trim
+from aerodb.formats.base import COMMENT_WIDTH, one_line
+from aerodb.tables.table import BuildUp
+
+_POUND = 0.45359237  # in kilograms
+
+
+class FlightModel:
+    """An aircraft's tables, mass and outline, with its sticks wired about a glide on those tables."""
+
+    def __init__(
+        self, airframe: Airframe, build_up: BuildUp, start: Trim, mass: MassProperties, shape: Aircraft | None
+    ):
+        self.airframe, self.build_up, self.start, self.mass = airframe, build_up, start, mass
+        self.levers, unserved = controls.levers(airframe, start.balance.roles, start.state)
+        self.skids = ground.contact_points(shape, airframe.reference, mass)
+        self.warnings = [*remarks.gap_warnings(airframe), *unserved]
+        self.notes = [remarks.start_note(start), *start.notes, *self._wiring()]
+        if not (shape and shape.parts):
+            self.notes.append("There is no outline, so the ground contacts are a box around the aircraft.")
+        self.elevation, altitude = 0.0, start.balance.air.altitude
+        if altitude < np.ptp(self.skids, axis=0).max():
+            self.elevation = altitude - glide.HEIGHT
+            self.notes.append(
+                f"{INITIAL_CONDITION} lowers the ground to {self.elevation:g} m, for room to fly."
+            )
+
+    def documents(self, name: str, head: Element) -> dict[str, Element]:
+        """Give each file's root element, by the file's name."""
+        root = Element("fdm_config", name=name, version="2.0", release="PRODUCTION")
+        root.extend(
+            [
+                head,
+                _metrics(self.airframe.reference),
+                _mass_balance(self.mass),
+                ground.ground_reactions(self.skids, self.mass),
+                Element("propulsion"),
+                controls.flight_control(self.airframe, self.levers, self.start.state),
+                aerodynamics(self.airframe, self.build_up, self.start.state),
+            ]
+        )
+        return {f"{name}.xml": root, INITIAL_CONDITION: glide.initial_condition(self.start, self.elevation)}
+
+    def _wiring(self) -> list[str]:
+        """Say what each command does, and name the property of each axis that none of them moves."""
+        wired = {name for lever in self.levers for name in lever.throws}
+        positions = controls.position_properties(self.airframe.controls)
+        own = {name: controls.offset_property(at) for name, at in positions.items() if name not in wired}
+        return [
+            *(lever.describe(self.start.state) for lever in self.levers),
+            *(
+                f"No stick moves {name}. Set {its}."
+                for name, its in (own | free_inputs(self.airframe)).items()
+            ),
+        ]
+
+
+def header(description: str, notes: Sequence[str]) -> Element:
+    """Give the head of the model's file, which repeats what the export said."""
+    root = Element("fileheader")
+    add(root, "author", f"aerodb {aerodb.__version__}")
+    add(root, "description", one_line(description))
+    for note in notes:
+        add(root, "note", "\n      ".join(textwrap.wrap(one_line(note), COMMENT_WIDTH)))
+    return root
+
+
+def _metrics(reference: Reference) -> Element:
+    """Give the reference values. The sizes are in feet, since JSBSim's factors from SI units are rounded."""
+    assert reference.area and reference.span and reference.chord and reference.moment_point
+    root = Element("metrics")
+    add(root, "wingarea", reference.area / FOOT**2, unit="FT2")
+    add(root, "wingspan", reference.span / FOOT, unit="FT")
+    add(root, "chord", reference.chord / FOOT, unit="FT")
+    add_location(root, reference.moment_point, name="AERORP")
+    return root
+
+
+def _mass_balance(mass: MassProperties) -> Element:
+    """Give the mass, and the inertia as JSBSim reads it by default.
+
+    That is as the elements of the tensor in its structural axes, with x aft and z up.
+    """
+    root = Element("mass_balance")
+    moments = {"ixx": mass.ixx, "iyy": mass.iyy, "izz": mass.izz}
+    for name, value in (moments | {"ixy": mass.ixy, "ixz": -mass.ixz, "iyz": mass.iyz}).items():
+        add(root, name, value / (SLUG * FOOT**2), unit="SLUG*FT2")
+    add(root, "emptywt", mass.mass / _POUND, unit="LBS")
+    add_location(root, mass.cg, name="CG")
+    return root

@@ -1,1 +1,0 @@
-"""The steps of an export, which `formats.exporter` takes in turn."""

@@ -1,0 +1,233 @@
+"""Brings existing results into a database's log."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from aerodb.estimation.fitting import refit_if_stale
+from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.basis import StatedBasis, check_references_are_known, on_common_basis
+from aerodb.importing.intake import Tables, Wishes, check_agreement, cleaned_tables, log_rows, read_tables
+from aerodb.importing.measured.branches import sweep_branches
+from aerodb.importing.measured.decision import Decision
+from aerodb.importing.measured.interpretation import interpreted
+from aerodb.importing.measured.run_matrix import run_matrix
+from aerodb.importing.measurement_files import as_measurements
+from aerodb.importing.sources import TableSource, labelled_sources
+from aerodb.storage.interpretation import Interpretation
+from aerodb.storage.lock import write_lock
+from aerodb.storage.log_files import RunWriter, read_log
+from aerodb.storage.manifest import IMPORTED, MANIFEST, Manifest, note_fitted, replace_manifest
+from aerodb.storage.measurements import FREE_TRANSITION
+from aerodb.storage.measuring import add_measurements, place_of
+from aerodb.storage.run_log import active_runs, on_branch, with_log_columns, without_withdrawn
+from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
+from aerodb.study.envelope import Envelope, round_significant
+from aerodb.support.advice import option
+from aerodb.support.arrays import Mask
+from aerodb.support.errors import InputError, error_context
+from aerodb.support.files import refuse_url
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A plan is what an import will write and say. Making it writes nothing, and may refuse the data."""
+
+    manifest: Manifest
+    rows: pd.DataFrame  # those that the log lacks
+    decisions: list[Decision]
+
+
+def import_sources(
+    data: TableSource | Sequence[TableSource],
+    folder: Path,
+    options: ReadOptions,
+    wishes: Wishes,
+    basis: StatedBasis,
+    measured: bool | None = None,
+) -> None:
+    """Read each table, and add its rows to a database. If any table is refused, nothing is written.
+
+    Beside a solver's runs, a table is measurements if `measured` says so, or else if it is a tunnel's file.
+    """
+    refuse_url(folder, option("out"))
+    sources = labelled_sources(data)
+    tables, wishes = read_tables(sources, options, wishes, basis)
+    old = Manifest.read(folder) if (folder / MANIFEST).exists() else None
+    for reference in [*([old.reference] if old else []), *(table.reference for table in tables.values())]:
+        check_references_are_known(tables, reference)
+    if old and old.setup != IMPORTED:
+        tunnels = [label for label, table in tables.items() if table.is_measured]
+        if measured is None and 0 < len(tunnels) < len(tables):
+            raise InputError(
+                f"{tunnels[0]}: is a tunnel's file, and others among these may not be. Import them apart, "
+                f"or give {option('measured', True)} if all are measured."
+            )
+        if measured or (measured is None and tunnels):
+            files = {label: path for label, path in sources.items() if isinstance(path, Path)}
+            places = {label: place_of(path, options.part) for label, path in files.items()}
+            added = import_measurements(tables, folder, wishes, places)
+            logger.info("Added %d rows to %s, as measurements.", added, folder)
+            return
+    elif measured:
+        logger.info("%s has no solver. Its rows become measurements when a study is run into it.", folder)
+    added, _ = import_tables(tables, folder, wishes)
+    logger.info("Added %d rows to %s.", added, folder)
+
+
+def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Mapping[str, str]) -> int:
+    """Anchor a database's solver to tables of measurements, and give the count of new rows."""
+    with write_lock(folder) as old:
+        assert old
+        measured = as_measurements(tables, old, wishes, places)
+        writer = RunWriter(folder)
+        manifest, added = add_measurements(writer, old, old, measured)
+        refit_if_stale(folder, manifest, active_runs(writer.log(), manifest))
+        note_fitted(folder)
+    return added
+
+
+def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) -> tuple[int, int]:
+    """Add tables, given by their origins, and fit again. Give the counts of new rows and of unfitted ones."""
+    if len(airfoils := {table.airfoil for table in tables.values() if table.airfoil}) > 1:
+        logger.warning(
+            "The files name different airfoils (%s), and go into one database.", ", ".join(sorted(airfoils))
+        )
+    wishes = wishes or Wishes()
+    # Taking the lock makes the folder, which data that is refused must not leave behind.
+    plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), wishes)
+    with write_lock(folder) as old:
+        log = read_log(folder)
+        if plan is None or old or len(log):
+            plan = _plan(tables, folder, old, log, wishes)
+        writer = RunWriter(folder, returning=plan.rows)
+        for decision in plan.decisions:
+            logger.log(logging.WARNING if decision.is_warning else logging.INFO, "%s", decision)
+        manifest = replace_manifest(folder, old, plan.manifest)
+        if manifest.setup != IMPORTED and len(plan.rows):
+            logger.warning(
+                "These rows are taken as the solver's own runs, and are fitted with the others. If they are "
+                "measurements, import them again with %s.",
+                option("measured", True),
+            )
+        counted = len(active_runs(log, manifest))
+        writer.append(with_log_columns(plan.rows, manifest))
+        runs = active_runs(writer.log(), manifest)
+        outside = counted + len(on_branch(plan.rows, manifest.interpretation)) - len(runs)
+        if outside > 0:
+            logger.warning(
+                "%d rows are outside the study's envelope. They are stored, but not fitted.", outside
+            )
+        if manifest.envelope.varying:
+            refit_if_stale(folder, manifest, runs)
+            note_fitted(folder)
+        else:
+            logger.warning("The database has one point only, so it answers only there until more are added.")
+    return len(plan.rows), max(counted + len(plan.rows) - len(runs), 0)
+
+
+def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame, wishes: Wishes) -> _Plan:
+    """Work out which rows are new to a database, and what all its rows then mean."""
+    manifest = old or Manifest(folder.absolute().name.removesuffix(".aerodb"), Envelope(()), [])
+    if not old and all(table.is_lookup for table in tables.values()):
+        manifest = replace(manifest, surrogate={"model": "linear"})
+    asked, known = _asked(manifest, wishes), _known_inputs(manifest, tables)
+    about_files: list[Decision] = []
+    if not asked.as_is:
+        tables, about_files = cleaned_tables(tables, known)
+    tables, manifest = on_common_basis(tables, manifest)
+    inputs = _inputs(tables, known, folder)
+    results = list(dict.fromkeys([*manifest.outputs, *(name for t in tables.values() for name in t.outputs)]))
+    with error_context(folder if old else next(iter(tables))):
+        check_names(inputs, results)
+    asked = replace(asked, inputs=inputs)
+
+    rows = log_rows(tables, inputs, {} if manifest.setup == IMPORTED else manifest.conditions)
+    rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
+    if not asked.as_is:
+        rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
+    before = log[log["setup"].isin(manifest.setups)] if len(log) else rows[:0]
+    before = without_withdrawn(before.fillna(manifest.solver_defaults), manifest)
+    is_new = ~_is_repeat(before, rows, [*inputs, *results])
+    if not is_new.all():
+        logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())
+    imported = before[before["origin"] != ""].reindex(columns=before.columns.union(rows.columns, sort=False))
+    imported = imported.dropna(subset=inputs)
+    if not asked.as_is:
+        about_files += check_agreement(tables, imported, rows, is_new, asked, results)
+
+    together = pd.concat([imported, rows[is_new]], ignore_index=True) if len(imported) else rows[is_new]
+    manifest, decisions = interpreted(replace(manifest, interpretation=asked), together, results, about_files)
+    return _Plan(manifest, rows[is_new], [*about_files, *decisions])
+
+
+def _asked(manifest: Manifest, wishes: Wishes) -> Interpretation:
+    """Add what this import asks for to what earlier ones did."""
+    earlier = manifest.interpretation
+    # Axes that no import has interpreted stay axes, since programs may already be asking for them.
+    chosen = [*(earlier.chosen if earlier.inputs else manifest.envelope.names), *wishes.axes]
+    stated = {name: [*earlier.stated.get(name, []), value] for name, value in wishes.set.items()}
+    return replace(
+        earlier,
+        branch=wishes.branch or earlier.branch,
+        as_is=earlier.as_is if wishes.as_is is None else wishes.as_is,
+        chosen=list(dict.fromkeys(chosen)),
+        stated=earlier.stated | stated,
+    )
+
+
+def _known_inputs(manifest: Manifest, tables: Tables) -> list[str]:
+    """List a database's inputs. One that only follows another is kept while every table gives it."""
+    axes = [*(axis.name for axis in manifest.envelope.axes), *manifest.defaults]
+    everywhere = set.intersection(*(set(table.inputs) for table in tables.values()))
+    inputs = [name for name in manifest.interpretation.inputs if name in axes or name in everywhere]
+    return list(dict.fromkeys([*inputs, *axes]))
+
+
+def _inputs(tables: Tables, known: list[str], folder: Path) -> list[str]:
+    """List the inputs that every row must have: the database's, or in a new one those of the tables."""
+    inputs = list(dict.fromkeys(name for table in tables.values() for name in table.inputs))
+    varying = [name for name in inputs if _varies(tables, name)]
+    if len(varying) > MAX_AXES or len(inputs) > MAX_AXES + MAX_FIXED_AXES:
+        raise InputError(
+            f"{next(iter(tables))}: has {len(inputs)} inputs, and at most {MAX_AXES} may vary. "
+            f"Name fewer with {option('inputs')}."
+        )
+    if known and (extra := [name for name in inputs if name not in known and _says_something(tables, name)]):
+        raise InputError(
+            f"{folder}: its runs have no {extra[0]}, which these files give. Leave it out with "
+            f"{option('inputs', [name for name in inputs if name not in extra])}, or import into a "
+            "new database."
+        )
+    return known or inputs
+
+
+def _varies(tables: Tables, axis: str) -> bool:
+    """Tell whether an axis has more than one value among the tables. Lacking it counts as a value."""
+    columns = (table.frame.get(axis, [None]) for table in tables.values())
+    return len({value for column in columns for value in column}) > 1
+
+
+def _says_something(tables: Tables, axis: str) -> bool:
+    """Tell whether any table has a value of the axis other than the one that silence implies."""
+    return any(
+        (table.frame[axis] != FREE_TRANSITION.get(axis)).any()
+        for table in tables.values()
+        if axis in table.frame
+    )
+
+
+def _is_repeat(before: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> Mask:
+    """Tell which rows say exactly what an earlier row says. Each branch of a loop keeps its own."""
+    numbers = np.vstack([each.reindex(columns=columns).to_numpy(float) for each in (before, rows)])
+    keys = pd.DataFrame(round_significant(numbers))
+    branches = pd.Series([*before["sweep_branch"], *rows["sweep_branch"]])
+    first_branch = branches.groupby([keys[column] for column in keys], dropna=False).transform("first")
+    is_repeat = keys.assign(branch=branches).duplicated() | (keys.duplicated() & (first_branch == ""))
+    return is_repeat.to_numpy()[len(before) :]

@@ -1,0 +1,164 @@
+"""Reads and cleans tables on their way into a log, whether they are runs or measurements."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from aerodb.aero.quantities import canonical_name
+from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.importing.basis import StatedBasis, in_standard_axes
+from aerodb.importing.imported_table import ImportedTable, NoRows
+from aerodb.importing.measured.decision import Decision, as_is_override
+from aerodb.importing.measured.file_names import with_named_conditions
+from aerodb.importing.measured.fillers import without_fillers
+from aerodb.importing.measured.hidden_inputs import check_no_hidden_input
+from aerodb.importing.measured.noise import with_stated_noise
+from aerodb.importing.measured.run_matrix import TUNNEL, run_matrix
+from aerodb.importing.reading import read_results
+from aerodb.storage.interpretation import Interpretation
+from aerodb.storage.measurements import FREE_TRANSITION
+from aerodb.storage.run_log import on_branch
+from aerodb.study.envelope import Case, round_significant
+from aerodb.study.schema import Section, as_toml_values, validated
+from aerodb.support.advice import VALUE, option
+from aerodb.support.arrays import Mask
+from aerodb.support.errors import InputError, error_context
+
+Tables = Mapping[str, ImportedTable]  # by what a message calls each
+FEW_FILES = 3
+
+logger = logging.getLogger(__name__)
+
+
+class Wishes(Section):
+    """What the caller says of the data. Whatever is None stays as the database has it."""
+
+    set: dict[str, float] = {}
+    branch: Literal["leaving", "returning"] | None = None
+    as_is: bool | None = None
+    axes: list[str] = []  # the inputs that were named
+
+
+def stated_wishes(fixed: Mapping[str, float] | None, branch: str | None, as_is: bool | None) -> Wishes:
+    """Check those three arguments of `import_data`."""
+    wishes = validated(Wishes, as_toml_values({"set": fixed or {}, "branch": branch, "as_is": as_is}))
+    fixed = {canonical_name(name) or name: value for name, value in wishes.set.items()}
+    return wishes.model_copy(update={"set": fixed})
+
+
+def read_tables(
+    sources: Mapping[str, Path | pd.DataFrame], options: ReadOptions, wishes: Wishes, basis: StatedBasis
+) -> tuple[dict[str, ImportedTable], Wishes]:
+    """Read each table, and say what was understood of it. The wishes gain the inputs that were named."""
+    inputs = {name: header for name, header in options.inputs.items() if name not in wishes.set}
+    options = replace(options, inputs=inputs, as_is=bool(wishes.as_is), fixed=wishes.set)
+    tables, empty, warned = {}, [], defaultdict(list)
+    said: set[str] = set()
+    for label, source in sources.items():
+        try:
+            table = read_results(source, label, options)
+        except NoRows as error:
+            empty.append(error)
+            continue
+        with error_context(label):
+            table = tables[label] = in_standard_axes(_with_fixed(table, wishes.set), basis)
+        # In a folder of like files, a remark is made once.
+        news = [line for line in table.account[1:] if line not in said or len(sources) <= FEW_FILES]
+        logger.info("%s: %s", label, "\n  ".join([table.account[0], *news]))
+        said.update(news)
+        for warning in table.warnings:
+            warned[warning.rstrip(".")].append(label)
+    for warning, labels in warned.items():
+        for label in (
+            labels if len(labels) <= FEW_FILES else [f"{labels[0]} and {len(labels) - 1} other files"]
+        ):
+            logger.warning("%s: %s.", label, warning)
+    if not tables:
+        raise empty[0]
+    for each in empty:
+        logger.warning("%s It is left out.", each)
+    return tables, wishes.model_copy(update={"axes": list(inputs)})
+
+
+def cleaned_tables(tables: Tables, known: list[str]) -> tuple[Tables, list[Decision]]:
+    """Take the fillers out of each table, and give it its stated noise and the conditions in its name."""
+    cleaned, decisions = {}, []
+    for label, table in tables.items():
+        with error_context(label):
+            table, fillers = without_fillers(table)
+        cleaned[label], noises = with_stated_noise(table)
+        decisions += [Decision(f"{label}: {each}", as_is_override("keep them"), True) for each in fillers]
+        decisions += [Decision(f"{label}: {each}") for each in noises]
+    cleaned, about_names = with_named_conditions(cleaned, known)
+    return cleaned, decisions + about_names
+
+
+def log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFrame:
+    """Join the tables into rows for the log, each with a value for every axis and with its origin."""
+    frames = []
+    for path, table in tables.items():
+        usual = {name: value for name, value in (FREE_TRANSITION | conditions).items() if name in axes}
+        frame = table.frame.assign(
+            **{name: value for name, value in usual.items() if name not in table.frame}
+        )
+        for name in axes:
+            if name not in frame:
+                raise InputError(
+                    f"{path}: does not say its {name}, which the other data has. "
+                    f"Give {option('set', {name: VALUE})}."
+                )
+            frame[name] = round_significant(frame[name])
+            if frame[name].abs().max() > 1e100:
+                raise InputError(f"{path}: has a {name} beyond 1e100. Check the exponent.")
+        if table.is_measured:
+            frame["method"] = TUNNEL
+        source = path.encode(errors="replace").decode()
+        frames.append(frame.assign(origin=[f"{source}, {part}" for part in table.parts] or source))
+    rows = pd.concat(frames, ignore_index=True)
+    return rows.fillna({"doubt": ""})
+
+
+def check_agreement(
+    tables: Tables,
+    before: pd.DataFrame,
+    rows: pd.DataFrame,
+    is_new: Mask,
+    asked: Interpretation,
+    results: list[str],
+) -> list[Decision]:
+    """Refuse new rows that would be averaged over a hidden input, unless the caller has named the inputs."""
+    if not is_new.any() or all(table.inputs_were_chosen for table in tables.values()):
+        return []
+    # A tunnel's files of one model are repeats, though its lift and drag runs may differ.
+    models = {Path(name).stem for name in (*tables, *before["origin"])}
+    if len(models) == 1 and all(table.is_measured for table in tables.values()):
+        return []
+    unused = pd.concat([t.unused.reindex(range(len(t.frame))) for t in tables.values()], ignore_index=True)
+    files = dict(zip(rows["origin"], np.repeat(list(tables), [len(t.frame) for t in tables.values()])))
+    # The stored rows have negative labels, and so no unused columns.
+    stored = before.set_axis(range(-len(before), 0))
+    together = on_branch(pd.concat([stored, rows[is_new]]) if len(stored) else rows[is_new], asked)
+    matrix = run_matrix(together, asked.inputs, results, asked.chosen, asked.stated)
+    return check_no_hidden_input(matrix, unused.reindex(together.index).reset_index(drop=True), files)
+
+
+def _with_fixed(table: ImportedTable, fixed: Case) -> ImportedTable:
+    """Add the axes that the caller has given, where the table does not state them itself."""
+    added = {name: value for name, value in fixed.items() if name not in table.frame}
+    kept = [
+        f"it has its own {name}, so {option('set')} can only name a level that the readings agree with"
+        for name in fixed
+        if name not in added and (table.frame[name] != fixed[name]).any()
+    ]
+    return replace(
+        table,
+        frame=table.frame.assign(**added),
+        inputs=[*table.inputs, *added],
+        account=[*table.account, *kept],
+    )

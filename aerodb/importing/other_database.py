@@ -1,0 +1,89 @@
+"""Reads another database's runs as a table to import."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from aerodb.estimation.reader import DatabaseReader
+from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells, listed_doubts
+from aerodb.formats.own.meaning import Meaning
+from aerodb.formats.tabular.sheet import Sheet
+from aerodb.importing.imported_table import NoRows
+from aerodb.storage.log_files import REQUIRED
+from aerodb.storage.manifest import CUBE, MANIFEST, SOLVER_CUBE
+from aerodb.storage.own_files import LOG, is_database
+from aerodb.study.result import Role, Status
+from aerodb.support.errors import InputError, error_context
+
+NAME_THE_DATABASE = "Import the database's folder, whose manifest says that."
+
+
+def database_of_log(path: Path) -> Path | None:
+    """Give the database that a path names, by its folder, by its runs/ or by a file in that."""
+    for place in (path, Path(os.path.realpath(path))):
+        if place.is_dir() and place.name == LOG:
+            folder = place.parent
+        else:
+            folder = place.parent.parent if (place.parent.name, place.suffix) == (LOG, ".parquet") else place
+        if place.exists() and (folder / MANIFEST).is_file() and is_database(folder):
+            return folder
+    return None
+
+
+def read_runs(path: Path, folder: Path) -> Sheet:
+    """Give the converged runs that the database in `folder` uses, or those of them in the log file `path`."""
+    reader = DatabaseReader(folder)
+    manifest, runs = reader.manifest, reader.runs
+    with error_context(path):
+        if path.is_file():
+            runs = runs[runs["finished"].isin(_times_in(path))]
+        failed = (runs["status"] != Status.CONVERGED).sum()
+        runs = runs[runs["status"] == Status.CONVERGED]
+        # A case may have been solved again as a check. Imported rows at one point are true repeats.
+        runs = runs.sort_values("role", key=lambda roles: roles != Role.TRAIN, kind="stable")
+        runs = runs[(runs["origin"] != "") | ~runs.duplicated([*reader.inputs, "origin"])].sort_index()
+        if runs.empty:
+            raise NoRows("has no converged run that its database uses.")
+    names = [*reader.inputs, *reader.outputs]
+    noise = [column for name in reader.outputs if (column := f"{name}_noise") in runs]
+    sheet = Sheet.of_frame("aerodb log", runs[[*names, *noise]].dropna(axis=1, how="all"))
+    sheet.results, sheet.doubts = reader.outputs, runs[DOUBT].tolist()
+    sheet.notes += [f"its runs that failed ({failed}) are left out"] if failed else []
+    sheet.warnings += ["its measurements are not runs, and are left out"] if manifest.measurements else []
+    units = {name: manifest.unit(name) for name in names}
+    return Meaning(manifest.frame, manifest.reference, manifest.conditions, units).given_to(sheet)
+
+
+def with_doubts_of_database(sheet: Sheet, path: Path) -> Sheet:
+    """Give a database's cube the doubts of its runs, which only the log holds."""
+    real = Path(os.path.realpath(path))
+    for folder in real.parents[:2]:
+        if real in (folder / CUBE, folder / SOLVER_CUBE) and sheet.sources and (folder / MANIFEST).is_file():
+            reader = DatabaseReader(folder)
+            cells = pd.DataFrame(dict(zip(sheet.headers, sheet.values.T)))
+            listed = {**listed_doubts(reader.runs, reader.inputs), "conditions": "{}"}
+            return replace(sheet, doubts=doubts_of_cells(cells, listed))
+    return sheet
+
+
+def as_copied_runs(sheet: Sheet) -> Sheet:
+    """Know a table that a program has taken from a log, and refuse one that was not sorted out first."""
+    if not set(REQUIRED) <= set(sheet.headers):
+        return sheet
+    if len(set(sheet.texts("setup"))) > 1 or Role.MESH in sheet.texts("role"):
+        raise InputError(
+            f"is a log of several set-ups or meshes, and does not say which is in use. {NAME_THE_DATABASE}"
+        )
+    return replace(sheet, doubts=doubts_in_column(sheet), omits_reference=True)
+
+
+def _times_in(file: Path) -> pd.Series:
+    """Give the time at which each row of a log file was finished, by which its rows are known."""
+    try:
+        return pd.read_parquet(file, columns=["finished"])["finished"]
+    except (OSError, ValueError):
+        raise InputError("is not a sound file of its database's log. Import the database's folder.") from None

@@ -1,0 +1,87 @@
+"""Reads a table of any known kind, detected by its content."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from aerodb.formats.detection import read_content
+from aerodb.formats.own.cells import only_runs, sheet_with_attributes, with_sources
+from aerodb.formats.own.meaning import with_meaning_of_columns
+from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.importing.cell_units import with_units_in_headers
+from aerodb.importing.column_choice import select_points, select_results
+from aerodb.importing.columns import Columns
+from aerodb.importing.draft import TableDraft
+from aerodb.importing.history import with_given_conditions
+from aerodb.importing.imported_table import ImportedTable, NoRows
+from aerodb.importing.other_database import (
+    as_copied_runs,
+    database_of_log,
+    read_runs,
+    with_doubts_of_database,
+)
+from aerodb.importing.pivot import unpivoted
+from aerodb.support.errors import InputError, error_context
+from aerodb.support.text import read_bytes
+
+Content: TypeAlias = Path | bytes | pd.DataFrame
+
+
+def read_results(source: Content, label: str, options: ReadOptions) -> ImportedTable:
+    """Read a table of results, to import. `label` is what a message calls it."""
+    sheet = with_units_in_headers(_read_sheet(source, label, options))
+    with error_context(label):
+        sheet = unpivoted(sheet if options.as_is else only_runs(sheet), options.pivot)
+        columns = with_given_conditions(Columns(sheet, options.units), options)
+        table = TableDraft(columns, select_results(columns, options), options)
+        table.leave_out_impossible_rows()
+        table.keep_final_iterations()
+        table.check_plausibility()
+        table.wrap_alpha()
+        table.report_omissions()
+        return table.finished()
+
+
+def read_points(
+    source: Content,
+    label: str,
+    options: ReadOptions,
+    axes: Sequence[str],
+    conditions: Collection[str],
+    outputs: Sequence[str] = (),
+) -> ImportedTable:
+    """Read a column for each of a database's `axes`, and for such `conditions` and `outputs` as there are."""
+    sheet = replace(with_units_in_headers(_read_sheet(source, label, options)), doubts=())
+    with error_context(label):
+        columns = Columns(sheet, options.units)
+        table = TableDraft(columns, select_points(columns, options, axes, conditions, outputs), options)
+        table.check_plausibility()
+        return table.finished()
+
+
+def _read_sheet(source: Content, label: str, options: ReadOptions) -> Sheet:
+    """Read a file's cells with the reader that its content calls for."""
+    if isinstance(source, pd.DataFrame):
+        with error_context(label):
+            if source.empty:
+                raise InputError("has no rows of data.")
+            return _as_own(sheet_with_attributes("table", source, source.attrs))
+    if isinstance(source, Path) and (database := database_of_log(source)):
+        return read_runs(source, database)
+    content = read_bytes(source) if isinstance(source, Path) else source
+    with error_context(label):
+        sheet = read_content(content, replace(options, file_name=label))
+        if not len(sheet.values):
+            raise NoRows("has no rows of data.")
+        sheet = _as_own(sheet)
+    return with_doubts_of_database(sheet, source) if isinstance(source, Path) else sheet
+
+
+def _as_own(sheet: Sheet) -> Sheet:
+    """Read the columns that aerodb adds to its own tables, however the table has been saved since."""
+    return as_copied_runs(with_sources(with_meaning_of_columns(sheet)))

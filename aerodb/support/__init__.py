@@ -1,0 +1,1 @@
+"""What every other package rests on: errors, notes, text, files and processes."""

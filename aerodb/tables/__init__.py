@@ -1,0 +1,1 @@
+"""Tables of coefficients, their lookup, and the search for good breakpoints and build-ups."""
