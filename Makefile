@@ -5,10 +5,10 @@ BIN := $(VENV)/bin
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: demo programs test test-lowest lint docs bench
+.PHONY: demo programs test test-all test-lowest coverage lint docs bench
 
 # `make programs` links SU2 into the virtual environment, where the tests and benchmarks must find it too.
-demo programs test test-lowest bench: export PATH := $(abspath $(BIN)):$(PATH)
+demo programs test test-all test-lowest bench: export PATH := $(abspath $(BIN)):$(PATH)
 
 # The aircraft is left out, without failing, where OptVL has no build or its library does not load.
 demo: $(VENV)/.has-run
@@ -38,12 +38,20 @@ programs: $(VENV)/.has-run
 	-tools/install-programs $(VENV)
 	$(BIN)/aerodb doctor
 
-# The tests start aerodb hundreds of times, so it is compiled first, even if PYTHONDONTWRITEBYTECODE is set.
-# They also keep every core busy, so a second thread of OpenBLAS would only spin.
+# The tests keep every core busy, so a second thread of OpenBLAS would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
+
+# They also start aerodb many times, so it is compiled first, even if PYTHONDONTWRITEBYTECODE is set.
 test: $(VENV)/.has-test
-	@$(MAKE) --no-print-directory --silent $(VENV)/.has-avl || echo "AVL does not install here, so its tests are skipped."
 	@$(BIN)/python -m compileall -q aerodb
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow" --junitxml build/quick-tests.xml
+
+test-all: test
+	@$(MAKE) --no-print-directory --silent $(VENV)/.has-avl || echo "AVL does not install here, so its tests are skipped."
+	$(PYTEST) -m slow --junitxml build/slow-tests.xml
+
+coverage: $(VENV)/.has-test
+	$(PYTEST) -m "not slow" --cov aerodb --cov-report term:skip-covered --cov-report html:build/coverage
 
 # pip can only choose the newest versions, so uv installs the lowest.
 LOWEST := $(VENV)/lowest

@@ -1,18 +1,12 @@
 """The sample aircraft, databases of them built without Prefect, and AVL itself as an oracle."""
 
-import contextlib
 import json
 import subprocess
 import sys
 from pathlib import Path
 
-from aerodb.campaign.plan import Plan
-from aerodb.estimation.fitting import refit
-from aerodb.sampling.base import History
-from aerodb.storage.lock import write_lock
-from aerodb.storage.recorder import Recorder
-from aerodb.study.result import Role
-from aerodb.study.study import load_study
+from aerodb.campaign.build import build_study
+from aerodb.campaign.run_options import RunOptions
 from tests import needs
 
 FILES = {
@@ -45,20 +39,8 @@ def aircraft_study(samples, name, budget=120):
 
 
 def build_database(study, folder):
-    """Build the database of a study whose sampler is a fixed design, in this process."""
-    plan = Plan.of(load_study(study), Path(folder))
-    envelope, manifest = plan.study.envelope, plan.manifest
-    points = plan.sampler.ask(
-        History.empty(len(envelope.names), len(manifest.outputs)), plan.study.sampling.budget
-    )
-    with write_lock(plan.folder), contextlib.closing(plan.solver):
-        manifest.write(plan.folder)
-        with Recorder(plan.folder, manifest) as recorder:
-            for result in plan.solver.solve(envelope.cases(points)):
-                recorder.add(Role.TRAIN, result)
-            runs = recorder.runs()
-        refit(plan.folder, manifest, runs)
-    return plan.folder
+    """Build a study's database in this process, without Prefect."""
+    return build_study(study, Path(folder), RunOptions())
 
 
 def ask_avl(geometry, cases, *, mass=None, about_cg=False, apparent_mass=False):

@@ -61,5 +61,5 @@ def folder_of(mach, alpha):
 
 
 @pytest.fixture
-def campaign(prefect, monkeypatch):
+def campaign(monkeypatch):
     set_up(monkeypatch)

@@ -6,11 +6,14 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import hypothesis
 import pytest
 
-import aerodb
 from aerodb import cli
-from aerodb.flows.prefect_server.connect import NO_ANALYTICS, private_server
+from aerodb.campaign.build import build_study
+from aerodb.flows import launch
+from aerodb.flows.prefect_server import connect
+from aerodb.flows.prefect_server.local import NO_ANALYTICS
 from tests import needs
 from tests.aircraft import aircraft_study, build_database
 from tests.proxy import recording_proxy
@@ -26,6 +29,37 @@ def pytest_configure():
     # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
     if not os.environ.get("PYTEST_XDIST_WORKER"):
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+# A test that has one of these fixtures needs an outside program or a sample file, or takes long.
+SLOW_FIXTURES = {
+    "samples",
+    "optvl",
+    "xfoil",
+    "openfoam",
+    "su2",
+    "browser",
+    "slurm",
+    "proxy",
+    "upgraded",
+    "page",
+}
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=50
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_runtest_setup(item):
+    needs.are_allowed = bool(item.get_closest_marker("slow"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -53,6 +87,19 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("AERODB_HOME", str(tmp_path / ".aerodb"))
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     monkeypatch.delenv("PREFECT_API_AUTH_STRING", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _plain_stages(request, monkeypatch):
+    """A run in this process calls the stages directly, unless its test asks for a server."""
+    if not {"prefect", "page", "private_server"} & set(request.fixturenames):
+        monkeypatch.setattr(launch, "run_study", build_study)
+        monkeypatch.setattr("aerodb.flows.schedules.run_study", build_study)
+
+
+@pytest.fixture
+def private_server():
+    """A run in this process starts a Prefect server of its own, as a user's does."""
 
 
 @pytest.fixture(scope="session")
@@ -83,8 +130,8 @@ def supra_database(samples, optvl, built_once):
 
 
 @pytest.fixture
-def naca2412_database(prefect, built_once):
-    return built_once("naca2412", lambda folder: aerodb.run(ROOT / "examples/naca2412.toml", folder).path)
+def naca2412_database(built_once):
+    return built_once("naca2412", lambda folder: build_database(ROOT / "examples/naca2412.toml", folder))
 
 
 @pytest.fixture(scope="session")
@@ -109,7 +156,7 @@ def su2():
 
 @pytest.fixture(scope="session")
 def _server():
-    with private_server() as (url, password, _):
+    with connect.private_server() as (url, password, _):
         yield url, password
 
 
@@ -117,7 +164,7 @@ def _server():
 def prefect(_server, monkeypatch):
     """A real server that runs share, in this process and in those it starts."""
     url, password = _server
-    from prefect import settings
+    from prefect import settings  # Its analytics must be off before it loads.
 
     monkeypatch.setenv("PREFECT_API_URL", url)
     monkeypatch.setenv("PREFECT_API_AUTH_STRING", password)

@@ -22,8 +22,16 @@ PROGRAMS = {
 }
 
 
+are_allowed = True  # conftest.py sets it for each test.
+
+
+def _check_tier():
+    assert are_allowed, "`make test` needs nothing from outside. Give this test @pytest.mark.slow."
+
+
 def program(name):
     """Give the path of a program, or of the first of its parts."""
+    _check_tier()
     parts, cure = PROGRAMS[name]
     if not all(map(shutil.which, parts)):
         pytest.skip(f"Needs {name}: {cure}")
@@ -37,12 +45,14 @@ def _avl_loads():
 
 
 def avl():
+    _check_tier()
     if not _avl_loads():
         pytest.skip("Needs AVL: make programs, on a platform for which OptVL has a build")
 
 
 def samples():
+    _check_tier()
     folder = Path(os.environ.get("AERODB_SAMPLES", "missing"))
     if not (folder / "tables").is_dir():
-        pytest.skip("Needs the sample files: set AERODB_SAMPLES to their folder (see docs/architecture.md)")
+        pytest.skip("Needs the sample files: set AERODB_SAMPLES to their folder (see CONTRIBUTING.md)")
     return folder

@@ -60,6 +60,7 @@ def wing(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_an_example_gives_what_it_shows(name, request):
     text = EXAMPLES[name].docstring
     if 'open("wing.aerodb")' in text:

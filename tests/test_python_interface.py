@@ -39,7 +39,7 @@ def test_columns_are_chosen_by_list_or_by_mapping():
     assert (db.inputs, db.outputs, db.runs["reynolds"][0]) == (["alpha"], ["cl", "cd"], 1e5)
 
 
-def test_a_study_may_be_a_mapping_of_arrays_and_then_solves_on_demand(prefect, monkeypatch):
+def test_a_study_may_be_a_mapping_of_arrays_and_then_solves_on_demand(monkeypatch):
     Path("wing.py").write_text(WING)
     study = {
         "solver": {"kind": "python", "function": "wing:wing"},

@@ -6,31 +6,23 @@ import math
 import random
 import threading
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aerodb.campaign.losses import LostCases
 from aerodb.campaign.outages import OutageWatch
-from aerodb.flows.executors import Executor
-from aerodb.flows.server_link import ServerLink, server_errors
+from aerodb.campaign.runner import Batch, Job, Runner
 from aerodb.solvers.base import Solver
 from aerodb.solvers.harvest import Harvest, Point
 from aerodb.storage.recorder import Recorder
-from aerodb.study.envelope import Case, Envelope, round_significant
+from aerodb.study.envelope import Case, Envelope, describe_cases, round_significant
 from aerodb.study.result import Result, Role, Status
 from aerodb.support.arrays import Array
+from aerodb.support.errors import AerodbError
 from aerodb.support.process import Cancelled
-from aerodb.tasks.mesh import make_mesh
-from aerodb.tasks.solve import CaseList, solve_batch
-
-if TYPE_CHECKING:
-    from prefect.futures import PrefectWrappedFuture
-
-    from aerodb.tasks.deferred import Deferred
 
 # A Prefect task costs about 15 ms, so quick cases go many to a task.
 BATCH_SECONDS = 1.0
@@ -41,17 +33,19 @@ SLOW_CASE_SECONDS = 30
 POLL_SECONDS = 0.2
 STOP_SECONDS = 5  # for the running tasks to end, once told to
 
+MAX_LOSSES = 10
+MAX_LOSSES_IN_A_ROW = 3  # with no case finished anywhere between them
+
 
 @dataclass
-class _Batch:
+class _Queued:
     """Cases that one solve task runs. It has no future until its meshes are made."""
 
     role: Role
     points: list[Point]
     cases: list[Case]
     meshes: set[str]
-    future: PrefectWrappedFuture | None = None
-    is_tagged: bool = False
+    future: Job | None = None
 
 
 class BatchDispatcher:
@@ -65,23 +59,22 @@ class BatchDispatcher:
         solver: Solver,
         envelope: Envelope,
         recorder: Recorder,
-        executor: Executor,
-        link: ServerLink,
+        runner: Runner,
         outages: OutageWatch,
     ):
         self._outages = outages
         self._solver, self._envelope, self._recorder = solver, envelope, recorder
-        self._executor, self._link, self._setup = executor, link, solver.setup
-        self._reporters = {role: executor.reporter(partial(self._record, role)) for role in Role}
-        self._stop, self._stop_signal = executor.stop_switch()
+        self._runner, self._setup = runner, solver.setup
+        self._reporters = {role: runner.reporter(partial(self._record, role)) for role in Role}
+        self._stop, self._stop_signal = runner.stop_switch()
         self._waiting: deque[tuple[Role, list[Point]]] = deque()
-        self._active: list[_Batch] = []
+        self._active: list[_Queued] = []
         self._pending: set[tuple[Role, Point]] = set()
         self._explored: set[Point] = set()  # training cases that are not worth a retry
         self._trained: dict[Point, set[Point]] = defaultdict(set)  # by sweep
         self._keeps_unasked = False
         self._meshes_started: set[str] = set()
-        self._meshing: dict[str, PrefectWrappedFuture] = {}
+        self._meshing: dict[str, Job] = {}
         self._lock, self._task_ended = threading.Lock(), threading.Event()
         self._lost = LostCases()
         self._seconds = 0.0
@@ -95,14 +88,15 @@ class BatchDispatcher:
         """However the block ends, no solver of ours is left running."""
         self._stop()
         deadline = time.monotonic() + STOP_SECONDS
-        for future in [*self._meshing.values(), *(batch.future for batch in self._active)]:
-            if future is not None:
-                future.wait(max(deadline - time.monotonic(), 0.01))
+        jobs = [*self._meshing.values(), *(batch.future for batch in self._active if batch.future)]
+        while not all(job.done() for job in jobs) and time.monotonic() < deadline:
+            self._task_ended.wait(POLL_SECONDS)
+            self._task_ended.clear()
 
     @property
     def workers(self) -> int:
         """How many batches can run at once."""
-        return self._executor.workers()
+        return self._runner.workers()
 
     @property
     def busy(self) -> bool:
@@ -126,9 +120,7 @@ class BatchDispatcher:
 
     def for_solver(self, solver: Solver) -> BatchDispatcher:
         """Make a dispatcher for another set-up, whose results go to the same log."""
-        return BatchDispatcher(
-            solver, self._envelope, self._recorder, self._executor, self._link, self._outages
-        )
+        return BatchDispatcher(solver, self._envelope, self._recorder, self._runner, self._outages)
 
     def keep_unasked(self, trained: Array) -> None:
         """Store from now on what is found on the way to training cases, unless it is among `trained`."""
@@ -175,7 +167,7 @@ class BatchDispatcher:
             raise self._outages.error()
 
     def _step(self) -> None:
-        # A batch that is queued with the executor starts at once, even while the flow is choosing more.
+        # A batch that is queued with the runner starts at once, even while the flow is choosing more.
         queued = self.workers if (self.seconds_per_case or 0) < SLOW_CASE_SECONDS else 0
         self._start_meshed_batches()
         while self._waiting and len(self._active) < self.workers + queued and self._outages.since is None:
@@ -185,10 +177,10 @@ class BatchDispatcher:
             self._task_ended.wait(POLL_SECONDS)
         self._task_ended.clear()
         self._recorder.raise_if_broken()
-        if self._executor.stopping.is_set():
+        if self._runner.stopping.is_set():
             raise Cancelled
         for batch in list(self._active):
-            if batch.future is not None and batch.future.wrapped_future.done():
+            if batch.future is not None and batch.future.done():
                 self._active.remove(batch)
                 self._collect(batch, batch.future)
 
@@ -208,7 +200,7 @@ class BatchDispatcher:
         along = self._envelope.names.index(self._solver.sweep_axis)
         return point[:along] + point[along + 1 :]
 
-    def _harvest(self, batch: _Batch) -> Harvest | None:
+    def _harvest(self, batch: _Queued) -> Harvest | None:
         """Say which unasked results a batch is to keep. Those of a check would leak into the fit."""
         if batch.role is not Role.TRAIN or not self._keeps_unasked:
             return None
@@ -233,7 +225,7 @@ class BatchDispatcher:
         fair_share = max(len(self._waiting) / (2 * self.workers), first)
         return math.floor(min(by_time, fair_share, MAX_BATCH_CASES))
 
-    def _next_batch(self) -> _Batch:
+    def _next_batch(self) -> _Queued:
         size = self._batch_size()
         role, points = self._waiting.popleft()
         while self._waiting and self._waiting[0][0] is role and len(points) < size:
@@ -241,7 +233,7 @@ class BatchDispatcher:
         cases = self._envelope.cases(np.array(points))
         with self._lock:
             self._outages.launched((self._setup, role, point) for point in points)
-        return _Batch(role, points, cases, self._start_meshes(cases))
+        return _Queued(role, points, cases, self._start_meshes(cases))
 
     def _start_meshes(self, cases: list[Case]) -> set[str]:
         """Submit a task for each mesh that has had none, and name all that these cases need."""
@@ -254,7 +246,9 @@ class BatchDispatcher:
             needed.add(name)
             if name not in self._meshes_started:
                 self._meshes_started.add(name)
-                self._meshing[name] = self._submit(make_mesh, ["mesh"], case=whole_case)
+                self._meshing[name] = self._watched(
+                    self._runner.mesh(self._solver, whole_case, self._stop_signal)
+                )
         return needed
 
     def _start_meshed_batches(self) -> None:
@@ -263,49 +257,31 @@ class BatchDispatcher:
         A mesh task that failed does not hold its cases back. The solver asks for the mesh again, and
         gives each case its own reason.
         """
-        self._meshing = {
-            name: future for name, future in self._meshing.items() if not future.wrapped_future.done()
-        }
+        self._meshing = {name: future for name, future in self._meshing.items() if not future.done()}
         for batch in self._active:
             if batch.future is None and batch.meshes.isdisjoint(self._meshing):
-                batch.is_tagged = self._link.is_watched
-                batch.future = self._submit(
-                    solve_batch,
-                    ["solve", batch.role.value],
-                    cases=CaseList(batch.cases),
-                    axes=list(self._envelope.names),
-                    report=self._reporters[batch.role],
-                    harvest=self._harvest(batch),
-                    ticket=self._executor.ticket(),
-                )
+                report, harvest = self._reporters[batch.role], self._harvest(batch)
+                work = Batch(self._solver, batch.role, batch.cases, report, self._stop_signal, harvest)
+                batch.future = self._watched(self._runner.solve(work))
 
-    def _submit(self, task: Deferred, tags: list[str], **parameters: Any) -> PrefectWrappedFuture:
-        tags = [*tags, self._solver.options.kind] if self._link.is_watched else []
-        future = self._executor.submit(task, tags, solver=self._solver, stop=self._stop_signal, **parameters)
-        future.wrapped_future.add_done_callback(lambda _: self._task_ended.set())
-        return future
+    def _watched(self, job: Job) -> Job:
+        job.add_done_callback(lambda _: self._task_ended.set())
+        return job
 
-    def _collect(self, batch: _Batch, future: PrefectWrappedFuture) -> None:
+    def _collect(self, batch: _Queued, job: Job) -> None:
         try:
-            # A failed task gives its results if the cases failed, and an exception if the task itself did.
-            results = future.result(raise_on_failure=False)
-            if isinstance(results, BaseException):
-                raise results
+            results = job.result()
         except Exception as error:
-            if batch.is_tagged and isinstance(error, server_errors()):
-                self._link.is_lost = True
-                self._waiting.appendleft((batch.role, batch.points))
-            elif self._executor.was_lost(error):
-                self._queue_unfinished(batch)
-            else:
+            if not self._runner.was_lost(error):
                 raise
+            self._queue_unfinished(batch)
             return
         for result in results:
             self._record(batch.role, result)
         self._queue_unfinished(batch)
         self.batches_done += 1
 
-    def _queue_unfinished(self, batch: _Batch) -> None:
+    def _queue_unfinished(self, batch: _Queued) -> None:
         """A lost worker says nothing about its cases, so they are run again and are not recorded."""
         unfinished = [point for point in batch.points if (batch.role, point) in self._pending]
         if unfinished:
@@ -336,3 +312,27 @@ class BatchDispatcher:
             if result.status is not Status.CONVERGED:
                 self.failed += 1
             self.last_reason = result.reason or self.last_reason
+
+
+class LostCases:
+    """Counts how often each case was in flight on a worker that died, or whose job ended."""
+
+    def __init__(self) -> None:
+        self._in_all: Counter[tuple[float, ...]] = Counter()
+        self._in_a_row: Counter[tuple[float, ...]] = Counter()
+        self._done = 0
+
+    def count(self, cases: Sequence[Case], axes: Sequence[str], done: int) -> None:
+        """Count one more loss of these cases, or end the run. `done` is how many cases have finished."""
+        if done > self._done:
+            self._in_a_row, self._done = Counter(), done
+        for case in cases:
+            point = tuple(case[axis] for axis in axes)
+            self._in_all[point] += 1
+            self._in_a_row[point] += 1
+            if self._in_all[point] >= MAX_LOSSES or self._in_a_row[point] >= MAX_LOSSES_IN_A_ROW:
+                raise AerodbError(
+                    f"The case {describe_cases([case], axes)} has lost its worker {self._in_all[point]} "
+                    "times. It may need more than a job's walltime or memory. See the workers' logs, raise "
+                    "that limit, and run again. Every finished case is stored."
+                )

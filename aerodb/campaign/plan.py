@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import platform
 import re
 from collections.abc import Mapping
@@ -14,9 +15,11 @@ from aerodb.aero.reference import Reference, change_reference
 from aerodb.campaign.capacity import fit_budget_to_model
 from aerodb.campaign.low_fidelity import low_fidelity_source
 from aerodb.campaign.mesh_check import other_levels
-from aerodb.campaign.prior import predates_sweeps
 from aerodb.campaign.setup_change import SetupChoice, announce_change
 from aerodb.estimation.reader import DatabaseReader
+from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
+from aerodb.exporting.plan import check_export
+from aerodb.importing.measurement_files import listed_measurements
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.candidates import sobol_points
@@ -47,7 +50,6 @@ class Plan:
     low_fidelity: Plan | DatabaseReader | None
     other_levels: dict[str, Setup] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
     measured: list[MeasuredRows] = field(default_factory=list)  # from the study's [[measurements]]
-    predates_sweeps: bool = False  # The database is older than shared sweeps, and carries on without them.
 
     @property
     def solver(self) -> Solver:
@@ -84,14 +86,13 @@ class Plan:
             choice = SetupChoice(study, folder, old, keep_runs)
             asked = choice.solver(study.solver)
             study = study.with_outputs(asked.outputs)
-            is_older = asked.sweep_origin is not None and predates_sweeps(folder)
             sampler = make_sampler(
                 study.envelope,
                 study.sampling,
                 study.outputs,
                 asked.sweep_axis,
                 asked.costly_axis,
-                None if is_older else asked.sweep_origin,
+                asked.sweep_origin,
             )
             _check_ahead(study)
             setup = choice.place(asked, study.solver, old.setup if old else None)
@@ -133,9 +134,6 @@ class Plan:
             fit_budget_to_model(sampler, manifest, folder)
         sampler = sampler.with_mirror(manifest.mirror)
         for number, export in enumerate(study.exports, 1):
-            from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
-            from aerodb.exporting.plan import check_export  # It loads xarray.
-
             check = check_aircraft if export.format == AIRCRAFT_FORMAT else check_export
             with error_context(f"{study.label}: export[{number}]"), advising(Interface.STUDY_FILE):
                 check(export, manifest, folder / export.to, folder)
@@ -143,8 +141,8 @@ class Plan:
         if isinstance(source, Study):
             with error_context(f"[{study.low_fidelity_key}]"):
                 source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER, keep_runs)
-            return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured, is_older)
-        return cls(study, setup, sampler, manifest, folder, old, source, levels, measured, is_older)
+            return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured)
+        return cls(study, setup, sampler, manifest, folder, old, source, levels, measured)
 
 
 def default_folder(study: Study) -> Path:
@@ -189,12 +187,26 @@ def load_plans(
     }
 
 
+def check_study(
+    source: Path | Mapping[str, Any], out: Path | None, keep_runs: bool = False
+) -> dict[str, Plan]:
+    """Refuse a bad study, or give its plans with their solvers closed. Its warnings are left to the run."""
+    logger = logging.getLogger("aerodb")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        plans = load_plans(source, out, keep_runs)
+    finally:
+        logger.setLevel(level)
+    for plan in plans.values():
+        plan.solver.close()
+    return plans
+
+
 def _read_measurements(study: Study, manifest: Manifest) -> list[MeasuredRows]:
     """Read and check every file that the study lists as measurements."""
     measured = []
     for number, entry in enumerate(study.measurements, 1):
-        from aerodb.importing.measurement_files import listed_measurements  # It loads every reader.
-
         with error_context(f"{study.label}: measurements[{number}]"), advising(Interface.STUDY_FILE):
             measured += listed_measurements(entry, study.folder, manifest)
     return measured

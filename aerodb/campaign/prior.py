@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from aerodb.solvers import make_solver
 from aerodb.solvers.airfoil import AirfoilSolver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
-from aerodb.storage.log_files import stored_columns
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
 from aerodb.surrogates.methods.multifidelity import LowFidelityModel
@@ -30,15 +28,6 @@ def wants_prior(study: Study) -> bool:
     """Tell whether a study runs XFOIL in a few axes, and chooses neither its own model nor a source."""
     is_left_open = study.low_fidelity is None and study.surrogate.get("model", "auto") == "auto"
     return study.solver.get("kind") == "xfoil" and is_left_open and len(study.envelope.varying) in LEVELS
-
-
-def predates_sweeps(folder: Path) -> bool:
-    """Tell whether all of a log was written by a release that had neither this prior nor sweeps.
-
-    It carries on without them, so that running a finished study again changes none of its numbers.
-    """
-    columns = stored_columns(folder)
-    return bool(columns) and "unasked" not in columns
 
 
 def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:

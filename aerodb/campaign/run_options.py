@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from aerodb.support.errors import InputError
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -14,6 +16,12 @@ class Progress:
     failed: int = 0
     total: int = 0
     errors: dict[str, float] = field(default_factory=dict)  # the estimated RMS error of each output
+
+    @classmethod
+    def summed(cls, stage: str, parts: list["Progress"]) -> "Progress":
+        """Add up the progress of several databases."""
+        done, failed = sum(part.done for part in parts), sum(part.failed for part in parts)
+        return cls(stage, done, failed, sum(part.total for part in parts))
 
     def __str__(self) -> str:
         if not self.total:
@@ -60,3 +68,7 @@ class RunOptions:
     watch: Watcher = lambda progress: None
     keep_runs: bool = False  # the user's word that what has changed in the set-up alters no result
     is_scheduled: bool = False  # Nobody is watching, so the run stops where it would start afresh.
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"workers: must be 1 or more, not {self.workers}.")

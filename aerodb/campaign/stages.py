@@ -23,10 +23,9 @@ from aerodb.campaign.plan import Plan
 from aerodb.campaign.prior import default_prior, wants_prior
 from aerodb.campaign.rejudging import judge_again, judging_of
 from aerodb.campaign.run_options import Progress, RunLimit, Watcher
+from aerodb.campaign.runner import Runner
 from aerodb.campaign.sampling_loop import SamplingLoop, StopReason
 from aerodb.estimation.reader import DatabaseReader
-from aerodb.flows.executors import Executor
-from aerodb.flows.server_link import ServerLink
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
@@ -38,9 +37,6 @@ from aerodb.study.envelope import MAX_SPARE_CORNERS, full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
 from aerodb.support.arrays import Array
 from aerodb.support.errors import AerodbError
-from aerodb.tasks.deferred import get_run_logger
-from aerodb.tasks.export import export_report, export_table
-from aerodb.tasks.fit import fit_surrogate
 
 # A long study saves a model now and then, so that it can be used before it ends.
 REFIT_SECONDS = 60
@@ -50,10 +46,10 @@ MIN_TIMED_CASES = 9  # before a solver is judged to be quick
 
 
 @contextlib.contextmanager
-def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher) -> Iterator[BuildStages]:
+def open_stages(plan: Plan, runner: Runner, watch: Watcher) -> Iterator[BuildStages]:
     """Get a locked database ready for solving. Its low-fidelity source, if any, must be built already."""
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
-    awaits_prior = wants_prior(plan.study) and not plan.predates_sweeps
+    awaits_prior = wants_prior(plan.study)
     if source is not None:
         database = DatabaseReader(source.folder) if isinstance(source, Plan) else source
         model = low_fidelity_of(database, plan.study)
@@ -63,10 +59,8 @@ def open_stages(plan: Plan, executor: Executor, link: ServerLink, watch: Watcher
         manifest = keep_low_fidelity(None, manifest, plan.folder)
     with Recorder(plan.folder, manifest) as recorder:
         outages = OutageWatch.after(recorder.runs(), manifest)
-        with BatchDispatcher(
-            plan.solver, plan.study.envelope, recorder, executor, link, outages
-        ) as dispatcher:
-            stages = BuildStages(plan, manifest, recorder, dispatcher, outages, link, watch)
+        with BatchDispatcher(plan.solver, plan.study.envelope, recorder, runner, outages) as dispatcher:
+            stages = BuildStages(plan, manifest, recorder, dispatcher, outages, runner, watch)
             stages.awaits_prior = awaits_prior
             try:
                 yield stages
@@ -87,11 +81,11 @@ class BuildStages:
         recorder: Recorder,
         dispatcher: BatchDispatcher,
         outages: OutageWatch,
-        link: ServerLink,
+        runner: Runner,
         watch: Watcher,
     ):
         self._plan, self._study, self._manifest = plan, plan.study, manifest
-        self._recorder, self._dispatcher, self._link, self._watch = recorder, dispatcher, link, watch
+        self._recorder, self._dispatcher, self._runner, self._watch = recorder, dispatcher, runner, watch
         self._outages, self._has_retries_left = outages, False
         self._refit_due = time.monotonic() + REFIT_SECONDS
         # A grid's log holds its cells and nothing else, so the steps of a climb are not added to it.
@@ -172,12 +166,6 @@ class BuildStages:
             first = min((entry["runs"] for entry in loop.estimates), default=math.inf)
             earlier = [entry for entry in self._manifest.progress.get("history", []) if entry["runs"] < first]
             self._save_progress(ended_by=ending.value if ending else None, history=earlier + loop.estimates)
-        get_run_logger().info(
-            "Sampling ended at the %s. This run has solved %d cases, of which %d failed.",
-            ending.name.lower().replace("_", " "),
-            self._dispatcher.done,
-            self._dispatcher.failed,
-        )
         return ending
 
     def fit(self) -> None:
@@ -240,9 +228,9 @@ class BuildStages:
         self._recorder.runs()  # This writes the last results to disk, where the reader looks.
         note_fitted(self._plan.folder)
         database = DatabaseReader(self._plan.folder)
-        self._link.run_task(export_report, ["export"], database=database)
+        self._runner.report(database)
         for request in self._study.exports:
-            self._link.run_task(export_table, ["export"], database=database, request=request)
+            self._runner.export(database, request)
 
     def _fail_if_all_crashed(self) -> None:
         self._outages.conclude()
@@ -294,7 +282,7 @@ class BuildStages:
 
     def _run_fit_task(self) -> None:
         self._adopt_prior()
-        self._link.run_task(fit_surrogate, ["fit"], folder=self._plan.folder, runs=self._recorder.runs())
+        self._runner.fit(self._plan.folder, self._recorder.runs())
 
     def _copy_known(self, cells: Array) -> Array:
         """Copy the baseline's cells that are also training runs, and return the cells left to solve."""

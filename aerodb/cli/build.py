@@ -83,8 +83,9 @@ def run(
     ] = False,
 ) -> None:
     """Build a study's database, or carry on with it."""
+    from aerodb.campaign.run_options import RunOptions
     from aerodb.cli.progress import progress_bar
-    from aerodb.flows.launch import RunOptions, run_study
+    from aerodb.flows.launch import run_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -92,7 +93,7 @@ def run(
             built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch, keep_runs=keep_runs))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
-    from aerodb.cli.saved_status import save_status  # The first case does not wait for these.
+    from aerodb.cli.saved_status import save_status
     from aerodb.cli.suggestions import suggestions
     from aerodb.report.text import next_steps, status_text
 

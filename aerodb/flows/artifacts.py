@@ -6,6 +6,7 @@ import logging
 import re
 import threading
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -17,10 +18,11 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from aerodb.campaign.plan import Plan
+from aerodb.assessment.summary import summarise
 from aerodb.campaign.run_options import Progress, Watcher
 from aerodb.estimation.reader import DatabaseReader
 from aerodb.flows.server_link import ServerLink
+from aerodb.report.text import status_text
 from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Status
 from aerodb.support.errors import AerodbError
@@ -95,25 +97,21 @@ def progress_artifact(link: ServerLink, name: str, watch: Watcher) -> Iterator[W
 
 
 @contextlib.contextmanager
-def result_artifacts(link: ServerLink, plan: Plan) -> Iterator[None]:
+def result_artifacts(link: ServerLink, name: str, folder: Path) -> Iterator[None]:
     """Publish the state of a database when the block ends or fails. An interruption does not wait for it."""
     try:
         yield
     except Exception:
-        _publish(link, plan)
+        _publish(link, name, folder)
         raise
-    _publish(link, plan)
+    _publish(link, name, folder)
 
 
-def _publish(link: ServerLink, plan: Plan) -> None:
-    from aerodb.assessment.summary import summarise  # Solving need not wait for these to load.
-    from aerodb.report.text import status_text
-
+def _publish(link: ServerLink, name: str, folder: Path) -> None:
     if not link.is_watched:
         return
-    name = plan.study.name
     try:
-        database = shared_reader(DatabaseReader(plan.folder).as_stored())
+        database = shared_reader(DatabaseReader(folder).as_stored())
         _publish_failures(name, database)
         summary = summarise(database)
         _publish_errors(name, summary)

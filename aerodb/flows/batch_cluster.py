@@ -12,14 +12,15 @@ from typing import Any
 
 import dask
 from dask_jobqueue import PBSCluster, SLURMCluster
-from distributed import Security
+from distributed import SchedulerPlugin, Security, Status
 
-from aerodb.flows.job_keeper import JobKeeper
 from aerodb.flows.prefect_server import private_files
 from aerodb.study.study import Execution
 from aerodb.support.errors import AerodbError, InputError
 
 ANY_LOOPBACK_PORT = "127.0.0.1:0"
+
+RESTART_SECONDS = 10  # for a worker that has died to be restarted within its job
 
 
 @contextlib.contextmanager
@@ -118,3 +119,31 @@ def dask_setup(node: Any) -> None:
     Even with no dashboard, that port shows logs and tasks to anyone, and no option keeps it shut.
     """
     node.http_server.stop()
+
+
+class JobKeeper(SchedulerPlugin):
+    """Cancels a job once all its workers have gone, and submits another.
+
+    A job whose workers never connected is left alone, since another would fail in the same way.
+    """
+
+    def __init__(self, cluster: Any):
+        self._cluster = cluster
+        self._job_of_worker: dict[str, str] = {}
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        name = str(scheduler.workers[worker].name)
+        # The workers of a job that has several are named after it, with a number.
+        self._job_of_worker[worker] = name if name in self._cluster.worker_spec else name.rpartition("-")[0]
+
+    def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+        self._cluster.loop.call_later(RESTART_SECONDS, self._replace, self._job_of_worker.pop(worker, ""))
+
+    async def _replace(self, job: str) -> None:
+        """Replace a job, unless it has a worker again or has been replaced already."""
+        cluster = self._cluster
+        is_empty = job in cluster.worker_spec and job not in self._job_of_worker.values()
+        if is_empty and cluster.status is Status.running:
+            # In this order the new job gets a new name. Dask will soon cancel whatever has the old one.
+            cluster.scale(jobs=len(cluster.worker_spec) + 1)
+            await cluster.scale_down([job])

@@ -21,7 +21,7 @@ from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from aerodb.campaign.plan import default_folder, load_plans
+from aerodb.campaign.plan import check_study, default_folder
 from aerodb.campaign.run_options import RunLimit, RunOptions
 from aerodb.flows.launch import run_study
 from aerodb.study.study import load_study
@@ -65,8 +65,7 @@ def timetable(cron: str | None, every: str | None, timezone: str) -> Schedule:
 def add(study: Path, out: Path | None, when: Schedule, pool: str, options: RunOptions) -> str:
     """Schedule a study, in place of any schedule that its database had, and return the schedule's name."""
     folder = (out or default_folder(load_study(study))).resolve()
-    for plan in load_plans(study, folder).values():  # A bad study is refused now, and not at 02:00.
-        plan.solver.close()
+    check_study(study, folder)  # A bad study is refused now, and not at 02:00.
     name = re.sub(r"[^\w.-]", "-", folder.stem)[:50] + "-" + hashlib.sha256(bytes(folder)).hexdigest()[:6]
     _make_pool(pool)
     deployment: Any = scheduled_run.to_deployment(

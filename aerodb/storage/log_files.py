@@ -40,12 +40,6 @@ def read_log(folder: Path) -> pd.DataFrame:
     return _as_frame({path: table for path, table in tables.items() if table})
 
 
-def stored_columns(folder: Path) -> list[str]:
-    """Name the columns that the log has on disk, which lack any that a later release added."""
-    table = next((_read(path) for path in log_files(folder)), None)
-    return table.column_names if table else []
-
-
 def shortfall(folder: Path, manifest: Manifest, counts: Counter[str]) -> str:
     """Say which rows a database has lost, given the count of each origin's, or give "" if it has them all."""
     if manifest.logged is None:

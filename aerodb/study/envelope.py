@@ -213,3 +213,14 @@ def cell_numbers(points: Array, levels: Levels) -> NDArray[np.intp]:
         numbers = numbers * len(breakpoints) + index
         on_grid &= breakpoints[index] == column
     return np.where(on_grid, numbers, -1)
+
+
+def describe_cases(cases: Sequence[Case], axes: Sequence[str]) -> str:
+    """Say which cases these are, as in "9 cases: alpha=-4 to 12, reynolds=100000"."""
+    spans = []
+    for axis in axes:
+        values = [case[axis] for case in cases]
+        low, high = min(values), max(values)
+        spans.append(f"{axis}={low:g}" if low == high else f"{axis}={low:g} to {high:g}")
+    where = ", ".join(spans)
+    return where if len(cases) == 1 else f"{len(cases)} cases: {where}"

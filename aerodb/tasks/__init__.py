@@ -1,4 +1,4 @@
-"""The Prefect tasks of a build, one module a stage: mesh, solve, fit and export.
+"""A thin Prefect task for each kind of work in a campaign: mesh, solve, fit, report and export.
 
 None is cached and none keeps a result, because the database's run log is the only state.
 """

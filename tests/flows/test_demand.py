@@ -10,7 +10,7 @@ from tests.support import ROOT, calls, wing, wing_study, wing_table
 
 
 @pytest.fixture
-def folder(prefect):
+def folder():
     return aerodb.run(wing_study(alpha="{ min = -4, max = 12, points = 3 }")).path
 
 
@@ -64,7 +64,8 @@ def test_it_refuses_a_changed_solver_a_busy_database_and_imported_runs(folder, c
         aerodb.on_demand("db")
 
 
-def test_the_optimiser_example_finds_the_same_drag_in_fewer_runs(prefect):
+@pytest.mark.slow
+def test_the_optimiser_example_finds_the_same_drag_in_fewer_runs():
     direct, on_demand = runpy.run_path(str(ROOT / "examples/least_drag/optimise.py"))["compare"]()
     assert on_demand["runs"] < direct["runs"]
     assert (on_demand["cl"], on_demand["cd"]) == pytest.approx((direct["cl"], direct["cd"]), rel=0.02)

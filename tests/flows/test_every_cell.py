@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import aerodb
+from aerodb.campaign.build import build_study
 from aerodb.campaign.run_options import RunLimit, RunOptions
 from aerodb.estimation.cube import CellSource
-from aerodb.flows.launch import run_study
 from aerodb.sampling import every_cell
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Sampling
@@ -18,7 +18,7 @@ from tests.support import calls, wing_study
 HELI = Path(__file__).parents[1] / "cases" / "studies" / "heli.toml"
 
 
-def test_a_rotor_table_holds_the_solvers_own_values(prefect):
+def test_a_rotor_table_holds_the_solvers_own_values():
     Path("heli.toml").write_text(HELI.read_text() + '[surrogate]\nmodel = "rbf"\n')
     db = aerodb.run("heli.toml", out="db")
     assert (db.cube["cl_source"] == CellSource.SOLVED).all()
@@ -34,16 +34,16 @@ def polar_study(sampling=""):
     return study
 
 
-def test_a_limit_pauses_the_cells_and_the_next_run_finishes_them(prefect):
+def test_a_limit_pauses_the_cells_and_the_next_run_finishes_them():
     study = polar_study()
-    run_study(study, Path("db"), RunOptions(limits=RunLimit(cases=52)))
+    build_study(study, Path("db"), RunOptions(limits=RunLimit(cases=52)))
     assert len(calls()) == 52
     db = aerodb.run(study, out="db")
     assert (db.cube["cl_source"] == CellSource.SOLVED).all()
     assert len(calls()) == len(set(calls())) == len(db.runs) > 52
 
 
-def test_a_study_that_finished_at_the_default_budget_gains_no_case(prefect):
+def test_a_study_that_finished_at_the_default_budget_gains_no_case():
     db = aerodb.run(polar_study("budget = 50"))
     assert (db.cube["cl_source"] != CellSource.SOLVED).any()
     aerodb.run(polar_study())

@@ -67,6 +67,7 @@ def forked_run(study):
         process.join()
 
 
+@pytest.mark.slow
 def test_twenty_kills_at_random_moments_lose_and_double_nothing(prefect, monkeypatch):
     """Each round widens the study, so that there is solving, fitting and cube writing to be killed in."""
     monkeypatch.setenv("WING_SECONDS", "0.02")
@@ -92,6 +93,7 @@ def test_twenty_kills_at_random_moments_lose_and_double_nothing(prefect, monkeyp
     assert not list(Path("wing.aerodb").rglob(".partial-*"))
 
 
+@pytest.mark.slow
 def test_a_reader_during_a_run_sees_whole_states(prefect, monkeypatch):
     aerodb.run(wing_study(alpha="[0, 2, 4]"))
     monkeypatch.setenv("WING_SECONDS", "0.1")
@@ -107,6 +109,7 @@ def test_a_reader_during_a_run_sees_whole_states(prefect, monkeypatch):
     assert counts == sorted(counts) and len(set(counts)) > 2
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_an_error_and_loses_nothing(prefect):
     """A limit on file size makes writes fail as a full disk does, and needs no root."""
     aerodb.run(wing_study())
@@ -125,6 +128,7 @@ def test_a_full_disk_is_an_error_and_loses_nothing(prefect):
     assert_complete(51)
 
 
+@pytest.mark.slow
 def test_the_work_outlasts_the_prefect_server(monkeypatch):
     monkeypatch.setenv("WING_SECONDS", "0.2")
     with contextlib.ExitStack() as server:
@@ -163,6 +167,7 @@ def cluster(prefect, monkeypatch):
             yield address, [first, second]
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_mid_case_is_not_a_solver_failure(cluster):
     address, workers = cluster
     with started("run", wing_study(more=f'[execution]\naddress = "{address}"')) as process:

@@ -41,7 +41,8 @@ def test_a_useless_source_is_left_out():
 @pytest.mark.parametrize(
     "source", ['database = "old"', 'kind = "python"\nfunction = "rough:wing"\nbudget = 30']
 )
-def test_a_study_names_a_database_or_a_solver(prefect, command, source):
+@pytest.mark.slow
+def test_a_study_names_a_database_or_a_solver(command, source):
     study = wing_study("budget = 10", more=f"[cheap]\n{source}", model="auto")
     Path("rough.py").write_text(Path("wing.py").read_text().replace("1.4 *", "1.3 *"))
     wing_table().eval("cl = 0.9 * cl").to_csv("old.csv", index=False)

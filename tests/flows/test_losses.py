@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.campaign.losses import MAX_LOSSES, LostCases
-from aerodb.flows.executors import Ticket, _RemoteStop
+from aerodb.campaign.dispatch import MAX_LOSSES, LostCases
+from aerodb.flows.dask_runner import Ticket, _RemoteStop
 from aerodb.support.errors import AerodbError
 from aerodb.support.process import Cancelled, Process, cancel
 
@@ -55,5 +55,5 @@ def test_a_worker_that_cannot_reach_its_scheduler_stops(monkeypatch):
     def get_client():
         raise OSError("Timed out trying to connect")
 
-    monkeypatch.setattr("distributed.get_client", get_client)
+    monkeypatch.setattr("aerodb.flows.dask_runner.get_client", get_client)
     assert _RemoteStop("stop").is_set() and not Ticket("run", "batch").claim()

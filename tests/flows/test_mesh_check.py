@@ -54,7 +54,7 @@ def _plate(monkeypatch):
     Plate.failing.clear()
 
 
-def test_stressing_cases_are_repeated_once_and_give_the_known_error(prefect, command):
+def test_stressing_cases_are_repeated_once_and_give_the_known_error(command):
     Plate.failing.add(("fine", 0, 0.4))
     db = aerodb.run(study(), out="db")
     chosen = [(6, 0.4), (6, 0.8), (0, 0.4)]  # Those at alpha 8 are doubted.
@@ -88,7 +88,7 @@ def test_stressing_cases_are_repeated_once_and_give_the_known_error(prefect, com
     assert mesh["level"] == "fine" and mesh["errors"]["cl"]["max_error"] == pytest.approx(1.25 * 0.025)
 
 
-def test_without_the_check_the_error_is_said_to_be_unknown(prefect, command):
+def test_without_the_check_the_error_is_said_to_be_unknown(command):
     db = aerodb.run(study(compare={}), out="db")
     for text in (command("status", "db").out, (db.path / "report.html").read_text()):
         assert "error is not known. With `meshes = 3` under [compare]" in text

@@ -1,4 +1,4 @@
-"""aerodb leans on Prefect's internals in one file, and survives their change."""
+"""aerodb leans on Prefect's internals in one file, and says what to do if they change."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 import aerodb
 from aerodb.flows import launch
-from aerodb.flows.prefect_server import connect, internals
+from aerodb.flows.prefect_server import internals
 from tests.support import ROOT, wing_study
 
 INTERNALS = (
@@ -27,25 +27,16 @@ def break_server(monkeypatch, old, new):
     monkeypatch.setattr(internals, "__file__", str(Path("broken.py").absolute()))
 
 
-def test_a_default_run_falls_back_to_the_stock_server(monkeypatch, command):
-    break_server(monkeypatch, "database.orm_models", "database.moved")
-    err = command("run", wing_study(alpha="[0, 2, 4]")).err
-    assert "stock server" in err and "prefect.server.database.moved" in err and "Traceback" not in err
-    assert len(aerodb.open("wing.aerodb").runs) == 9
-
-
-def test_so_does_one_whose_server_starts_but_cannot_store_a_flow(monkeypatch):
-    break_server(monkeypatch, "Base.metadata.tables.values()", "[]")
-
-    class Reached(aerodb.AerodbError):
-        pass
-
-    def stock_server():
-        raise Reached("asked for the stock server")
-
-    monkeypatch.setattr(connect, "stock_private_server", stock_server)
-    with pytest.raises(Reached):
-        aerodb.run(wing_study())
+@pytest.mark.parametrize(
+    ("old", "new"), [("database.orm_models", "database.moved"), ("Base.metadata.tables.values()", "[]")]
+)
+def test_a_quick_server_that_prefect_has_broken_names_the_cure(
+    private_server, monkeypatch, command, old, new
+):
+    break_server(monkeypatch, old, new)
+    err = command("run", wing_study(), code=1).err
+    assert "aerodb server start" in err and "Traceback" not in err and not Path("wing.aerodb").exists()
+    assert new == "[]" or "prefect.server.database.moved" in err
 
 
 def test_a_changed_event_sender_is_only_a_warning(monkeypatch, capsys, caplog):
@@ -54,16 +45,7 @@ def test_a_changed_event_sender_is_only_a_warning(monkeypatch, capsys, caplog):
     assert "may delay the exit" in caplog.text + capsys.readouterr().err
 
 
-def test_a_bad_study_is_refused_before_prefect_starts(monkeypatch):
+def test_a_bad_study_is_refused_before_prefect_starts(private_server, monkeypatch):
     monkeypatch.setattr(launch, "prefect_api", lambda **_: pytest.fail("Prefect was started."))
-    for section in ("cheap", "low_fidelity"):
-        with pytest.raises(aerodb.InputError, match=rf"toml: {section}\.budget"):
-            aerodb.run(wing_study(more=f"[{section}]\nbudget = 1"))
-
-
-def test_a_server_that_did_not_start_is_quoted_by_its_exception():
-    log = Path("server.log")
-    log.write_text("Traceback:\n  import redis\nModuleNotFoundError: No redis\nAn exception occurred.\n")
-    assert connect._reason_in(log) == "ModuleNotFoundError: No redis"
-    log.write_text("Starting\nPort 4200 is in use\n")
-    assert connect._reason_in(log) == "Port 4200 is in use"
+    with pytest.raises(aerodb.InputError, match=r"toml: low_fidelity\.budget"):
+        aerodb.run(wing_study(more="[low_fidelity]\nbudget = 1"))

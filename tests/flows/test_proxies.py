@@ -20,7 +20,7 @@ HTTP = "http://127.0.0.1:9"
 def test_a_run_tells_the_proxy_nothing(proxy):
     with started("run", wing_study(alpha="[0, 2, 4]")) as run:
         _, err = run.communicate(timeout=300)
-    assert (run.returncode, len(stored()), proxy) == (0, 9, []) and "stock server" not in err, err
+    assert (run.returncode, len(stored()), proxy) == (0, 9, []), err
 
 
 def test_nor_does_a_program_which_then_still_has_its_proxies(proxy):

@@ -15,7 +15,7 @@ STUDY = {
 }
 
 
-def test_a_study_moves_its_moment_point_without_running_again(prefect, command):
+def test_a_study_moves_its_moment_point_without_running_again(command):
     quarter = aerodb.run(STUDY, "db")
     runs, logged = quarter.runs.query("role == 'train'"), len(quarter.log)
     assert quarter.reference.moment_point == (0.25, 0, 0)
@@ -27,13 +27,13 @@ def test_a_study_moves_its_moment_point_without_running_again(prefect, command):
     assert "chord 0.3 m, moments about (0, 0, 0) m" in command("status", "db").out
 
 
-def test_the_baseline_table_is_converted_once(prefect):
+def test_the_baseline_table_is_converted_once():
     db = aerodb.run({**STUDY, "outputs": ["cm"], "reference": {"moment_point": [0.5, 0, 0]}}, "db")
     moments = db.runs.pivot(index="alpha", columns="role", values="cm")
     assert moments["table"].to_numpy() == pytest.approx(moments["train"].to_numpy())
 
 
-def test_a_low_fidelity_database_on_another_reference_is_refused(prefect):
+def test_a_low_fidelity_database_on_another_reference_is_refused():
     aerodb.run(STUDY, "low")
     with pytest.raises(InputError, match=r"Give both the same \[reference\]"):
         aerodb.run({**STUDY, "low_fidelity": {"database": "low"}, "reference": {"moment_point": [0, 0, 0]}})

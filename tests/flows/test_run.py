@@ -9,6 +9,7 @@ import aerodb
 from tests.support import calls, descendants, is_alive, started, stored, wait_until, wing, wing_study
 
 
+@pytest.mark.slow
 def test_a_newcomers_first_run_is_quiet_and_leaves_no_server(command, monkeypatch, tmp_path):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "empty"))
     command("init", "naca0012")
@@ -25,7 +26,7 @@ def test_a_newcomers_first_run_is_quiet_and_leaves_no_server(command, monkeypatc
     )
 
 
-def test_xfoil_from_study_to_table(xfoil, prefect, command):
+def test_xfoil_from_study_to_table(xfoil, command):
     Path("study.toml").write_text("""
         solver = { kind = "xfoil", airfoil = "naca2412" }
         envelope = { alpha = { min = -2, max = 8, points = 6 }, reynolds = [5e5, 7e5, 1e6] }
@@ -41,7 +42,7 @@ def test_xfoil_from_study_to_table(xfoil, prefect, command):
     assert "XFOIL 6.99" in Path("db/manifest.json").read_text()
 
 
-def test_only_what_is_new_is_run(prefect):
+def test_only_what_is_new_is_run():
     aerodb.run(wing_study())
     aerodb.run(wing_study())
     assert len(calls()) == 27
@@ -53,13 +54,13 @@ def test_only_what_is_new_is_run(prefect):
 
 
 @pytest.mark.parametrize("method", ["lhs", "sobol", "auto"])
-def test_a_larger_budget_runs_the_difference(prefect, method):
+def test_a_larger_budget_runs_the_difference(method):
     for budget in (15, 25):
         db = aerodb.run(wing_study(f'method = "{method}"\nbudget = {budget}'))
         assert len(calls()) == len(set(calls())) == len(db.runs) == budget
 
 
-def test_a_changed_solver_neither_reuses_nor_deletes(prefect):
+def test_a_changed_solver_neither_reuses_nor_deletes():
     before = aerodb.run(wing_study()).lookup(alpha=4, reynolds=1e5)["cl"]
     Path("wing.py").write_text(Path("wing.py").read_text().replace("1.4 *", "2.8 *"))
     assert aerodb.run("study.toml").lookup(alpha=4, reynolds=1e5)["cl"] == pytest.approx(2 * before)
@@ -67,7 +68,7 @@ def test_a_changed_solver_neither_reuses_nor_deletes(prefect):
     assert len(calls()) == len(stored()) == 54
 
 
-def test_failures_are_kept_flagged_and_retried_on_request(prefect, command, monkeypatch):
+def test_failures_are_kept_flagged_and_retried_on_request(command, monkeypatch):
     monkeypatch.setenv("WING_FAILS_ABOVE", "9")
     db = aerodb.run(wing_study())
     assert db.cube["cl_source"].sel(reynolds=1e5).values.tolist() == [0] * 7 + [2] * 2
@@ -83,12 +84,12 @@ def test_failures_are_kept_flagged_and_retried_on_request(prefect, command, monk
     assert not aerodb.open("wing.aerodb").cube["cl_source"].any()
 
 
-def test_a_run_in_which_all_fails_says_why(prefect, command, monkeypatch):
+def test_a_run_in_which_all_fails_says_why(command, monkeypatch):
     monkeypatch.setenv("WING_FAILS_ABOVE", "-99")
     assert "stalled" in command("run", wing_study(), code=1).err
 
 
-def test_check_and_table_runs_are_apart_from_the_fit(prefect, command):
+def test_check_and_table_runs_are_apart_from_the_fit(command):
     study = wing_study('method = "sobol"\nbudget = 30', more="[compare]\ncheck = 12\ntable = true")
     db = aerodb.run(study)
     roles = db.runs["role"].value_counts()
@@ -99,7 +100,7 @@ def test_check_and_table_runs_are_apart_from_the_fit(prefect, command):
     assert len(aerodb.run(study).log) == len(db.log)
 
 
-def test_baseline_cells_copied_from_training_runs_count(prefect):
+def test_baseline_cells_copied_from_training_runs_count():
     Path("study.toml").write_text("""
         solver.airfoil = "naca0012"
         envelope = { alpha = [0, 8], reynolds = [1e5, 1e6] }
@@ -110,7 +111,7 @@ def test_baseline_cells_copied_from_training_runs_count(prefect):
     assert db.runs["method"].str.startswith("copied").sum() >= 4 and len(db.log) == len(db.runs)
 
 
-def test_one_failures_figures_are_not_given_as_those_of_all(prefect, command, monkeypatch):
+def test_one_failures_figures_are_not_given_as_those_of_all(command, monkeypatch):
     monkeypatch.setenv("WING_FAILS_ABOVE", "9")
     study, solver = wing_study(), Path("wing.py")
     solver.write_text(solver.read_text().replace('"stalled"', 'f"stalled at {alpha:.1f}"'))

@@ -181,7 +181,7 @@ def waiting_script(slope="0.1"):
     return f'echo >> {here}/calls\n{wait}\nawk "BEGIN {{ print \\"cl =\\", {slope} * $1 }}"\n'
 
 
-def test_an_edit_of_the_template_cannot_reach_a_run_that_has_begun(prefect):
+def test_an_edit_of_the_template_cannot_reach_a_run_that_has_begun():
     program("case/solve.sh", waiting_script().replace("0.02", "0.03"))
     db = run_and_edit(
         line_study('kind = "command", template = "case", command = "sh solve.sh {{alpha}}"'), "case/solve.sh"
@@ -190,7 +190,7 @@ def test_an_edit_of_the_template_cannot_reach_a_run_that_has_begun(prefect):
 
 
 @pytest.mark.parametrize("file", ["solve.sh", "slope.txt"])
-def test_an_edit_of_a_file_outside_the_template_stops_the_run(prefect, file):
+def test_an_edit_of_a_file_outside_the_template_stops_the_run(file):
     Path("slope.txt").write_text("0.1")
     program("solve.sh", waiting_script("0.1" if file == "solve.sh" else f"$(cat {Path.cwd()}/slope.txt)"))
     study = line_study('kind = "command", command = "sh solve.sh {{alpha}}"')
@@ -228,7 +228,7 @@ def test_a_file_that_a_function_reads_is_part_of_its_setup(prefect, command, how
     assert slope(aerodb.run(study)) == 0.1 and len(calls()) == 8
 
 
-def test_a_file_that_was_waved_through_is_still_watched(prefect):
+def test_a_file_that_was_waved_through_is_still_watched():
     Path("slope.txt").write_text("0.1")
     Path("lookup.py").write_text("def f(alpha): return {'cl': float(open('slope.txt').read()) * alpha}")
     study = line_study('kind = "python", function = "lookup:f"')
@@ -239,7 +239,7 @@ def test_a_file_that_was_waved_through_is_still_watched(prefect):
     assert slope(aerodb.run(study)) == 0.3
 
 
-def test_a_program_that_is_replaced_during_a_run_stops_it(prefect, monkeypatch):
+def test_a_program_that_is_replaced_during_a_run_stops_it(monkeypatch):
     program("bin/solver", "#!/bin/sh\n" + waiting_script())
     monkeypatch.setenv("PATH", str(Path("bin").absolute()), prepend=":")
     with pytest.raises(AerodbError, match=r"began with solver \(build"):

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import httpx
+import pytest
 
 import aerodb
 from aerodb.flows.schedules import scheduled_run
@@ -16,6 +17,7 @@ ENTRYPOINT = "aerodb.flows.schedules.scheduled_run"
 FLOW_NAME = "aerodb-scheduled"
 
 
+@pytest.mark.slow
 def test_a_deployment_of_the_first_release_still_runs(prefect):
     parameters = {
         "study": str(Path(wing_study('method = "sobol"\nbudget = 30')).absolute()),

@@ -95,6 +95,7 @@ def test_a_schedule_grows_a_database_on_a_real_server_and_worker(
     assert "No server" in command("server", "status", code=1).err
 
 
+@pytest.mark.slow
 def test_schedules_past_the_servers_first_page_are_listed_and_removed(command):
     from prefect import settings
 
@@ -114,7 +115,7 @@ def test_schedules_past_the_servers_first_page_are_listed_and_removed(command):
             assert "Removed db-201." in command("schedule", "1.toml", "--remove").err
 
 
-def test_one_study_builds_a_database_for_each_airfoil(prefect):
+def test_one_study_builds_a_database_for_each_airfoil():
     Path("study.toml").write_text("""
         solver = { airfoil = ["naca0012", "naca4412", "e387"] }
         envelope = { alpha = [-2, 0, 2, 4], reynolds = 1e6 }

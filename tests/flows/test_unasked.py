@@ -52,7 +52,7 @@ def test_only_good_results_in_the_envelope_are_kept_and_no_time_is_lost():
     assert [(each.case["alpha"], each.seconds) for each in solver.solve(cases)] == [(5, 6)]
 
 
-def test_a_plugins_extra_results_are_fitted_and_use_no_budget(prefect):
+def test_a_plugins_extra_results_are_fitted_and_use_no_budget():
     study = {
         "solver": {"kind": "climber"},
         "outputs": ["cl"],
@@ -69,7 +69,7 @@ def test_a_plugins_extra_results_are_fitted_and_use_no_budget(prefect):
     assert len(aerodb.run(study, out="db").runs) == len(runs)
 
 
-def test_xfoil_is_swept_on_a_neuralfoil_prior_and_checked_between_its_sweeps(prefect, xfoil):
+def test_xfoil_is_swept_on_a_neuralfoil_prior_and_checked_between_its_sweeps(xfoil):
     study = {
         "solver": {"kind": "xfoil", "airfoil": "naca4412"},
         "envelope": AXES,
@@ -108,7 +108,7 @@ def test_exploring_finds_the_same_polar_as_insisting(xfoil):
 
 
 @pytest.mark.parametrize("method", ["auto", "grid"])
-def test_seconds_end_a_study_and_more_seconds_continue_it(prefect, monkeypatch, method):
+def test_seconds_end_a_study_and_more_seconds_continue_it(monkeypatch, method):
     monkeypatch.setenv("WING_SECONDS", "0.04")
     for seconds in (0.5, 0.9):
         database = aerodb.run(wing_study(f'method = "{method}"\nseconds = {seconds}'))
@@ -117,7 +117,7 @@ def test_seconds_end_a_study_and_more_seconds_continue_it(prefect, monkeypatch, 
     assert len(calls()) == len(set(calls()))
 
 
-def test_one_sweep_takes_the_other_axes_from_the_prior(prefect, xfoil):
+def test_one_sweep_takes_the_other_axes_from_the_prior(xfoil):
     study = {"solver": {"kind": "xfoil", "airfoil": "naca2412"}, "envelope": AXES, "sampling": {"budget": 1}}
     database = aerodb.run(study, out="db")
     assert database.runs["reynolds"].nunique() == 1

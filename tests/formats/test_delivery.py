@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import aerodb
+from aerodb.campaign.build import build_study
 from aerodb.campaign.plan import load_plans
 from aerodb.campaign.run_options import RunLimit, RunOptions
 from aerodb.exporting.seal import seal_of
-from aerodb.flows.launch import run_study
 from aerodb.storage.manifest import Manifest
 from aerodb.support import files
 from aerodb.support.errors import InputError
@@ -196,13 +196,13 @@ def test_a_study_may_renew_an_unsealed_table_that_has_aerodbs_signs(db, name):
         load_plans(source, None)
 
 
-def test_a_widened_study_renews_an_unsealed_table_once_it_is_finished_and_keeps_the_edits(prefect, caplog):
+def test_a_widened_study_renews_an_unsealed_table_once_it_is_finished_and_keeps_the_edits(caplog):
     table = Path("wing.aerodb/table.csv")
     aerodb.run(study("table.csv", alpha="[0, 2, 4]"))
     seal_of(table).unlink()  # It is now as release 0.2 left it.
     table.write_text(edited := table.read_text() + "mine\n")
     wider = study("table.csv", alpha="[0, 2, 4, 6, 8]")
-    run_study(Path(wider), None, RunOptions(limits=RunLimit(cases=2)))
+    build_study(Path(wider), None, RunOptions(limits=RunLimit(cases=2)))
     assert table.read_text() == edited and "left as it is until the study is finished" in caplog.text
     aerodb.run(wider)
     assert len(pd.read_csv(table)) == 15 and Path(f"{table}.old").read_text() == edited

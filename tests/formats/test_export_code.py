@@ -79,6 +79,7 @@ def assert_is_the_lookup(table, db, low, high):
     assert table.self_test() == 0
 
 
+@pytest.mark.slow
 def test_c_is_the_lookup_and_clamps_outside(wing):
     table = CompiledTable(wing.export("wing.c"))
     assert_is_the_lookup(table, wing, [-6, 1e5], [16, 1e6])
@@ -98,6 +99,7 @@ def test_c_is_the_lookup_and_clamps_outside(wing):
 
 
 @pytest.mark.parametrize("flags", [["-O0"], ["-O3", "-ffinite-math-only"]])
+@pytest.mark.slow
 def test_an_input_that_is_not_finite_gives_nan(wing, flags):
     values, statuses = CompiledTable(wing.export("wing.c"), flags=flags)(
         [[math.nan, 2e5], [99, math.inf], [-math.inf, 2e5]], 3
@@ -105,12 +107,14 @@ def test_an_input_that_is_not_finite_gives_nan(wing, flags):
     assert np.isnan(values).all() and (statuses == NOT_FINITE).all()
 
 
+@pytest.mark.slow
 def test_a_fixed_axis_is_no_input(wing):
     values, _ = CompiledTable(wing.export("polar.c", set={"reynolds": 3e5}))([[1.3], [9]], 3)
     assert_close(values, looked_up(wing, [[1.3, 3e5], [9, 3e5]]))
     assert "at reynolds 300000" in Path("polar.h").read_text()
 
 
+@pytest.mark.slow
 def test_a_build_up_is_its_sum(odd):
     table, points = CompiledTable(odd.export("sum.c", build_up=True)), points_about([-1] * 4, [2] * 4)
     assert {len(term.axes) for terms in odd.build_up.terms.values() for term in terms} == {1, 2, 3}
@@ -118,6 +122,7 @@ def test_a_build_up_is_its_sum(odd):
     assert table.self_test() == 0
 
 
+@pytest.mark.slow
 def test_a_solver_with_a_log_axis_measurements_and_a_constraint():
     sampling = 'method = "sobol"\nbudget = 24\nconstraints = ["alpha <= 20 - 2 * log10(reynolds)"]'
     build_database(Path(wing_study(sampling)), "wing.aerodb")
@@ -144,6 +149,7 @@ def test_a_solver_with_a_log_axis_measurements_and_a_constraint():
         "1e999 > alpha^0.5 * 2^(alpha / 4) >= 8 + 1 / (alpha - alpha)^0 - log10(10)",
     ],
 )
+@pytest.mark.slow
 def test_constraints_are_judged_as_python_judges_them(wing, constraint):
     request, path = export_request(wing._reader, to="t.c"), Path("t.c")
     plan = check_export(request, wing._reader.fitted, path, wing.path)
@@ -162,18 +168,21 @@ def test_constraints_are_judged_as_python_judges_them(wing, constraint):
     "damage",
     [(r"(changes fastest. \*/\n(.*\n){7} *-?)0", r"\g<1>1"), (r"\(1\.0 - share\)", "(1.0000001 - share)")],
 )
+@pytest.mark.slow
 def test_the_self_test_finds_a_wrong_value_and_wrong_arithmetic(wing, damage):
     path = wing.export("wing.c")
     path.write_text(re.sub(*damage, path.read_text()))
     assert CompiledTable(path).self_test() > 0
 
 
+@pytest.mark.slow
 def test_names_stay_names(odd, command):
     said = command("export", odd.path, "--to", '2 "é??).c').err
     assert "so v2______ is used" in said
     assert_is_the_lookup(CompiledTable('2 "é??).c', "v2______"), odd, [-1] * 4, [2] * 4)
 
 
+@pytest.mark.slow
 def test_two_tables_run_clean_in_one_cpp_program_and_have_no_state(wing, odd):
     wing.export("wing.c"), odd.export("odd.c", build_up=True)
     Path("main.cpp").write_text(r"""
@@ -202,6 +211,7 @@ def test_two_tables_run_clean_in_one_cpp_program_and_have_no_state(wing, odd):
     assert run("env", "ASAN_OPTIONS=detect_leaks=0", "./a.out").splitlines() == [*OUTPUTS, "a_", AXES[3]]
 
 
+@pytest.mark.slow
 def test_the_program_in_the_docs_prints_the_lookup(wing):
     wing.export("wing.c")
     Path("main.c").write_text((ROOT / "docs/embedded.md").read_text().split("```c\n")[1].split("```")[0])
@@ -209,6 +219,7 @@ def test_the_program_in_the_docs_prints_the_lookup(wing):
     assert run("./a.out") == f"cl = {wing.lookup(alpha=4, reynolds=5e5)['cl']:.4f}\n"
 
 
+@pytest.mark.slow
 def test_a_source_refuses_another_tables_header(wing):
     needs.program("GCC")
     wing.export("old/wing.c", frame="body"), wing.export("wing.c")
@@ -244,6 +255,7 @@ def test_a_table_too_large_to_compile_is_refused(wing, command, monkeypatch):
     assert "limit of 20" in command("export", wing.path, "--to", "t.c", "--tolerance", "cl=0.01", code=2).err
 
 
+@pytest.mark.slow
 def test_fmpy_validates_and_simulates(wing):
     needs.program("GCC")
     path = str(wing.export("wing.fmu"))
@@ -268,6 +280,7 @@ def test_fmpy_validates_and_simulates(wing):
     assert_close(np.column_stack([result[name] for name in wing.outputs]), looked_up(wing, [[3.3, 2e5]]))
 
 
+@pytest.mark.slow
 def test_instances_follow_their_own_inputs_at_once_and_warn_outside(odd, capsys):
     needs.program("GCC")
     path = odd.export("my odd.fmu")
@@ -297,6 +310,7 @@ def test_instances_follow_their_own_inputs_at_once_and_warn_outside(odd, capsys)
     first.freeInstance(), second.freeInstance()
 
 
+@pytest.mark.slow
 def test_with_no_compiler_the_fmu_has_sources_that_fmpy_builds(wing, command, monkeypatch):
     needs.program("GCC")
     with monkeypatch.context() as bare:
@@ -325,6 +339,7 @@ def test_a_compiler_that_fails_is_quoted_and_leaves_no_fmu(wing, command, monkey
     assert [path.name for path in Path().iterdir()] == ["bin"]
 
 
+@pytest.mark.slow
 def test_the_service_gives_both_c_files_and_an_fmu(wing):
     with closing(TestClient(make_app(wing.path, "127.0.0.1", None, True), "http://127.0.0.1")) as client:
         code, unit = (client.get(f"/models/wing/table?format={name}") for name in ("c", "fmu"))

@@ -137,6 +137,7 @@ def lift_linear_in_reynolds():
     return imported(data.assign(cl=np.round(1.2 * np.sin(0.09 * data.alpha), 4) + data.reynolds / 4e7))
 
 
+@pytest.mark.slow
 def test_the_stated_error_is_the_one_that_aerodyn_makes(command):
     db = lift_linear_in_reynolds()
     said = command("export", "db", "--to", "t.dat", "--extend").err
@@ -148,6 +149,7 @@ def test_the_stated_error_is_the_one_that_aerodyn_makes(command):
     assert error > 0.05 and stated == pytest.approx(error, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_tolerance_holds_in_aerodyn():
     db = lift_linear_in_reynolds()
     db.export("t.dat", extend=True, tolerance={"cl": 0.005})
@@ -158,6 +160,7 @@ def test_a_tolerance_holds_in_aerodyn():
 
 
 @pytest.mark.parametrize("outputs", [["cl", "cd"], ["cl", "cd", "cm"]], ids=len)
+@pytest.mark.slow
 def test_aerodyn_gives_the_table_all_around_the_circle(outputs):
     db = imported(wing_table(range(-6, 23, 2), reynolds=[1e6]), outputs=outputs)
     table = pd.read_csv(db.export("t.csv", extend=True))
@@ -169,6 +172,7 @@ def test_aerodyn_gives_the_table_all_around_the_circle(outputs):
             assert flown[name.capitalize()] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_user_property_tables_go_through_and_aerodyn_interpolates_them():
     text = imported(CASES / "userprop.dat").export("t.dat").read_text()
     assert re.findall(r"(\d+) +(?:NumTabs|UserProp)", text) == ["2", "0", "10"]
@@ -181,6 +185,7 @@ def test_user_property_tables_go_through_and_aerodyn_interpolates_them():
     assert flown["Cl"] == pytest.approx(np.interp(flown["Alpha"], [4, 12], [0.6008, 1.0702]) + 0.1, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_solved_airfoil_has_its_own_thickness_and_runs_in_every_unsteady_model(prefect, command):
     envelope = {"alpha": {"min": -4, "max": 10, "points": 15}, "reynolds": 3e6}
     study = {"solver": {"airfoil": "naca4412"}, "envelope": envelope, "sampling": {"method": "grid"}}

@@ -94,6 +94,7 @@ def test_the_constants_of_a_real_blade_are_aerodyns_own(samples):
     ],
     ids=["whole", "unstalled", "positive", "cylinder", "root"],
 )
+@pytest.mark.slow
 def test_every_unsteady_model_settles_on_the_table(polar, doubt, command):
     db = imported(polar.assign(reynolds=3e6), as_is=True)
     said = command("export", "db", "--to", "t.dat", "--thickness", "18").err
@@ -111,6 +112,7 @@ def test_constants_from_the_extension_are_called_guesses(command):
     assert "--thickness PERCENT" in said
 
 
+@pytest.mark.slow
 def test_a_flap_angle_becomes_the_user_property():
     polars = [
         kirchhoff_polar(range(-24, 25), zero=-3 - flap / 2).assign(flap_deflection=flap, reynolds=reynolds)

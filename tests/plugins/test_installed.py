@@ -122,6 +122,7 @@ def test_broken_plugins_are_named_and_stop_no_other(install, monkeypatch, caplog
     assert "usurper 1.0 is ignored" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_plugin_runs_on_dask_and_then_on_demand_and_in_the_service(install, prefect):
     install("plate", MESHED_PLATE)
     address = f"tcp://127.0.0.1:{free_port()}"

@@ -28,7 +28,7 @@ def wing():
     return aerodb.import_data(polar(range(9)), "db", reference=reference)
 
 
-def test_measurements_at_the_solvers_own_angles_are_scored(prefect):
+def test_measurements_at_the_solvers_own_angles_are_scored():
     scores = aerodb.run(STUDIES / "short.toml", out="db").compare(STUDIES / "measured.csv", models=[])
     assert scores["points"] == 39
     assert errors(scores) == pytest.approx({"cl": 0.0564, "cd": 0.00133, "cm": 0.0072}, rel=0.02)

@@ -58,7 +58,7 @@ def test_a_run_writes_a_page_whose_selectors_show_the_model(browser, prefect, mo
         assert counts == [4, 6, 3]
 
 
-def test_a_failure_on_a_neighbouring_slice_is_not_drawn_as_one_on_this(browser, prefect):
+def test_a_failure_on_a_neighbouring_slice_is_not_drawn_as_one_on_this(browser):
     Path("plate.py").write_text(
         "def solve(alpha, mach):\n"
         "    assert (alpha, mach) != (4, 0.85)\n"

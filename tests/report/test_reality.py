@@ -10,12 +10,6 @@ import pytest
 import aerodb
 from aerodb.aero import tunnel_errors
 from aerodb.aero.polar import stall_angle
-from aerodb.campaign.run_options import RunOptions
-from aerodb.estimation.fitting import refit_if_stale
-from aerodb.flows.session import open_session
-from aerodb.storage.manifest import Manifest
-from aerodb.storage.recorder import Recorder
-from aerodb.study.result import Role
 from tests.report.test_page import opened, trace
 from tests.support import WING, wing, wing_table
 
@@ -25,16 +19,8 @@ ATTACHED = {"alpha": [-4, 0, 4, 8], "reynolds": 2e5}
 
 
 def built(solver, envelope, model="linear", **sections):
-    """A database of a full grid, made without Prefect."""
     study = {"solver": solver, "envelope": envelope, "surrogate": {"model": model}, **sections}
-    with open_session(study, Path("db"), RunOptions()) as session:
-        plan = session.first_plan
-        manifest = Manifest.read(plan.folder)
-        with Recorder(plan.folder, manifest) as recorder:
-            if recorder.runs().empty:
-                for result in plan.solver.solve(manifest.envelope.cases(manifest.envelope.grid())):
-                    recorder.add(Role.TRAIN, result)
-            refit_if_stale(plan.folder, manifest, recorder.runs())
+    aerodb.run({"sampling": {"method": "grid"}, **study}, "db")
     return aerodb.open("db")
 
 

@@ -93,7 +93,7 @@ def test_no_export_hands_on_what_an_old_cube_holds(keyed, format):
     assert list(out.iterdir()) and not leaks(out)
 
 
-def test_the_next_run_cleans_an_old_cube_and_report(prefect):
+def test_the_next_run_cleans_an_old_cube_and_report():
     study = canaries.command_study()
     folder = aerodb.run(study, "db").path
     canaries.as_an_old_release_left_it(folder)

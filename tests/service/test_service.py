@@ -162,6 +162,7 @@ def test_another_address_needs_the_token_even_to_read(catalog, client):
     assert code("POST", "/models/wing/rebuild", AUTHORISED) == 403
 
 
+@pytest.mark.slow
 def test_fifty_clients_see_a_running_study_s_new_model_and_then_solve(prefect, monkeypatch):
     aerodb.run(wing_study(alpha="[0, 2, 4]"))
     monkeypatch.setenv("WING_SECONDS", "0.05")
@@ -187,6 +188,7 @@ def test_fifty_clients_see_a_running_study_s_new_model_and_then_solve(prefect, m
         )
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error():
     Path("shelf").mkdir()
     Path("schemathesis.toml").write_text('[parameters]\n"path.name" = "wing"\n')

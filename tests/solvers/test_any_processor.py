@@ -49,7 +49,7 @@ def test_no_naca_sections_id_rests_on_its_last_bits():
     assert Airfoil("", airfoil.points + 2e-8).fingerprint != airfoil.fingerprint
 
 
-def test_a_finished_study_runs_and_fits_nothing_on_another_processor(xfoil, prefect, other_processor):
+def test_a_finished_study_runs_and_fits_nothing_on_another_processor(xfoil, other_processor):
     study = {
         "solver": {"kind": "xfoil", "airfoil": "naca2412"},
         "envelope": {"alpha": [0, 2, 4], "reynolds": [5e5, 1e6]},
@@ -100,7 +100,7 @@ def test_the_kept_outline_decides_and_its_last_decimal_does_not():
         assert (planned_setup() == OTHER) == is_same
 
 
-def test_the_runs_under_two_ids_of_one_section_count_together(prefect):
+def test_the_runs_under_two_ids_of_one_section_count_together():
     folder, second = released(), "neuralfoil-ba9876543210"
     log, manifest = read_log(folder), Manifest.read(folder)
     for name in ("runs", "models"):
@@ -112,7 +112,7 @@ def test_the_runs_under_two_ids_of_one_section_count_together(prefect):
     assert len(db.log) == len(db.runs) == len(log) and set(db.runs["setup"]) == {OTHER, second}
 
 
-def test_measurements_are_the_same_set_whatever_their_last_bits(prefect):
+def test_measurements_are_the_same_set_whatever_their_last_bits():
     rows = wing_table([0, 2, 4], [1e5]).assign(cm=0.0, sweep_branch="", origin="tunnel")
     listing = MeasurementSet("", "tunnel", ["alpha", "reynolds"], ["cl", "cm"])
     moved = rows.assign(cl=jostled(rows["cl"]), cm=[1e-17, -3e-18, -0.0])

@@ -74,6 +74,7 @@ def test_warren_12_has_the_slopes_of_theory_under_any_temporary_folder(monkeypat
     assert not list(Path("odd tmp").iterdir())
 
 
+@pytest.mark.slow
 def test_it_agrees_with_avl_on_the_users_own_files_and_the_mass_moves_nothing():
     cases, mass = [TUMBLING, {**TUMBLING, "mach": 0.5, "elevator": 4}], LAPWING.with_suffix(".mass")
     assert loads(solved(avl(LAPWING, mass=str(mass)), *cases)) == pytest.approx(
@@ -81,6 +82,7 @@ def test_it_agrees_with_avl_on_the_users_own_files_and_the_mass_moves_nothing():
     )
 
 
+@pytest.mark.slow
 def test_every_keyword_reaches_avl():
     text = LAPWING.read_text().replace("0  0  0.0", "0  1  -0.8").replace("BODY", "CORE\n0.1 1.5 0.8\nBODY")
     text = text.replace(
@@ -110,6 +112,7 @@ def test_a_process_is_reused_and_one_that_dies_costs_one_case():
     assert (first.status, second.status) == ("crashed", "converged") and "AVL was killed" in first.reason
 
 
+@pytest.mark.slow
 def test_a_stated_reference_holds_for_cases_with_rates():
     stated = Reference(area=3.0, chord=0.8, moment_point=(0.7, 0, 0.1))
     case = {"alpha": 3, "q_hat": 0.02}
@@ -132,6 +135,7 @@ def test_half_an_aircraft_serves_for_symmetric_flight(options):
             avl(HALF_LAPWING, {control: [0, 5]})
 
 
+@pytest.mark.slow
 def test_two_sections_in_one_place_make_a_step():
     rows = ["0 0 0 1 0 4 1", "0 2 0 1 0 0 0", "0 2 0 0.8 0 4 1", "0 4 0 0.8 0"]
     text = "Step\n0\n0 0 0\n8 1 8\n0 0 0\nSURFACE\nWing\n4 1\nYDUP\n0\nSECT\n" + "\nSECT\n".join(rows)
@@ -185,6 +189,7 @@ def test_section_polars_match_the_tunnel_wing_of_tn_1270(samples):
     assert (runs.doubt[:peak] == "").all() and runs.doubt[peak + 1 :].str.contains("stalled").all()
 
 
+@pytest.mark.slow
 def test_section_polars_keep_the_symmetry_and_do_not_count_drag_twice():
     solver = avl(LAPWING, section_polars=True, speed=10, length_unit="m")
     stalled = {**TUMBLING, "alpha": 14}
@@ -238,6 +243,7 @@ def test_init_copes_with_half_a_wing_and_an_odd_control(command):
     assert solved(plan.solver, {"flap.1": 2}).cl[0] > 0.05
 
 
+@pytest.mark.slow
 def test_the_example_is_stable_and_trims_with_little_elevator():
     mass = LAPWING.with_suffix(".mass")
     [glide] = ask_avl(LAPWING, [{"cl": 0.6, "trim": "elevator", "speed": 7.7}], mass=mass, about_cg=True)

@@ -129,6 +129,7 @@ PARITIES = {
 
 
 @pytest.mark.parametrize("name", PARITIES)
+@pytest.mark.slow
 def test_symmetry_is_claimed_just_where_avl_has_it(name):
     text, expected = PARITIES[name]
     geometry = read(text)
@@ -153,6 +154,7 @@ def test_the_outline_has_the_wings_area_and_every_part():
     assert {("Fuselage", "body"), ("rudder", "control")} < parts.keys()
 
 
+@pytest.mark.slow
 def test_a_mass_file_gives_what_avl_makes_of_it():
     Path("a.mass").write_text(
         "Lunit = 0.0254 m\nMunit = 0.001 kg\nTunit = 1.0 s\n100 1 2 3 900 800 700 10 20 30 ! a\n"

@@ -64,7 +64,7 @@ def test_a_case_that_the_last_checks_failed_is_launched_again(fault):
     assert len(calls()) == 2
 
 
-def test_retry_failed_launches_a_command_that_printed_nan(command, prefect):
+def test_retry_failed_launches_a_command_that_printed_nan(command):
     here = Path.cwd()
     mended = f'[ "$1" != 4.0 -a "$1" != 4 -o -e {here}/mended ]'
     program("flaky", f"#!/bin/sh\n{mended} && echo cl = $1 || echo cl = NaN\necho >> {here}/calls\n")

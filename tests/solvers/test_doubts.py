@@ -66,7 +66,7 @@ def test_neuralfoil_doubts_only_what_is_beyond_it():
     assert "lower trip" in lost and not kept
 
 
-def test_doubts_are_stored_and_counted_in_the_status_and_the_report(command, prefect):
+def test_doubts_are_stored_and_counted_in_the_status_and_the_report(command):
     shutil.copy(STUDIES / "out_of_depth.toml", "thick.toml")
     with open("thick.toml", "a") as study:
         study.write('\n[surrogate]\nmodel = "linear"\n')

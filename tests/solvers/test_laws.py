@@ -43,6 +43,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("kind", [found.name for found in SOLVERS.registrations() if not found.package])
+@pytest.mark.slow
 def test_every_kind_obeys_the_laws(kind, request, monkeypatch):
     assert kind in STUDIES, "A new kind needs an entry in STUDIES."
     if kind in ("xfoil", "openfoam", "su2"):

@@ -69,6 +69,7 @@ def test_another_package_cannot_take_over_a_tag():
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_finished_study_is_read_untouched_and_resumes_with_no_new_case(name, studies, command, request):
     folder, expected = f"{name}.aerodb", STUDIES[name]
     assert_read_untouched(command, folder, expected)
@@ -93,7 +94,7 @@ def test_cfd_runs_that_format_1_did_not_check_stay_under_a_warning(studies, open
     assert "did not check" not in str(load_plans(study, Path("new.aerodb"))[""].manifest.caveats)
 
 
-def test_a_later_release_may_add_an_option_an_axis_and_a_text_column(studies, xfoil, prefect, monkeypatch):
+def test_a_later_release_may_add_an_option_an_axis_and_a_text_column(studies, xfoil, monkeypatch):
     class LaterOptions(XfoilOptions):
         trailing_edge_gap: float = 0.0
 

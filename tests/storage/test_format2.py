@@ -54,7 +54,8 @@ def test_a_database_opens_whole_and_is_read_untouched(name, studies, command, ca
 
 
 @pytest.mark.parametrize("name", [name for name in STUDIES if name != "imported"])
-def test_a_finished_study_resumes_with_no_new_case(name, studies, command, prefect, request):
+@pytest.mark.slow
+def test_a_finished_study_resumes_with_no_new_case(name, studies, command, request):
     if solver := {"xfoil": "xfoil", "aircraft": "optvl"}.get(name):
         request.getfixturevalue(solver)
     assert_resumes_with_no_new_case(command, name, STUDIES[name])

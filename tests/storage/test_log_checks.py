@@ -54,7 +54,7 @@ def test_a_log_that_has_lost_rows_is_not_added_to_until_they_are_back(db, comman
     assert len(aerodb.import_data("day2.csv", "db").runs) == 48
 
 
-def test_a_study_whose_log_is_gone_is_refused_and_a_damaged_one_is_run_again(prefect):
+def test_a_study_whose_log_is_gone_is_refused_and_a_damaged_one_is_run_again():
     aerodb.run(wing_study(alpha="[0, 2]"))
     Path("wing.aerodb/runs").rename("backup")
     with pytest.raises(AerodbError, match="6 rows short"):

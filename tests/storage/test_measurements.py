@@ -1,7 +1,9 @@
 """How measurements get into a database with a solver, and how its answers then reach a user."""
 
+import contextlib
 import logging
 from pathlib import Path
+from unittest.mock import DEFAULT, patch
 
 import numpy as np
 import pandas as pd
@@ -10,13 +12,9 @@ from fastapi.testclient import TestClient
 
 import aerodb
 from aerodb import InputError
-from aerodb.campaign.run_options import RunOptions
-from aerodb.estimation.fitting import refit_if_stale
-from aerodb.flows.session import open_session
+from aerodb.campaign.stages import BuildStages
 from aerodb.service.app import make_app
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.recorder import Recorder
-from aerodb.study.result import Role
 from tests.support import WING, calls, uiuc_file, wing, wing_table
 
 OFFSET = -0.1
@@ -49,17 +47,8 @@ def study(**sections):
 
 
 def build(fit=True, **sections):
-    """What a run does to a database, without Prefect or a report."""
-    with open_session(study(**sections), Path("db"), RunOptions()) as session:
-        plan = session.first_plan
-        manifest = Manifest.read(plan.folder)
-        with Recorder(plan.folder, manifest) as recorder:
-            if recorder.runs().empty:
-                for result in plan.solver.solve(manifest.envelope.cases(manifest.envelope.grid())):
-                    recorder.add(Role.TRAIN, result)
-            if fit:
-                refit_if_stale(plan.folder, manifest, recorder.runs())
-    return aerodb.open("db")
+    with contextlib.nullcontext() if fit else patch.multiple(BuildStages, fit=DEFAULT, export=DEFAULT):
+        return aerodb.run(study(**sections), "db")
 
 
 def offset(db, **options):
@@ -69,7 +58,7 @@ def offset(db, **options):
     return pytest.approx(predicted - SOLVER, abs=0.01)
 
 
-def test_a_run_anchors_its_answers_and_exports(prefect, command):
+def test_a_run_anchors_its_answers_and_exports(command):
     exports = [{"to": "fused.csv"}, {"to": "solver.csv", "source": "solver"}]
     db = aerodb.run(study(measurements=LISTED, export=exports), "db")
     assert len(calls()) == len(db.runs) == 15

@@ -53,7 +53,8 @@ def test_a_database_opens_whole_and_is_read_untouched(name, studies, command, ca
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_finished_study_resumes_with_no_new_case(name, studies, command, prefect, request):
+@pytest.mark.slow
+def test_a_finished_study_resumes_with_no_new_case(name, studies, command, request):
     if name in PROGRAMS:
         request.getfixturevalue(PROGRAMS[name])
     assert_resumes_with_no_new_case(command, name, STUDIES[name])
@@ -66,7 +67,7 @@ def test_an_anchored_database_still_gives_the_solver_alone(studies, caplog):
     assert not caplog.records
 
 
-def test_a_resumed_command_study_keeps_its_cases_and_its_export(studies, command, prefect):
+def test_a_resumed_command_study_keeps_its_cases_and_its_export(studies, command):
     cases, table = contents("command.aerodb/cases"), pd.read_csv("command.aerodb/table.csv", comment="#")
     command("run", "command.toml")
     assert not Path("launches.txt").exists()

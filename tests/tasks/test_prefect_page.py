@@ -9,18 +9,26 @@ import pytest
 from prefect import settings
 
 import aerodb
-from aerodb.flows import session
-from aerodb.flows.launch import RunOptions, run_study
-from aerodb.flows.prefect_server.connect import stock_private_server
+from aerodb.campaign import build
+from aerodb.campaign.run_options import RunOptions
+from aerodb.flows.launch import run_study
+from aerodb.flows.prefect_server import local
+from aerodb.flows.prefect_server.connect import PrivateServer
 from tests.canaries import command_study, leaks
 from tests.support import calls, wait_until, wing_study
 
 
 @pytest.fixture(scope="module")
-def stock_server():
+def stock_server(tmp_path_factory):
     """The quick server does not record task runs."""
-    with stock_private_server() as server:
-        yield server
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AERODB_HOME", str(tmp_path_factory.mktemp("server")))
+        local.start(0)
+        try:
+            url = f"{local.address()}/api"
+            yield PrivateServer(url, local.password_for(url), None)
+        finally:
+            local.stop()
 
 
 class Page:
@@ -82,6 +90,8 @@ def test_a_run_shows_its_parameters_tasks_logs_and_tables(page, monkeypatch, cap
         "out": str(Path("db").absolute()),
         "workers": 2,
         "retry_failed": False,
+        "keep_runs": False,
+        "is_scheduled": False,
         "limits": {"cases": None, "minutes": None},
     }
     wait_until(lambda: len(page.tasks(flow)) == 12 + 3)
@@ -132,7 +142,7 @@ def test_airfoils_and_low_fidelity_sources_are_subflows(page):
 
 
 def test_each_mesh_is_made_once_before_its_cases(page, monkeypatch):
-    load_plans, made = session.load_plans, []
+    load_plans, made = build.load_plans, []
 
     def mesh(case):
         assert not any(call.endswith(f" {case['reynolds']}") for call in calls())
@@ -147,7 +157,7 @@ def test_each_mesh_is_made_once_before_its_cases(page, monkeypatch):
         plans[""].solver.mesh = mesh
         return plans
 
-    monkeypatch.setattr(session, "load_plans", with_meshes)
+    monkeypatch.setattr(build, "load_plans", with_meshes)
     assert len(aerodb.run(wing_study(alpha="[0, 2, 4]"), "db").runs) == 9
     assert len(made) == len(set(made)) == 2
     meshes = {t["name"]: t["state_type"] for t in page.tasks(page.flow("db")) if "mesh" in t["tags"]}
@@ -159,3 +169,15 @@ def test_no_artifact_has_a_key_or_a_folder(page):
     artifacts = page.artifacts(page.flow("keyed"))
     assert rows(artifacts["aerodb-keyed-failures"])[0]["reason"] == "it exited with status 3; [...]"
     assert len(artifacts) == 4 and not leaks(json.dumps(artifacts))
+
+
+def test_the_flow_reads_a_mapping_that_is_too_large_to_show(page):
+    Path(wing_study()).unlink()
+    envelope = {"alpha": np.linspace(0, 4, 3000), "reynolds": 1e6}
+    study = {
+        "solver": {"kind": "python", "function": "wing:wing"},
+        "envelope": envelope,
+        "sampling": {"budget": 4},
+    }
+    assert len(aerodb.run(study, "large").runs) == 4
+    assert page.flow("large")["parameters"]["study"] == "<LargeStudy>"

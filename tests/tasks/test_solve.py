@@ -1,13 +1,17 @@
 import logging
 import threading
+from types import SimpleNamespace
 
 import pytest
 
-from aerodb.study.result import Result, Status
+from aerodb.campaign.runner import Batch
+from aerodb.study.result import Result, Role, Status
 from aerodb.tasks import solve
 
 
 class StallingSolver:
+    envelope = SimpleNamespace(names=["alpha"])
+
     def solve(self, cases, harvest):
         for case in cases:
             stalls = case["alpha"] > 10
@@ -20,8 +24,10 @@ class StallingSolver:
 def test_a_small_batch_logs_each_case_and_a_large_one_a_summary(count, lines, monkeypatch, caplog):
     monkeypatch.setattr(solve, "get_run_logger", lambda: logging.getLogger("run"))
     caplog.set_level(logging.INFO, "run")
-    cases, reported = solve.CaseList({"alpha": alpha} for alpha in range(count)), []
-    results = solve.solve_cases(StallingSolver(), cases, ["alpha"], reported.append, threading.Event())
+    cases, reported = [{"alpha": alpha} for alpha in range(count)], []
+    results = solve.solve(
+        Batch(StallingSolver(), Role.TRAIN, cases, reported.append, threading.Event(), None)
+    )
     assert list(results) == reported and len(reported) == count
     assert len(caplog.messages) == lines
     assert caplog.messages[-1] == f"11 of {count} cases converged in 0 s.\n{count - 11} diverged: stalled"

@@ -1,4 +1,4 @@
-"""Every use of Prefect's internals. Each only saves time, and a run goes on without it if it breaks.
+"""Every use of Prefect's internals. Each only saves time, and `aerodb server` does without them.
 
 Run as a script, this is a Prefect server for one run, on the listening socket that is its standard input.
 """
