@@ -23,7 +23,7 @@ from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.study import Sampling, load_study
 from aerodb.surrogates import fit
 from aerodb.surrogates.checks import checked_data
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.model import fit_model
 from aerodb.surrogates.pipeline import FitPipeline
 

@@ -20,6 +20,7 @@ SCRIPTS = {
     "default_speed": ONE_THREAD,
     "surrogate_accuracy": ONE_THREAD,
     "unseen_tables": ONE_THREAD,
+    "special_cases": ONE_THREAD,
     "sampling": ONE_THREAD,
     "sweeps": ONE_THREAD,
     "for_loop": ONE_THREAD,

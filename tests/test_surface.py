@@ -21,7 +21,7 @@ SIGNATURES = {
     aerodb.on_demand: "path * spacing max_std box",
     aerodb.import_data: "data out * inputs outputs set decimal skip_bad_rows sheet zone "
     "units pivot frame moment_frame reference branch as_is measured part format",
-    aerodb.surrogates.fit: "x y model * log_inputs positive noise cheap low_fidelity",
+    aerodb.surrogates.fit: "x y model * log_inputs positive noise low_fidelity",
     aerodb.surrogates.load: "path *",
     aerodb.Database.predict: "self * outside source",
     aerodb.Database.std: "self * outside source",
@@ -56,8 +56,7 @@ FLAGS = {
     "--as-is --measured --format",
     "serve": "--port --host --token --read-only",
     "server": "--port",
-    "schedule": "--cron --every --interval --timezone --cases --minutes --out --workers --pool "
-    "--list --remove",
+    "schedule": "--cron --every --timezone --cases --minutes --out --workers --pool --list --remove",
     "worker": "--pool --limit",
     "doctor": "",
 }

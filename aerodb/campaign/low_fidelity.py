@@ -19,7 +19,7 @@ from aerodb.study.schema import Section, validated
 from aerodb.study.study import MAX_BUDGET, Compare, Execution, Sampling, Study
 from aerodb.support.errors import AerodbError, InputError, error_context
 from aerodb.support.files import atomic_write
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.serialization import dump
 
 DEFAULT_RUNS_PER_AXIS = 250  # of the low-fidelity solver, for each axis that varies
@@ -42,14 +42,14 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseR
     """
     if study.low_fidelity is None or study.low_fidelity == NO_SOURCE:
         return None
-    heading, own_keys = study.low_fidelity_key, LowFidelitySection.model_fields
+    own_keys = LowFidelitySection.model_fields
     solver = {key: value for key, value in study.low_fidelity.items() if key not in own_keys}
     own = {key: value for key, value in study.low_fidelity.items() if key in own_keys}
-    section = validated(LowFidelitySection, own, heading)
+    section = validated(LowFidelitySection, own, "low_fidelity")
     if section.database is not None:
         if solver or section.budget:
-            raise InputError(f"{heading}: give either a database, or a solver and its budget.")
-        with error_context(f"{heading}.database"):
+            raise InputError("low_fidelity: give either a database, or a solver and its budget.")
+        with error_context("low_fidelity.database"):
             database = DatabaseReader(study.folder / section.database)
             _check_covers(database, study)
             if differing_parts(database.manifest.reference, reference):

@@ -139,7 +139,7 @@ class Plan:
                 check(export, manifest, folder / export.to, folder)
         measured = _read_measurements(study, manifest)
         if isinstance(source, Study):
-            with error_context(f"[{study.low_fidelity_key}]"):
+            with error_context("[low_fidelity]"):
                 source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER, keep_runs)
             return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured)
         return cls(study, setup, sampler, manifest, folder, old, source, levels, measured)

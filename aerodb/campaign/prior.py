@@ -15,7 +15,7 @@ from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.preprocessing import Scaling
 

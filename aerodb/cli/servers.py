@@ -63,9 +63,7 @@ def schedule(
         Path | None, Argument(metavar="STUDY", help="The study file, which each run reads again.")
     ] = None,
     cron: Annotated[str | None, Option(metavar="FIELDS", help='Such as "0 2 * * *".')] = None,
-    every: Annotated[
-        str | None, Option("--every", "--interval", metavar="TIME", help="Such as 30m or 6h.")
-    ] = None,
+    every: Annotated[str | None, Option("--every", metavar="TIME", help="Such as 30m or 6h.")] = None,
     timezone: Annotated[str, Option(metavar="ZONE", help="Such as Europe/Lisbon.")] = "UTC",
     cases: Annotated[int | None, Option(min=1, help="The most that one run adds.")] = None,
     minutes: Annotated[float | None, Option(min=0.001, help="After this a run starts no more cases.")] = None,

@@ -38,7 +38,7 @@ from aerodb.support.errors import AerodbError
 from aerodb.support.files import atomic_write
 from aerodb.support.held_locks import require_still_held
 from aerodb.surrogates.base import TrainingData
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.model import Model, fit_model, training_data
 from aerodb.surrogates.numerics.point_sets import thinned

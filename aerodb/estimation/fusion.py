@@ -15,7 +15,7 @@ from aerodb.storage.run_log import noise_of
 from aerodb.support.arrays import Mask
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.anchoring import Anchoring
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.model import Model, fit_model
 from aerodb.surrogates.pipeline import FitPipeline
 

@@ -13,7 +13,7 @@ import numpy as np
 from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.mirror import Mirror
 
 # The budget when none is given. With a tolerance or a limit of seconds it is only a ceiling, so it is higher.

@@ -13,7 +13,7 @@ from aerodb.storage.manifest import MODEL, Manifest
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.envelope import Envelope
 from aerodb.support.errors import AerodbError
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.model import Model, distilled
 from aerodb.surrogates.serialization import Stored, restore
 

@@ -134,7 +134,6 @@ class StudyFile(Section):
     solver: dict[str, Any]
     envelope: dict[str, Any]
     low_fidelity: dict[str, Any] | None = None
-    cheap: dict[str, Any] | None = None  # another name for low_fidelity
     reference: ReferenceSection = ReferenceSection()
     execution: Execution = Execution()
     sampling: Sampling = Sampling()
@@ -161,7 +160,6 @@ class Study:
     low_fidelity: dict[str, Any] | None
     execution: Execution
     reference: Reference  # the values that the study states
-    low_fidelity_key: str = "low_fidelity"  # the section's name as the user wrote it, for errors
     measurements: tuple[Measurements, ...] = ()
 
     @property
@@ -183,8 +181,6 @@ def load_study(source: Path | Mapping[str, Any]) -> Study:
     text = read_text(path, MAX_STUDY_BYTES) if path else ""
     with error_context(path or "study"):
         file = validated(StudyFile, _parse_toml(text) if path else as_toml_values(source))
-        if file.cheap is not None and file.low_fidelity is not None:
-            raise InputError("cheap: is another name for low_fidelity. Keep one of the two sections.")
         envelope = parse_envelope(file.envelope)
         if file.execution.address and file.execution.cluster:
             raise InputError("execution: give either an address or a cluster.")
@@ -201,10 +197,9 @@ def load_study(source: Path | Mapping[str, Any]) -> Study:
             surrogate=file.surrogate,
             compare=file.compare,
             exports=file.export,
-            low_fidelity=file.low_fidelity if file.cheap is None else file.cheap,
+            low_fidelity=file.low_fidelity,
             execution=file.execution,
             reference=file.reference.as_reference(),
-            low_fidelity_key="low_fidelity" if file.cheap is None else "cheap",
             measurements=tuple(file.measurements),
         )
         return study if file.outputs is None else study.with_outputs(file.outputs)

@@ -44,7 +44,6 @@ def fit(
     positive: Sequence[int] = (),
     noise: ArrayLike | None = None,
     low_fidelity: Model | None = None,
-    cheap: Model | None = None,
     **options: Any,
 ) -> Model:
     """Fit a surrogate model to values at scattered or gridded points.
@@ -68,8 +67,6 @@ def fit(
     low_fidelity : Model, optional
         A model of the same inputs and outputs from a cheaper source. The data is then fitted as a correction
         to it, for each output where cross-validation shows that this helps.
-    cheap : Model, optional
-        Another name for `low_fidelity`.
     **options
         The options of the model, such as ``kernel="matern52"``. docs/methods.md lists them. Whatever is not
         given is tuned.
@@ -102,14 +99,11 @@ def fit(
     [[0.65, 0.014]]
     """
     from aerodb.surrogates.checks import as_points, checked_data
-    from aerodb.surrogates.methods.multifidelity import LowFidelityModel
+    from aerodb.surrogates.low_fidelity import LowFidelityModel
     from aerodb.surrogates.model import fit_model
     from aerodb.surrogates.pipeline import FitPipeline
     from aerodb.surrogates.preprocessing import looks_logarithmic
 
-    if cheap is not None and low_fidelity is not None:
-        raise InputError("cheap is another name for low_fidelity. Give only one of them.")
-    low_fidelity = low_fidelity if cheap is None else cheap
     data = checked_data(as_points(x), y, noise)
     axes, outputs = data.x.shape[1], data.y.shape[1]
     if log_inputs is None:

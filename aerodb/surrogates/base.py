@@ -16,7 +16,6 @@ from aerodb.study.schema import Section
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.serialization import Stored
 
 # Of a matrix of query points by centres. It bounds memory however many points are asked.
@@ -104,10 +103,6 @@ class Fit(Stored, ABC):
         """
         return None
 
-    def record(self, tape: Tape, output: int) -> bool:
-        """Add the steps that give one output at a point, and tell whether that can be done."""
-        return False
-
     def extended(self, data: TrainingData) -> Fit | None:
         """Refit with the same hyperparameters to data that has gained rows, or give None to start afresh."""
         return None
@@ -122,8 +117,6 @@ class Method(Section, ABC):
     # True for a method that selects among many fits. On few points one of them has small leave-one-out
     # residuals by chance, so its error bars also use folds in which the selection is made again.
     needs_retuned_folds: ClassVar[bool] = False
-    # True for a method whose fit gives way to a straight line in a gap that is too wide for its kernel.
-    bridges_gaps: ClassVar[bool] = False
     # True if the fit's `leave_one_out` leaves out a point's mirror image with it. Otherwise folds are used.
     leaves_out_images: ClassVar[bool] = False
 

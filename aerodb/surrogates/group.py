@@ -15,7 +15,6 @@ from aerodb.surrogates.bridges import Bridges, Function, bridged
 from aerodb.surrogates.distillation import Distilled, distil
 from aerodb.surrogates.methods.piecewise import PiecewiseFit
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored, parts
 from aerodb.surrogates.uncertainty.calibration import ErrorBars
@@ -88,7 +87,7 @@ class OutputGroup(Stored, tag="Part"):
         """Give a quick `predict` of one point in the user's units, which must be in the spline's box."""
         scaling, mirror = self.scaling, self.data.mirror
         axes = list(zip(*(part.tolist() for part in (scaling.axes, scaling.log, scaling.low, scaling.span))))
-        predict = self.distilled.spline.predict if self.distilled else self._taped() or self._bridged_fit()[0]
+        predict = self.distilled.spline.predict if self.distilled else self._bridged_fit()[0]
 
         def unit(point: Sequence[float]) -> list[float]:
             return [((math.log(point[at]) if log else point[at]) - low) / span for at, log, low, span in axes]
@@ -106,12 +105,6 @@ class OutputGroup(Stored, tag="Part"):
             return (both[0] + signs * both[1]) / 2
 
         return mirrored
-
-    def _taped(self) -> Function | None:
-        """Give the fit's values in one compiled call, if all its parts can be recorded."""
-        tape = Tape()
-        is_recorded = not self.bridges and all(self.fit.record(tape, at) for at in range(len(self.outputs)))
-        return tape.player() if is_recorded else None
 
     def _unmirrored(self) -> tuple[Function, Function]:
         """Give the functions for values and gradients: the spline's if there is one, and else the fit's."""

@@ -17,9 +17,7 @@ from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.checks import as_points, checked_data
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
-from aerodb.surrogates.fusion.remembering import Remembering
 from aerodb.surrogates.group import OutputGroup
-from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
@@ -66,6 +64,14 @@ class Model(Stored, tag="Model"):
     def name(self) -> str:
         """The kind of model, as it was named to `fit` or in the study."""
         return str(self._pipeline.section.get("model", "auto"))
+
+    @property
+    def extent(self) -> tuple[Array, Mask]:
+        """The least and greatest inputs of its data, with shape (2, d), and which inputs are logarithmic."""
+        anchoring, x = self._pipeline.anchoring, self._data.x
+        return anchoring.corners if anchoring else np.array(
+            [x.min(axis=0), x.max(axis=0)]
+        ), self._pipeline.log_inputs
 
     def __repr__(self) -> str:
         return f"<{self.name} model of {', '.join(self._pipeline.outputs)} from {len(self._data)} points>"
@@ -351,25 +357,13 @@ def _anchored_if_unvaried(pipeline: FitPipeline, x: Array) -> FitPipeline:
     if source is None or pipeline.anchoring or not pipeline.method.transforms:
         return pipeline
     reach, is_log = np.tile(x[0], (2, 1)), np.zeros(x.shape[1], bool)
-    reach[:, source.columns], is_log[source.columns] = _extent(source.model)
+    reach[:, source.columns], is_log[source.columns] = source.model.extent
     corners = np.array([np.minimum(reach[0], x.min(axis=0)), np.maximum(reach[1], x.max(axis=0))])
     is_unvaried = np.ptp(x, axis=0) < UNVARIED * np.ptp(corners, axis=0)
     if not is_unvaried.any() or not set(pipeline.outputs) <= set(source.outputs):
         return pipeline
     log_inputs = np.where(is_unvaried, is_log, pipeline.log_inputs) & (corners[0] > 0)
     return replace(pipeline, anchoring=Anchoring(corners), log_inputs=log_inputs)
-
-
-def _extent(source: Model | TabulatedSource | Remembering) -> tuple[Array, Mask]:
-    """Give the least and greatest inputs of which a source knows anything, and mark the logarithmic ones."""
-    if isinstance(source, Remembering):
-        return _extent(source.model)
-    if isinstance(source, TabulatedSource):
-        zeros = np.zeros(len(source.levels))
-        return source.scaling.restored(np.array([zeros, zeros + 1]), zeros), source.scaling.log
-    pipeline, x = source._pipeline, source._data.x
-    corners = pipeline.anchoring.corners if pipeline.anchoring else np.array([x.min(axis=0), x.max(axis=0)])
-    return corners, pipeline.log_inputs
 
 
 def distilled(model: Model, corners: Array) -> Model:

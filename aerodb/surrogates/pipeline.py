@@ -13,17 +13,12 @@ import numpy as np
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
-from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.low_fidelity import LowFidelityModel, LowFidelityOutput
 from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
-from aerodb.surrogates.methods.multifidelity import (
-    LowFidelityModel,
-    LowFidelityOutput,
-    fit_multifidelity,
-    sources_in_use,
-)
+from aerodb.surrogates.methods.multifidelity import fit_multifidelity, sources_in_use
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
@@ -155,21 +150,9 @@ class FitPipeline(Stored, tag="Recipe"):
         scaling: Scaling,
         data: TrainingData,
     ) -> OutputGroup:
-        """Complete a fit with its bridges and its noise floor. `given` has the values before merging."""
-        # A low-fidelity model knows the shape between the runs better than a straight line does.
-        is_bridged = (
-            self.method.bridges_gaps and self.low_fidelity is None and not isinstance(fit, SweepStack)
-        )
-        return OutputGroup(
-            outputs,
-            rows,
-            merged_rows,
-            scaling,
-            data,
-            fit,
-            bridges=find_bridges(fit, data) if is_bridged else (),
-            noise_floor=NoiseFloor.of(given, data, merged_rows),
-        )
+        """Complete a fit with its noise floor. `given` has the values before merging."""
+        noise_floor = NoiseFloor.of(given, data, merged_rows)
+        return OutputGroup(outputs, rows, merged_rows, scaling, data, fit, noise_floor=noise_floor)
 
     def _fit_group(
         self, raw: TrainingData, rows: Rows, outputs: Rows, log: Mask, notes: list[str]

@@ -34,7 +34,7 @@ def test_a_cheap_source_at_other_points_makes_few_runs_go_far(positive):
 
 
 def test_a_useless_source_is_left_out():
-    model = fit(X, dear(X), cheap=fit(MANY, np.cos(13 * MANY.sum(axis=1)), "kriging"))
+    model = fit(X, dear(X), low_fidelity=fit(MANY, np.cos(13 * MANY.sum(axis=1)), "kriging"))
     assert "did not help" in model.describe()[0] and error(model) == error(fit(X, dear(X)))
 
 
@@ -43,7 +43,7 @@ def test_a_useless_source_is_left_out():
 )
 @pytest.mark.slow
 def test_a_study_names_a_database_or_a_solver(command, source):
-    study = wing_study("budget = 10", more=f"[cheap]\n{source}", model="auto")
+    study = wing_study("budget = 10", more=f"[low_fidelity]\n{source}", model="auto")
     Path("rough.py").write_text(Path("wing.py").read_text().replace("1.4 *", "1.3 *"))
     wing_table().eval("cl = 0.9 * cl").to_csv("old.csv", index=False)
     command("import", "old.csv", "--out", "old")

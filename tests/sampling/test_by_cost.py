@@ -75,20 +75,6 @@ def test_checks_lie_on_sweeps_that_no_run_shares():
     assert len(check_points(envelope, 12, 0, checks, trained, "alpha")) == 0
 
 
-def test_the_default_sampler_shuns_dear_cases_and_ignores_jitter():
-    envelope = parse_envelope({"a": {"min": 0, "max": 1}, "b": {"min": 0, "max": 1}})
-    random = np.random.default_rng(0)
-    points = random.random((30, 2))
-    history = History.empty(2, 1).told(points, np.sin(7 * points).prod(axis=1, keepdims=True))
-
-    def next_round(seconds):
-        return make_sampler(envelope, Sampling(budget=90), ["y"]).ask(replace(history, seconds=seconds), 12)
-
-    blind = next_round(None)
-    assert (next_round(100 ** points[:, 0])[:, 0] > 0.5).sum() < (blind[:, 0] > 0.5).sum()
-    assert np.array_equal(next_round(random.uniform(1, 1.5, 30)), blind)
-
-
 @pytest.mark.parametrize(("seconds", "is_retried"), [(None, True), (8, False)])
 def test_one_climb_insists_where_no_sweep_has_converged(seconds, is_retried):
     sampler = make_sampler(POLARS, Sampling(seconds=seconds), ["cl"], "alpha", None, 0.0)

@@ -12,6 +12,7 @@ from aerodb.campaign.plan import load_plans
 from aerodb.solvers.xfoil import Xfoil, XfoilOptions
 from aerodb.storage import log_files
 from aerodb.surrogates.serialization import Stored
+from tests.campaign import edit
 from tests.storage.released import (
     assert_model_saves_again,
     assert_read_untouched,
@@ -31,6 +32,7 @@ TAGS = """Blend Cheap CheapOutput Constant Corrected Data ErrorBars Floored Grid
 @pytest.fixture
 def studies():
     shutil.copytree(FOLDER / "studies", ".", dirs_exist_ok=True)
+    edit("multifidelity.toml", "cheap =", "low_fidelity =")  # as the changelog says
 
 
 def test_the_database_opens_whole_and_can_be_worked_on(command, caplog):

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import aerodb
+from tests.campaign import edit
 from tests.storage import test_format1
 from tests.storage.released import (
     assert_model_saves_again,
@@ -31,6 +32,7 @@ NEW_TAGS = """Bridges BuildUp BuildUpAccuracy BuildUpTerm Held Mirror NoiseFloor
 @pytest.fixture
 def studies():
     shutil.copytree(FOLDER / "studies", ".", dirs_exist_ok=True)
+    edit("multifidelity.toml", "cheap =", "low_fidelity =")  # as the changelog says
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -81,20 +81,6 @@ def test_constraints_are_never_code(text):
     assert not Path("x").exists()
 
 
-@pytest.mark.parametrize("section", ["low_fidelity", "cheap"])
-def test_the_low_fidelity_section_has_two_names(tmp_path, section):
-    path = tmp_path / "study.toml"
-    path.write_text(f'{GOOD}[{section}]\nkind = "neuralfoil"\nbudget = 40\n')
-    assert load_study(path).low_fidelity == {"kind": "neuralfoil", "budget": 40}
-
-
-def test_a_study_cannot_use_both_names_of_the_low_fidelity_section(tmp_path):
-    path = tmp_path / "study.toml"
-    path.write_text(f"{GOOD}[cheap]\nbudget = 40\n[low_fidelity]\nbudget = 50\n")
-    with pytest.raises(InputError, match="Keep one of the two"):
-        load_study(path)
-
-
 @pytest.mark.parametrize("text", ["", "four", "4,5", "nan", "-inf", "1e999"])
 def test_a_typed_number_must_be_finite(text):
     with pytest.raises(InputError, match=r"alpha: .* is not a number"):

@@ -106,8 +106,8 @@ def test_measurements_far_from_the_solver_win_and_are_remarked_on(anchored):
 
 def test_each_level_keeps_the_axes_and_the_uncertainty_of_the_one_below(solver):
     x = full_factorial([ANGLES, [2e5]])
-    middle = fit(x, real(x), cheap=solver, positive=[1])
-    top = fit(x[4:5], real(x[4:5]) * 1.02, cheap=middle, positive=[1])
+    middle = fit(x, real(x), low_fidelity=solver, positive=[1])
+    top = fit(x[4:5], real(x[4:5]) * 1.02, low_fidelity=middle, positive=[1])
     ends = np.array([[4, 5e4], [4, 1e6]])
     for model in (middle, top):
         assert np.divide(*model(ends)[:, 1]) == pytest.approx(np.divide(*real(ends)[:, 1]), rel=0.1)

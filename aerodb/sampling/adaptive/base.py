@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.sampling.adaptive.cost import cost_model
 from aerodb.sampling.adaptive.state import SamplerState
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, sobol_points, space_filling
@@ -32,7 +31,6 @@ MIN_SHARED_LEVELS = 9  # of the solver's costly axis. Cross-validation cannot se
 class Adaptive(Sampler):
     """A sampler that starts with a Latin hypercube, then chooses in rounds. A subclass writes `acquire`."""
 
-    weighs_cost = False  # True to choose by the gain for each second, and not for each case.
     _latest_state: SamplerState | None = None
 
     @property
@@ -159,6 +157,4 @@ class Adaptive(Sampler):
             self._latest_state = SamplerState(
                 self.envelope, history, self.outputs, self.sampling.seed, self.low_fidelity, self.mirror
             )
-            if self.weighs_cost:
-                self._latest_state.cost = cost_model(self.envelope, history)
         return self._latest_state

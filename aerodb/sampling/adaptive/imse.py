@@ -38,14 +38,9 @@ class ImseSampler(Adaptive):
     runs go instead to each output's predicted maximum and minimum, which size the loads, as Mackman et
     al. (2013) also do.
 
-    Where the log shows that some cases take clearly longer than others, a(c) is divided by the expected
-    seconds: see `cost.cost_model`.
-
     The weights v and p**4 are aerodb's own. Their constants are judgements: they come from no derivation
     or paper. benchmarks/sampling.py measures them together, not one by one.
     """
-
-    weighs_cost = True
 
     def acquire(self, state: SamplerState, count: int, done: int) -> Array:
         extremes = self._extremes(state, range(done, done + count))

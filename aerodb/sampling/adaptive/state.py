@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,7 +17,8 @@ from aerodb.sampling.symmetry import in_unit_box
 from aerodb.study.envelope import Envelope
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel, low_fidelity_scale
+from aerodb.surrogates.low_fidelity import LowFidelityModel
+from aerodb.surrogates.methods.multifidelity import low_fidelity_scale
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.preprocessing import merge_repeats
 
@@ -40,8 +41,6 @@ class SamplerState:
         The standard deviation of each of those outputs.
     spacing : float
         The distance between the cases, were they spread evenly.
-    cost : callable or None
-        The seconds that a case would take, relative to the typical one, if the choice is to allow for them.
     """
 
     def __init__(
@@ -59,7 +58,6 @@ class SamplerState:
         self.random = np.random.default_rng(self._seed)
         self._tried, self.fingerprint = history.tried, history.fingerprint
         self.spacing = max(len(history), 1) ** (-1 / len(envelope.varying))
-        self.cost: Callable[[Array], Array] | None = None
         self.min_gap = MIN_SEPARATION * self.spacing
 
         noise = np.zeros(history.outputs.shape) if history.noise is None else history.noise
@@ -138,9 +136,8 @@ class SamplerState:
         return self._rho[name] * values / self.scales[name]
 
     def eligibility(self, points: Array) -> Array:
-        """Give the factor on each point's acquisition value, which falls if it is dear or may fail."""
-        chance = self.feasibility.probability(points) ** 4 + 1e-9
-        return chance / self.cost(points) if self.cost else chance
+        """Give the factor on each point's acquisition value, which falls if it may fail."""
+        return self.feasibility.probability(points) ** 4 + 1e-9
 
     def keep_clear(self, eligibility: Array, points: Array, pick: int) -> None:
         """Rule out a picked point, and make those beside it or its image a last resort, in `eligibility`."""

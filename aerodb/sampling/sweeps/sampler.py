@@ -17,7 +17,7 @@ from aerodb.study.envelope import Envelope, full_factorial, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import MANY_AXES, TrainingData
-from aerodb.surrogates.methods.multifidelity import LowFidelityOutput
+from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.threads import one_blas_thread
 from aerodb.surrogates.preprocessing import Scaling, merge_repeats
 from aerodb.surrogates.sweeps.fit import SweepFit, fit_sweeps

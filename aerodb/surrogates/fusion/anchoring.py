@@ -9,12 +9,11 @@ import numpy as np
 
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
+from aerodb.surrogates.estimate import CachedEstimate
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.fusion.prior import Discrepancy
-from aerodb.surrogates.fusion.remembering import Remembering
 from aerodb.surrogates.group import OutputGroup
-from aerodb.surrogates.methods.multifidelity import LowFidelityModel, LowFidelityOutput
-from aerodb.surrogates.methods.tabulated import TabulatedSource
+from aerodb.surrogates.low_fidelity import LowFidelityModel, LowFidelityOutput
 from aerodb.surrogates.numerics.point_sets import Rows, thinned
 from aerodb.surrogates.preprocessing import Scaling, merge_repeats
 from aerodb.surrogates.serialization import Stored
@@ -44,8 +43,8 @@ class Anchoring(Stored, tag="Anchoring"):
         positive: Mask,
     ) -> tuple[list[OutputGroup], list[str]]:
         """Fit each output to the rows that have it, and give the groups and the notes for the user."""
-        if not isinstance(source.model, TabulatedSource | Remembering):
-            source = replace(source, model=Remembering(source.model))
+        if not isinstance(source.model, CachedEstimate):
+            source = replace(source, model=CachedEstimate(source.model))
         scaling = Scaling.of(self.corners, log_inputs)
         unit = scaling(data.x)
         probes = np.random.default_rng(0).random((PROBES, unit.shape[1]))

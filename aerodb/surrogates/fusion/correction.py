@@ -11,7 +11,7 @@ import numpy as np
 from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.fusion.prior import Discrepancy
-from aerodb.surrogates.methods.multifidelity import LowFidelityOutput
+from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.point_sets import Rows
 
 TUNING_POINTS = 200
@@ -147,8 +147,6 @@ class Correction(Fit, tag="Correction"):
     def _source_variance(self, x: Array) -> Array:
         source = self.source
         model, points = source.low_fidelity.model, source.scaling.restored(x, source.template)
-        if not hasattr(model, "std"):  # A table of the source itself has no error.
-            return np.zeros(len(x))
         std = model.std(points[:, source.low_fidelity.columns])[
             :, source.low_fidelity.outputs.index(source.output)
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
@@ -39,8 +39,6 @@ MIN_WEIGHT = 0.05  # A lighter member would slow every prediction and change lit
 HYPERPARAMETER_PENALTY = 0.3  # Leave-one-out keeps the hyperparameters, so it favours kernels with many.
 LOG_PENALTY = 1.3  # A fit to logarithms overshoots at the edges, which leave-one-out seldom shows.
 CLEAR_WIN = 0.8  # If the polynomial has under this share of two plain kernels' error, no more are tuned.
-UNEVEN_NOISE = 2.5  # The misses' RMS over their median's estimate of it, which is 1 for normal noise.
-MEDIAN_TO_STD, LEAST_NUGGET = 1.4826, 1e-8
 SMOOTH_ERROR = 0.01  # of the spread. A polynomial that errs by less has no need of a rough part.
 ROUGH_SLACK = 1.3  # A rough part that clearly lowers the typical error may raise the mean by this factor.
 
@@ -108,19 +106,19 @@ class Auto(Method):
     An output that is skewed like drag is also tried in logarithms, with E_j times `LOG_PENALTY`. For an
     output declared positive there is no such penalty, and e_ij is divided by sqrt(y_i). If the output has
     a jump, each side gets a blend of its own: see `piecewise.split_at_jump`. Noisy clusters
-    are met by `noise.fit_despite_clusters`, and wide gaps by `bridges.find_bridges`.
+    are met by `noise.fit_despite_clusters`.
 
     In many axes, a `polynomial.PolynomialPrior` is a candidate too, and stands alone if it is a `CLEAR_WIN`.
     So does a `rough.RoughPrior`, which is judged by the geometric mean of its errors: a few large ones at
     stall would hide what it gains elsewhere.
 
     The candidates and the weighting are aerodb's own. Their constants are judgements: they come from no
-    derivation or paper. benchmarks/surrogate_accuracy.py measures them together, not one by one.
+    derivation or paper. benchmarks/surrogate_accuracy.py measures them together, and
+    special_cases.py what each special case gains.
     """
 
     max_points: ClassVar[int] = 2_000_000
     needs_retuned_folds: ClassVar[bool] = True
-    bridges_gaps: ClassVar[bool] = True
     leaves_out_images: ClassVar[bool] = True
 
     def fit(self, data: TrainingData) -> Stack:
@@ -260,25 +258,8 @@ def _trials(data: TrainingData) -> list[_Trial]:
         of_logs = tune_candidates(data.logged(np.array([True])), LOG_CANDIDATES)
         trials += [_Trial(candidate.label, tuned, log=True) for candidate, tuned in of_logs.items()]
     if len(data) <= MAX_GLOBAL_POINTS:
-        trials = [_with_even_noise(trial, data) for trial in trials]
         trials.append(_Trial(THIN_PLATE.label, _thin_plate_hyperparameters(data, direct[MATERN32])))
     return trials
-
-
-def _with_even_noise(trial: _Trial, data: TrainingData) -> _Trial:
-    """Lower a nugget that only a few points ask for, to the scatter of the rest.
-
-    Noise would show all along a curve. Misses at a few points are a sharp feature, such as a sudden stall,
-    which a large nugget would round off along with its neighbours.
-    """
-    assert isinstance(trial.tuned, Hyperparameters)
-    fitted = data.logged(np.array([trial.log]))
-    misses = np.abs(trial.tuned.fit(fitted).predict(fitted.x) - fitted.y)
-    scatter = MEDIAN_TO_STD * float(np.median(misses))
-    if np.sqrt(np.mean(misses**2)) <= UNEVEN_NOISE * scatter:
-        return trial
-    nugget = min(trial.tuned.nugget, max(scatter**2 / trial.tuned.variance, LEAST_NUGGET))
-    return replace(trial, tuned=replace(trial.tuned, nugget=nugget))
 
 
 def _is_skewed_like_drag(y: Array) -> bool:

@@ -10,8 +10,6 @@ import numpy as np
 
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
-from aerodb.surrogates.labels import current_wording
-from aerodb.surrogates.numerics.tape import Tape
 
 # A positive output bends away under the first share of its least value, and never reaches the second.
 KNEE_SHARE, FLOOR_SHARE = 0.7, 0.5
@@ -38,10 +36,6 @@ class Constant(Fit, tag="Constant"):
     def predict(self, x: Array) -> Array:
         return np.tile(self.values, (len(x), 1))
 
-    def record(self, tape: Tape, output: int) -> bool:
-        tape.constant(self.values[output])
-        return True
-
     def gradient(self, x: Array) -> Array:
         return np.zeros((len(x), len(self.values), x.shape[1]))
 
@@ -62,9 +56,6 @@ class Stack(Fit, tag="Stack"):
     def predict(self, x: Array) -> Array:
         return np.hstack([fit.predict(x) for fit in self.fits])
 
-    def record(self, tape: Tape, output: int) -> bool:
-        return self.fits[output].record(tape, 0)
-
     def gradient(self, x: Array) -> Array:
         return np.hstack([fit.gradient(x) for fit in self.fits])
 
@@ -84,7 +75,7 @@ class Stack(Fit, tag="Stack"):
         return replace(self, fits=fits) if _none_missing(fits) else None
 
     def describe(self, output: int) -> str:
-        return self.fits[output].describe(0) + (current_wording(self.reasons[output]) if self.reasons else "")
+        return self.fits[output].describe(0) + (self.reasons[output] if self.reasons else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +87,6 @@ class Blend(Fit, tag="Blend"):
 
     def predict(self, x: Array) -> Array:
         return np.tensordot(self.shares, [fit.predict(x) for fit in self.fits], 1)
-
-    def record(self, tape: Tape, output: int) -> bool:
-        is_recorded = all(fit.record(tape, output) for fit in self.fits)
-        tape.sum(self.shares)
-        return is_recorded
 
     def gradient(self, x: Array) -> Array:
         return np.tensordot(self.shares, [fit.gradient(x) for fit in self.fits], 1)
@@ -135,12 +121,6 @@ class LogFit(Fit, tag="Logged"):
 
     def predict(self, x: Array) -> Array:
         return self._restored(self.fit.predict(x))
-
-    def record(self, tape: Tape, output: int) -> bool:
-        is_recorded = self.fit.record(tape, output)
-        if self.columns[output]:
-            tape.exponential()
-        return is_recorded
 
     def gradient(self, x: Array) -> Array:
         return self.fit.gradient(x) * np.where(self.columns, self.predict(x), 1)[:, :, None]
@@ -192,11 +172,6 @@ class PositiveFit(Fit, tag="Floored"):
         return np.where(
             values >= self.knee, values, self.floor + (self.knee - self.floor) * self._shrink(values)
         )
-
-    def record(self, tape: Tape, output: int) -> bool:
-        is_recorded = self.fit.record(tape, output)
-        tape.floor(self.knee, self.floor)
-        return is_recorded
 
     def gradient(self, x: Array) -> Array:
         return self.fit.gradient(x) * self._shrink(self.fit.predict(x))[:, :, None] ** 2

@@ -11,7 +11,6 @@ import numpy as np
 
 from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, Method, TrainingData
-from aerodb.surrogates.labels import current_wording
 from aerodb.surrogates.methods.composite import Stack
 from aerodb.surrogates.methods.kriging import Kriging
 from aerodb.surrogates.numerics.kernel_jit import compiled
@@ -94,7 +93,7 @@ class LocalFit(Fit, tag="Patches"):
         return self.errors, self.raw_stds
 
     def describe(self, output: int) -> str:
-        return f"{current_wording(self.label)} in {len(self.low)} local patches"
+        return f"{self.label} in {len(self.low)} local patches"
 
     @cached_property
     def _patches(self) -> dict[int, KernelFit]:

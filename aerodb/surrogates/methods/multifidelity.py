@@ -5,24 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
+from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
 from aerodb.surrogates.methods.source_inputs import SourceInputs, SourceInputsFit
-from aerodb.surrogates.methods.tabulated import TabulatedSource
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
-from aerodb.surrogates.preprocessing import Scaling
-from aerodb.surrogates.serialization import Stored, parts
-
-if TYPE_CHECKING:
-    from aerodb.surrogates.fusion.remembering import Remembering
-    from aerodb.surrogates.model import Model
+from aerodb.surrogates.serialization import parts
 
 # Both bound the leave-one-out error with the low-fidelity model over that without it, and are judgements.
 MAX_ERROR_RATIO = 0.95  # for a quick trial with one Matérn kernel
@@ -36,62 +30,7 @@ FEW_POINTS = 15
 MIN_CORRELATION = 0.7  # A source that follows the data less closely gets no benefit of the doubt.
 # A ratio to a source that falls below this share of the least value, as inviscid drag does, would blow up.
 MIN_SHARE_FOR_LOG = 0.1
-LEAST_LOGGED = 1e-12
 PROBES = 256
-
-
-@dataclass(frozen=True, eq=False)
-class LowFidelityModel(Stored, tag="Cheap"):
-    """A model of a cheaper source, and how its inputs and outputs match the high-fidelity ones."""
-
-    model: Model | TabulatedSource | Remembering
-    columns: Sequence[int]  # where each of its inputs is among the high-fidelity ones
-    outputs: Sequence[str]  # the names of its outputs
-    label: str = "the low-fidelity source"
-
-    def values(self, x: Array, output: str) -> Array:
-        """Predict one output, with shape (m, 1), at high-fidelity points in the user's units."""
-        return self.model(x[:, self.columns])[:, [self.outputs.index(output)]]
-
-
-@dataclass(frozen=True, eq=False)
-class LowFidelityOutput(Stored, tag="CheapOutput"):
-    """One output of a low-fidelity model, or its logarithm, on the high-fidelity unit box."""
-
-    low_fidelity: LowFidelityModel = field(metadata={"saved_as": "cheap"})
-    output: str
-    scaling: Scaling
-    template: Array
-    log: bool = False
-
-    @property
-    def column(self) -> int:
-        """Where this output is among the model's."""
-        return self.low_fidelity.outputs.index(self.output)
-
-    def values(self, unit: Array) -> Array:
-        values = self.all_values(unit)[:, [self.column]]
-        return np.log(np.maximum(values, LEAST_LOGGED)) if self.log else values
-
-    def gradient(self, unit: Array) -> Array:
-        slopes = self.all_gradients(unit)[:, [self.column]]
-        if not self.log:
-            return slopes
-        values = self.all_values(unit)[:, [self.column], None]
-        return slopes * (values > LEAST_LOGGED) / np.maximum(values, LEAST_LOGGED)
-
-    def all_values(self, unit: Array) -> Array:
-        """Predict every output of the model, none in logarithms."""
-        x = self.scaling.restored(unit, self.template)
-        return self.low_fidelity.model(x[:, self.low_fidelity.columns])
-
-    def all_gradients(self, unit: Array) -> Array:
-        """Differentiate `all_values` by the unit axes, with shape (m, k, d)."""
-        x, columns = self.scaling.restored(unit, self.template), self.low_fidelity.columns
-        own = self.low_fidelity.model.gradient(x[:, columns])
-        slopes = np.zeros((*own.shape[:2], x.shape[1]))
-        slopes[:, :, columns] = own
-        return slopes[:, :, self.scaling.axes] / self.scaling.slopes(x)[:, None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,6 @@ from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.numerics.kernel_system import cholesky
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 
 # These bound the cost.
 MAX_POINTS = 20_000
@@ -92,12 +91,6 @@ class PolynomialFit(Fit, tag="Polynomial"):
 
     def predict(self, x: Array) -> Array:
         return self.level + self._sum(x)
-
-    def record(self, tape: Tape, output: int) -> bool:
-        tape.constant(self.level)
-        self._sum.record(tape)
-        tape.sum([1, 1])
-        return True
 
     def gradient(self, x: Array) -> Array:
         slopes = [

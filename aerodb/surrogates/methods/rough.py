@@ -19,10 +19,8 @@ from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.numerics.kernel_jit import MATERN32, kernel_sums
 from aerodb.surrogates.numerics.kernel_system import cholesky
-from aerodb.surrogates.numerics.kernels import KernelTerm
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.serialization import Stored
 
 # These bound the cost.
@@ -47,15 +45,6 @@ class Roughness(Stored, tag="Roughness"):
 
     def opening(self, x: Array) -> Array:
         return np.asarray(expit(_gate_terms(x, self.turned) @ self.gate))
-
-    def record_opening(self, tape: Tape) -> None:
-        linear, squares = np.split(self.gate[1:], 2)
-        each = np.eye(len(linear))
-        # The gate is a quadratic in 2x - 1, and a tape's polynomials are in x - 1/2.
-        squares = squares + squares.mean()
-        coefficients = np.r_[self.gate[0] - squares.sum() / 3, 2 * linear * ~self.turned, 4 * squares]
-        tape.monomials(np.vstack([0 * each[0], each, 2 * each]), coefficients)
-        tape.logistic()
 
     def copies(self, centres: Array) -> list[tuple[float, Array]]:
         """Give the centres and any mirror images, each with its sign."""
@@ -141,16 +130,6 @@ class RoughFit(Fit, tag="Rough"):
         roughness = self.prior.roughness
         rough = kernel_sums(MATERN32, np.ascontiguousarray(x * roughness.scales), *self._rough_expansion)
         return self.level + self._smooth(x) + roughness.opening(x)[:, None] * rough
-
-    def record(self, tape: Tape, output: int) -> bool:
-        roughness, (centres, weights) = self.prior.roughness, self._rough_expansion
-        tape.constant(self.level)
-        self._smooth.record(tape)
-        tape.kernel(KernelTerm("matern32", roughness.scales), centres, weights[0])
-        roughness.record_opening(tape)
-        tape.product()
-        tape.sum([1, 1, 1])
-        return True
 
     def gradient(self, x: Array) -> Array:
         parts = []

@@ -8,19 +8,16 @@ learn it.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData
+from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters
 from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
-
-if TYPE_CHECKING:
-    from aerodb.surrogates.methods.multifidelity import LowFidelityOutput
 
 KERNEL = KernelSpec("matern32", scale=1.0)
 MAX_OUTPUTS = 4  # Each brings a length to tune.

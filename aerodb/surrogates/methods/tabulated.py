@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
 
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.preprocessing import Scaling
@@ -16,7 +16,7 @@ from aerodb.surrogates.serialization import Stored
 
 @dataclass(frozen=True, eq=False)
 class TabulatedSource(Stored, tag="TabulatedSource"):
-    """A table that answers as a Model does, in the user's units. Beyond its ends it holds its edge."""
+    """An estimate that is as sure as its solver. Beyond its ends it holds its edge."""
 
     scaling: Scaling
     levels: Sequence[Array]  # four or more along each axis of the unit box
@@ -28,6 +28,14 @@ class TabulatedSource(Stored, tag="TabulatedSource"):
         values[:, self.logged] = np.exp(values[:, self.logged])
         return values
 
+    def std(self, x: Array) -> Array:
+        return np.zeros((len(x), self.values.shape[-1]))
+
+    @property
+    def extent(self) -> tuple[Array, Mask]:
+        zeros = np.zeros(len(self.levels))
+        return self.scaling.restored(np.array([zeros, zeros + 1]), zeros), self.scaling.log
+
     def gradient(self, x: Array) -> Array:
         unit = self.scaling(x)
         held = unit.clip(0, 1)
@@ -38,9 +46,7 @@ class TabulatedSource(Stored, tag="TabulatedSource"):
         return slopes * (self.scaling.slopes(x) * np.isclose(held, unit, rtol=0, atol=1e-9))[:, None]
 
     @cached_property
-    def _spline(self) -> Any:
-        from scipy.interpolate import NdBSpline, make_interp_spline  # Most databases never need them.
-
+    def _spline(self) -> NdBSpline:
         coefficients, knots = self.values.copy(), []
         coefficients[..., self.logged] = np.log(coefficients[..., self.logged])
         for axis, level in enumerate(self.levels):

@@ -12,11 +12,9 @@ from scipy.linalg import lapack, solve_triangular
 
 from aerodb.support.arrays import Array
 from aerodb.surrogates.base import Fit, TrainingData, blocks
-from aerodb.surrogates.labels import current_wording
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.kernels import MIN_DEGREE, Expansion, KernelTerm, covariance, prior_variance
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.numerics.trend import monomial_gradients, monomials, supported_powers
 
 JITTERS = (0.0, *(10.0**power for power in range(-14, 17)))
@@ -173,13 +171,6 @@ class KernelFit(Fit, tag="KernelFit"):
             total += expansion.gradient(x)
         return total
 
-    def record(self, tape: Tape, output: int) -> bool:
-        tape.monomials(self.powers, self.coefficients[:, output])
-        for expansion in self._expansions:
-            expansion.record(tape, output)
-        tape.sum([1] * (1 + len(self._expansions)))
-        return True
-
     def laplacian(self, x: Array, step: float = 1e-4) -> Array:
         """Take central differences of the gradient, which stay finite at a rough kernel's centres."""
         shifts = step * np.eye(x.shape[1])
@@ -225,7 +216,7 @@ class KernelFit(Fit, tag="KernelFit"):
         )
 
     def describe(self, output: int) -> str:
-        return current_wording(self.label)
+        return self.label
 
 
 def _ridge(data: TrainingData, nugget: float, variance: Array) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 
 from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics import bending, kernel_jit
-from aerodb.surrogates.numerics.tape import Tape
 from aerodb.surrogates.numerics.warping import spline_values
 from aerodb.surrogates.serialization import Stored
 
@@ -122,9 +121,6 @@ class Expansion:
     def predict(self, x: Array) -> Array:
         places, sizes = self._term.place(x)
         return kernel_jit.kernel_sums(self._term.code, places, self._centres, self._weights) * sizes[:, None]
-
-    def record(self, tape: Tape, output: int) -> None:
-        tape.kernel(self._term, self._centres, self._weights[output])
 
     def gradient(self, x: Array) -> Array:
         term = self._term

@@ -8,7 +8,6 @@ from numpy.polynomial import legendre
 from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.compilation import compiled
 from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.numerics.tape import Tape
 
 BLOCK = 128  # points, whose polynomials stay in the fastest cache
 
@@ -49,9 +48,6 @@ class LegendreSum:
 
     def __call__(self, x: Array) -> Array:
         return _sums(np.ascontiguousarray(x), self._top, self._factors, self._weights)
-
-    def record(self, tape: Tape) -> None:
-        tape.legendre(self._top, self._factors, self._weights)
 
 
 @compiled
