@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from aerodb.estimation import answers
 from aerodb.estimation.query import POLICIES, Outside
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View, open_view, view_of
 from aerodb.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from aerodb.assessment.summary import Summary
     from aerodb.importing.sources import ColumnChoice, TableSource
     from aerodb.surrogates.model import Model
-    from aerodb.tables.table import BuildUp
+    from aerodb.tables.table import Table
 
     Source = str | ArrayLike | None
 
@@ -66,10 +66,10 @@ class Database:
 
     def __init__(self, path: str | os.PathLike[str], *, source: str | None = None):
         self.path, self._source = Path(path), source
-        self._read(DatabaseReader(self.path))
+        self._read(open_view(self.path))
 
     def __repr__(self) -> str:
-        spans = ", ".join(map(str, self._reader.manifest.envelope.axes))
+        spans = ", ".join(map(str, self._view.manifest.envelope.axes))
         return f"<Database {self.name}: {', '.join(self.outputs)} over {spans}>"
 
     def _repr_html_(self) -> str:
@@ -81,27 +81,27 @@ class Database:
     @property
     def name(self) -> str:
         """The study's name, or the folder's if the data was imported."""
-        return self._reader.name
+        return self._view.name
 
     @property
     def inputs(self) -> list[str]:
         """The names of the axes that vary. A query needs a value for each."""
-        return list(self._reader.inputs)
+        return list(self._view.inputs)
 
     @property
     def outputs(self) -> list[str]:
         """The names of the results, such as "cl"."""
-        return list(self._reader.outputs)
+        return list(self._view.outputs)
 
     @property
     def frame(self) -> str:
         """The axes of the side force ``cy``: "wind" or "body". Moments are always in body axes."""
-        return self._reader.manifest.frame.value
+        return self._view.manifest.frame.value
 
     @property
     def reference(self) -> Reference:
         """The ``area``, ``span``, ``chord`` and ``moment_point`` of the coefficients, or None if unknown."""
-        return self._reader.manifest.reference
+        return self._view.manifest.reference
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -109,12 +109,12 @@ class Database:
 
         The columns are the axes, the outputs, ``status``, ``reason``, ``role``, ``seconds`` and others.
         """
-        return self._reader.runs
+        return self._view.runs
 
     @property
     def log(self) -> pd.DataFrame:
         """Every run and measurement ever stored, including those of earlier set-ups and envelopes."""
-        return self._reader.log
+        return self._view.log
 
     @property
     def measurements(self) -> pd.DataFrame:
@@ -123,7 +123,7 @@ class Database:
         The columns are the inputs, the outputs with NaN where unmeasured, any stated standard deviation
         such as ``cl_noise``, and ``origin``.
         """
-        return self._reader.measurements
+        return self._view.measurements
 
     @property
     def cube(self) -> xr.Dataset:
@@ -134,20 +134,20 @@ class Database:
 
         A database with too many cells for a cube raises an InputError here. It has `build_up` instead.
         """
-        return self._reader.cube
+        return self._view.cube
 
     @property
-    def build_up(self) -> BuildUp:
+    def build_up(self) -> Table:
         """Each output as a sum of tables of one to three axes, with its measured error.
 
         It is what `lookup` and `export` use when there are too many cells for a `cube`.
         """
-        return self._reader.build_up
+        return self._view.build_up
 
     @property
     def model(self) -> Model:
         """The surrogate, which maps (m, inputs) arrays to (m, outputs) arrays. It checks no envelope."""
-        return self._reader.model
+        return self._view.model
 
     def predict(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -182,11 +182,11 @@ class Database:
         array([0.2, 0.7])
         """
         database, inputs = self._of_source(source, inputs)
-        if not database._reader.inputs:
-            return answers.only_point(database._reader, inputs)
+        if not database._view.inputs:
+            return answers.only_point(database._view, inputs)
         if outside in POLICIES and (found := database._predict_one_point(inputs)):
             return found
-        return answers.evaluate(database._reader, database.model, inputs, outside)
+        return answers.evaluate(database._view, database.model, inputs, outside)
 
     def std(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -219,9 +219,9 @@ class Database:
         True
         """
         database, inputs = self._of_source(source, inputs)
-        if not database._reader.inputs:
-            return answers.only_point(database._reader, inputs, std=True)
-        return answers.evaluate(database._reader, database.model.std, inputs, outside)
+        if not database._view.inputs:
+            return answers.only_point(database._view, inputs, std=True)
+        return answers.evaluate(database._view, database.model.std, inputs, outside)
 
     def gradient(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -250,7 +250,7 @@ class Database:
         0.10 per degree
         """
         database, inputs = self._of_source(source, inputs)
-        return answers.gradient(database._reader, inputs, outside)
+        return answers.gradient(database._view, inputs, outside)
 
     def lookup(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -283,7 +283,7 @@ class Database:
         database, inputs = self._of_source(source, inputs)
         if outside == "raise" and database.inputs and (found := database._look_up_one_point(inputs)):
             return found
-        return answers.lookup(database._reader, inputs, outside)
+        return answers.lookup(database._view, inputs, outside)
 
     def suggest(self, count: int = 5, *, sweeps: bool = False) -> pd.DataFrame:
         """List the conditions whose measurement would take most off the uncertainty about reality.
@@ -319,7 +319,7 @@ class Database:
         """
         from aerodb.assessment.suggestion import suggest_measurements
 
-        return suggest_measurements(self._reader, count, sweeps)
+        return suggest_measurements(self._view, count, sweeps)
 
     def derivatives(
         self,
@@ -362,11 +362,9 @@ class Database:
         from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableDerivatives
 
-        airframe = database_airframe(
-            self._reader, stated_basis(None, None, reference).reference.as_reference()
-        )
-        loading = database_loading(self._reader, cg=cg)
-        return PrintableDerivatives(derivatives_answer(self._reader, airframe, loading, inputs))
+        airframe = database_airframe(self._view, stated_basis(None, None, reference).reference.as_reference())
+        loading = database_loading(self._view, cg=cg)
+        return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, inputs))
 
     def trim(
         self,
@@ -425,11 +423,9 @@ class Database:
         from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableTrim
 
-        airframe = database_airframe(
-            self._reader, stated_basis(None, None, reference).reference.as_reference()
-        )
-        loading = database_loading(self._reader, mass, cg, inertia)
-        return PrintableTrim(trim_answer(self._reader, airframe, loading, inputs, level))
+        airframe = database_airframe(self._view, stated_basis(None, None, reference).reference.as_reference())
+        loading = database_loading(self._view, mass, cg, inertia)
+        return PrintableTrim(trim_answer(self._view, airframe, loading, inputs, level))
 
     def status(self) -> Summary:
         """Count the runs and failures, and give the surrogate's error and any warnings.
@@ -477,8 +473,8 @@ class Database:
         """
         from aerodb.estimation.fitting import fit_database
 
-        fit_database(self._reader.folder, model, options)
-        self._read(self._whole.reopened())
+        fit_database(self._view.folder, model, options)
+        self._read(view_of(self._whole.reader.reopened()))
         self.report()
         return self
 
@@ -581,7 +577,7 @@ class Database:
         from aerodb.exporting.exporter import export, export_request
 
         request = export_request(
-            self._reader,
+            self._view,
             to=to,
             format=format,
             set=set,
@@ -658,7 +654,7 @@ class Database:
 
         options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units, part=part)
         basis = stated_basis(frame, moment_frame, reference)
-        return PrintableComparison(compare_models(self._reader.of_solver, models, against, options, basis))
+        return PrintableComparison(compare_models(self._view.solver, models, against, options, basis))
 
     def report(self) -> Path:
         """Write report.html into the database: one page, which works offline, on how far to trust it.
@@ -677,9 +673,9 @@ class Database:
 
         return write_report(self._whole)
 
-    def _read(self, reader: DatabaseReader) -> None:
-        """Answer from this reader, and forget whatever was kept of another."""
-        self._whole, self._reader = reader, reader.of_source(self._source)
+    def _read(self, view: View) -> None:
+        """Answer from this view, and forget whatever was kept of another."""
+        self._whole, self._view = view, view.of_source(self._source)
         self._by_source: dict[str, Database] = {}
         for name in ("_look_up_one_point", "_predict_one_point"):
             vars(self).pop(name, None)
@@ -690,7 +686,7 @@ class Database:
             return self, inputs
         if not isinstance(source, str) and self._whole.has_source_axis:
             return self, {**inputs, "source": source}
-        if self._whole.of_source(source) is self._reader:
+        if self._whole.of_source(source) is self._view:
             return self, inputs
         if (name := str(source)) not in self._by_source:
             self._by_source[name] = other = copy.copy(self)
@@ -700,18 +696,9 @@ class Database:
 
     @cached_property
     def _predict_one_point(self) -> Callable[[dict[str, Any]], dict[str, Array] | None]:
-        return answers.point_evaluator(self._reader)
+        return answers.point_evaluator(self._view)
 
     @cached_property
     def _look_up_one_point(self) -> Callable[[dict[str, Any]], dict[str, float] | None]:
         """A short way for a simulator's loop. It gives None for any query that needs checking."""
-        from aerodb.tables.table import TableSum
-
-        table, envelope = self._reader.table
-        if envelope.constraints:
-            return lambda inputs: None
-        if isinstance(table, TableSum):
-            return table.by_name(
-                {axis.name: (axis.low, axis.high) for axis in envelope.varying}, self.outputs
-            )
-        return table.by_name(self.inputs, self.outputs)
+        return self._view.table.by_name(self._view.table_envelope)

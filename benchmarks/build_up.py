@@ -10,7 +10,7 @@ from work import ROOT, WORK, figures, rms
 
 import aerodb
 from aerodb.estimation.build_up import make_build_up
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 
 sys.path.append(str(ROOT))
 from tests.aircraft import aircraft_study, ask_avl, build_database, geometry_file
@@ -33,7 +33,7 @@ def database(name):
         study = aircraft_study(SAMPLES, name, RUNS)
         study["envelope"] |= MORE_AXES[name]
         build_database(study, WORK / f"{name}-build-up")
-    return DatabaseReader(WORK / f"{name}-build-up")
+    return open_view(WORK / f"{name}-build-up")
 
 
 def random_points(envelope, count, seed):

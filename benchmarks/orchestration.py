@@ -14,9 +14,9 @@ from work import WORK, study
 
 import aerodb
 from aerodb.flows.prefect_server import local
-from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
+from aerodb.storage.run_writer import RunWriter
 from aerodb.study.study import load_study
 
 SLEEPER = """

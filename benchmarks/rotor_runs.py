@@ -12,9 +12,9 @@ import pandas as pd
 import aerodb
 from aerodb.aero.reference import QUARTER_CHORD
 from aerodb.estimation.fitting import refit
-from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
+from aerodb.storage.run_writer import RunWriter
 from aerodb.study.study import load_study
 
 DATA = Path(__file__).with_name("data")

@@ -11,7 +11,7 @@ from peers import table
 from work import WORK, figures, rms
 
 import aerodb
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 from aerodb.exporting.exporter import export
 from aerodb.study.envelope import full_factorial
 from aerodb.study.study import Export
@@ -24,7 +24,7 @@ logging.disable()
 def database(name, frame):
     shutil.rmtree(WORK / name, ignore_errors=True)
     aerodb.import_data(frame, out=WORK / name)
-    return DatabaseReader(WORK / name)
+    return open_view(WORK / name)
 
 
 def extension():

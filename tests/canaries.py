@@ -15,7 +15,7 @@ import scipy.io
 import xarray as xr
 
 import aerodb
-from aerodb.estimation.cube import write_cube
+from aerodb.storage.table_files import write_cube
 from tests.aircraft import build_database
 
 SOLVE = """

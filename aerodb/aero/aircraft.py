@@ -5,9 +5,7 @@ All is in SI units. Positions are in the geometry's axes, with x aft, y to the r
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -62,13 +60,3 @@ class Aircraft:
     controls: tuple[str, ...] = ()  # the names of the axes that move a control surface
     mass: MassProperties | None = None
     unit_is_assumed: bool = False  # Its file has no unit, so its lengths and reference may not be in metres.
-
-
-def aircraft_from_json(fields: Mapping[str, Any]) -> Aircraft:
-    """Rebuild an aircraft from its fields as a manifest stores them."""
-    parts = tuple(
-        Part(part["name"], part["kind"], tuple(tuple(map(tuple, polygon)) for polygon in part["polygons"]))
-        for part in fields["parts"]
-    )
-    mass = fields["mass"] and MassProperties(**{**fields["mass"], "cg": tuple(fields["mass"]["cg"])})
-    return Aircraft(parts, tuple(fields["controls"]), mass, fields.get("unit_is_assumed", False))

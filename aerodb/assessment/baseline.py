@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Levels, cell_numbers, full_factorial, row_numbers
@@ -48,38 +48,38 @@ class Baseline:
         return next(words for words in self.table.describe() if MULTILINEAR in words)
 
 
-def training_runs(reader: DatabaseReader) -> pd.DataFrame:
+def training_runs(view: View) -> pd.DataFrame:
     """Select the runs that were made for the surrogate, failures included."""
-    return reader.runs[reader.runs["role"] == Role.TRAIN]
+    return view.runs[view.runs["role"] == Role.TRAIN]
 
 
-def find_baseline(reader: DatabaseReader) -> Baseline | None:
+def find_baseline(view: View) -> Baseline | None:
     """Make the baseline from `grid_runs`, if there are any and enough of them converged."""
-    runs = grid_runs(reader)
+    runs = grid_runs(view)
     rows = runs[runs["status"] == Status.CONVERGED]
     if len(rows) < 2:
         return None
     from aerodb.estimation.fitting import fit_rows  # Most summaries fit nothing.
 
     try:
-        table = fit_rows(reader.fitted, rows, {"model": "linear"})
+        table = fit_rows(view.fitted, rows, {"model": "linear"})
     except InputError:  # So many of its runs failed that the rest are scattered.
         return None
     if not is_multilinear(table):
         return None
-    return Baseline(table, rows, Cost.of(runs), runs.index.equals(training_runs(reader).index))
+    return Baseline(table, rows, Cost.of(runs), runs.index.equals(training_runs(view).index))
 
 
-def grid_runs(reader: DatabaseReader) -> pd.DataFrame:
+def grid_runs(view: View) -> pd.DataFrame:
     """Select the table that the study ran to compare with, or else the training runs that fill a grid."""
-    train = training_runs(reader)
-    if len(runs := _table_runs(reader, train)):
+    train = training_runs(view)
+    if len(runs := _table_runs(view, train)):
         return runs
-    points = points_of(train, reader.manifest)
+    points = points_of(train, view.manifest)
     own_levels = [np.unique(column) for column in points.T]
-    breakpoints = [np.array(axis.breakpoints) for axis in reader.fitted.envelope.varying]
+    breakpoints = [np.array(axis.breakpoints) for axis in view.fitted.envelope.varying]
     for levels in (own_levels, breakpoints):
-        if _fill(reader, train, levels):
+        if _fill(view, train, levels):
             return train[cell_numbers(points, levels) >= 0]
     return train[:0]
 
@@ -90,9 +90,9 @@ def is_multilinear(model: Model) -> bool:
     return MULTILINEAR in descriptions and "scattered" not in descriptions
 
 
-def _table_runs(reader: DatabaseReader, train: pd.DataFrame) -> pd.DataFrame:
+def _table_runs(view: View, train: pd.DataFrame) -> pd.DataFrame:
     """Select the runs of `[compare] table`. One that was copied from a training run costs what that did."""
-    manifest, runs = reader.manifest, reader.runs[reader.runs["role"] == Role.TABLE]
+    manifest, runs = view.manifest, view.runs[view.runs["role"] == Role.TABLE]
     levels = manifest.progress.get("table")
     if not levels:
         return runs[:0]
@@ -102,20 +102,20 @@ def _table_runs(reader: DatabaseReader, train: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(seconds=np.where(runs["seconds"] > 0, runs["seconds"], copied_seconds))
 
 
-def _fill(reader: DatabaseReader, runs: pd.DataFrame, levels: Levels) -> bool:
+def _fill(view: View, runs: pd.DataFrame, levels: Levels) -> bool:
     """Tell whether the runs nearly fill a grid, and that grid reaches the ends of the envelope."""
-    envelope = reader.fitted.envelope
+    envelope = view.fitted.envelope
     if not 1 < math.prod(map(len, levels)) <= 2 * len(runs):
         return False
     ends = [(level[0], level[-1]) for level in levels]
     if not np.allclose(ends, [(axis.low, axis.high) for axis in envelope.varying], rtol=1e-6):
         return False
-    cells = cell_numbers(points_of(runs, reader.manifest), levels)
+    cells = cell_numbers(points_of(runs, view.manifest), levels)
     is_allowed = envelope.allows(full_factorial(levels)).reshape([len(level) for level in levels])
     is_tried = np.isin(np.arange(is_allowed.size), cells).reshape(is_allowed.shape)
     if is_tried.sum() < MIN_TRIED * is_allowed.sum():
         return False
-    return reader.manifest.setup == IMPORTED or _has_whole_sweeps(is_tried, is_allowed)
+    return view.manifest.setup == IMPORTED or _has_whole_sweeps(is_tried, is_allowed)
 
 
 def _has_whole_sweeps(is_tried: Mask, is_allowed: Mask) -> bool:

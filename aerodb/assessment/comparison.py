@@ -19,7 +19,7 @@ from aerodb.assessment.table_error import ErrorSummary, measured_table_error
 from aerodb.assessment.validation import MIN_CHECKS, ValidationSet, check_runs, sweep_warning
 from aerodb.assessment.verdict import TIE, about_exported_table, against_baseline, without_baseline
 from aerodb.estimation.fitting import fit_rows
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.storage.saved_model import read_low_fidelity
 from aerodb.study.result import Role
@@ -88,34 +88,32 @@ class Comparison:
         }
 
 
-def compare(
-    reader: DatabaseReader, against: ValidationSet | None = None, others: Sequence[str] = ()
-) -> Comparison:
+def compare(view: View, against: ValidationSet | None = None, others: Sequence[str] = ()) -> Comparison:
     """Score the database's model, the models named in `others`, and linear interpolation.
 
     They are scored on `against`, or else on the check runs, or else by cross-validation in which every
     fold is tuned afresh.
     """
-    reader = reader.of_solver
-    manifest, train = reader.manifest, converged_runs(reader.runs, Role.TRAIN)
-    validation = against or check_runs(reader)
-    baseline = find_baseline(reader)
+    view = view.solver
+    manifest, train = view.manifest, converged_runs(view.runs, Role.TRAIN)
+    validation = against or check_runs(view)
+    baseline = find_baseline(view)
     held_out = None
     if validation is None:
-        validation, held_out = _cross_validation(reader, train)
+        validation, held_out = _cross_validation(view, train)
     notes, entries = list(validation.notes), []
-    if has_measurements(reader):
+    if has_measurements(view):
         notes.append(
             "These are fits to the solver alone. The status scores the model fused with measurements."
         )
     chosen = manifest.surrogate.get("model", "auto")
     for name in dict.fromkeys([chosen, *(name for name in others if name != BASELINE), BASELINE]):
-        rows, cost = train, Cost.of(training_runs(reader))
+        rows, cost = train, Cost.of(training_runs(view))
         if baseline and name == BASELINE and name != chosen and held_out is None:
             rows, cost = baseline.rows, baseline.cost
         try:
             section = manifest.surrogate if name == chosen else {"model": name}
-            entries.append(_score_model(reader, section, rows, cost, validation, held_out))
+            entries.append(_score_model(view, section, rows, cost, validation, held_out))
         except InputError as error:
             if name == chosen:
                 raise
@@ -123,16 +121,14 @@ def compare(
     if entries[-1].model == BASELINE and not entries[-1].is_table:
         notes.append("Triangles between scattered runs are far worse than a table, so they are no baseline.")
     table_error = (
-        exported_table_error(reader)
-        if held_out
-        else measured_table_error(reader, validation, validation.basis)
+        exported_table_error(view) if held_out else measured_table_error(view, validation, validation.basis)
     )
-    verdict = _verdict(reader, baseline, entries, validation, table_error, is_held_out=held_out is not None)
+    verdict = _verdict(view, baseline, entries, validation, table_error, is_held_out=held_out is not None)
     return Comparison(validation, entries, notes, table_error, verdict)
 
 
 def _verdict(
-    reader: DatabaseReader,
+    view: View,
     baseline: Baseline | None,
     entries: list[ModelScore],
     validation: ValidationSet,
@@ -144,23 +140,23 @@ def _verdict(
     own = _rmse(chosen)
     rivals = {f"{chosen.model} surrogate": own}
     if baseline and not is_held_out:
-        errors = score_outputs(reader.outputs, baseline.table(validation.x), validation.y)
+        errors = score_outputs(view.outputs, baseline.table(validation.x), validation.y)
         rivals["exported table"] = table_error["rmse"]
         rmse = {name: scored.rmse for name, scored in errors.items()}
-        sentences = [against_baseline(reader, baseline, rmse, rivals, validation.y)]
+        sentences = [against_baseline(view, baseline, rmse, rivals, validation.y)]
         if len(validation.x) < MIN_CHECKS:
             sentences.append(f"With only {len(validation.x)} points to score on, that is a rough guide.")
     elif baseline and baseline.has_same_runs and linear is not chosen and linear.is_table:
-        sentences = [against_baseline(reader, baseline, _rmse(linear), rivals, validation.y)]
+        sentences = [against_baseline(view, baseline, _rmse(linear), rivals, validation.y)]
         sentences.append("That may flatter the surrogate, since leaving runs out makes holes in the table.")
     elif linear is chosen and linear.is_table:
         sentences = ["The database's model is itself the multilinear table of its runs."]
     else:
-        sentences = [without_baseline(reader, has_grid=baseline is not None)]
+        sentences = [without_baseline(view, has_grid=baseline is not None)]
     # An estimate of the table's error is not on the folds, so it has no ratio to the error that is.
     surrogate = {} if is_held_out else own
     sentences.append(
-        about_exported_table(reader, table_error["rmse"], surrogate, not is_held_out, validation.y)
+        about_exported_table(view, table_error["rmse"], surrogate, not is_held_out, validation.y)
     )
     better = [
         f"{entry.model} beats the {chosen.model} surrogate in every output: try {refit_call(entry.model)}."
@@ -174,9 +170,9 @@ def _rmse(entry: ModelScore) -> dict[str, float]:
     return {name: scored.rmse for name, scored in entry.outputs.items()}
 
 
-def suitable(reader: DatabaseReader) -> list[str]:
+def suitable(view: View) -> list[str]:
     """List the models that can be fitted to the database's runs without a long wait."""
-    runs = len(converged_runs(reader.runs, Role.TRAIN))
+    runs = len(converged_runs(view.runs, Role.TRAIN))
     if runs <= MAX_RUNS_FOR_ALL_MODELS:
         return ["auto", "rbf", "kriging", "multiquadric", "multilevel", "piecewise", "mls"]
     if runs <= MAX_RUNS_FOR_QUICK_MODELS:
@@ -184,9 +180,9 @@ def suitable(reader: DatabaseReader) -> list[str]:
     return []
 
 
-def _cross_validation(reader: DatabaseReader, train: pd.DataFrame) -> tuple[ValidationSet, list[Array]]:
+def _cross_validation(view: View, train: pd.DataFrame) -> tuple[ValidationSet, list[Array]]:
     """Return the training runs that will be scored, and a mask of the held-out rows for each fold."""
-    x = points_of(train, reader.manifest)
+    x = points_of(train, view.manifest)
     # Repeats of a point are held out together.
     distinct, point = np.unique(x, axis=0, return_inverse=True)
     if len(distinct) < MIN_POINTS:
@@ -202,14 +198,14 @@ def _cross_validation(reader: DatabaseReader, train: pd.DataFrame) -> tuple[Vali
     if len(distinct) > MAX_POINTS_FOR_ALL_FOLDS:
         held_out, basis = held_out[:1], "cross-validation, a fifth held out"
     rows = np.any(held_out, axis=0)
-    notes = [sweep_warning(reader.inputs, x)]
+    notes = [sweep_warning(view.inputs, x)]
     return ValidationSet(
-        basis, x[rows], train[reader.outputs].to_numpy(float)[rows], list(filter(None, notes))
+        basis, x[rows], train[view.outputs].to_numpy(float)[rows], list(filter(None, notes))
     ), held_out
 
 
 def _score_model(
-    reader: DatabaseReader,
+    view: View,
     section: Mapping[str, Any],
     rows: pd.DataFrame,
     cost: Cost,
@@ -217,9 +213,9 @@ def _score_model(
     held_out: list[Array] | None,
 ) -> ModelScore:
     """Fit the model of a [surrogate] `section` to `rows`, fold by fold if `held_out`, and score it."""
-    manifest, saved = reader.manifest, reader.saved
+    manifest, saved = view.manifest, view.saved
     is_own_model = section is manifest.surrogate
-    low_fidelity = read_low_fidelity(reader.folder, manifest) if is_own_model else None
+    low_fidelity = read_low_fidelity(view.folder, manifest) if is_own_model else None
 
     def timed_fit(training: pd.DataFrame) -> tuple[Model, float]:
         return _timed(lambda: fit_rows(manifest, training, section, low_fidelity))
@@ -245,7 +241,7 @@ def _score_model(
         outputs=score_outputs(manifest.outputs, predicted, validation.y),
         fit_seconds=seconds,
         lookups_per_second=rate,
-        break_even_queries=_break_even(reader.runs, rows, seconds, rate),
+        break_even_queries=_break_even(view.runs, rows, seconds, rate),
         predicted=predicted,
     )
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from aerodb.aero.polar import WIDEST_ALPHA
 from aerodb.assessment.tabulation import tabulated
-from aerodb.estimation.cube import is_unsupported
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.envelope import Axis
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import is_unsupported
 
 DIVERGENT_SLOPE = 0.1
 MACH_STEP, MACH_POINTS = 0.004, range(101, 402)
@@ -58,19 +58,19 @@ def drag_divergence(mach: Array, cd: Array) -> Divergence:
     return Divergence("at", float(np.interp(DIVERGENT_SLOPE, slopes[around], middles[around])))
 
 
-def divergence_section(reader: DatabaseReader) -> dict[str, Any] | None:
+def divergence_section(view: View) -> dict[str, Any] | None:
     """Gather the report's sentences and curve, or give None if the database has no drag against Mach."""
-    axes = {axis.name: axis for axis in reader.fitted.envelope.varying}
-    if "mach" not in axes or "cd" not in reader.outputs:
+    axes = {axis.name: axis for axis in view.fitted.envelope.varying}
+    if "mach" not in axes or "cd" not in view.outputs:
         return None
     held = {name: _held_value(axis) for name, axis in axes.items() if name not in ("alpha", "mach")}
     levels = {name: np.array([value]) for name, value in held.items()} | {"mach": _mach_line(axes["mach"])}
     if "alpha" in axes:
         levels["alpha"] = _angles(axes["alpha"])
-    cube = tabulated(reader, levels).transpose(..., "mach")
+    cube = tabulated(view, levels).transpose(..., "mach")
     drag = np.where(is_unsupported(cube["cd_source"].values), np.nan, cube["cd"])
     found = [drag_divergence(levels["mach"], curve) for curve in drag.reshape(-1, len(levels["mach"]))]
-    count = converged_runs(reader.runs, Role.TRAIN)["mach"].round(3).nunique()
+    count = converged_runs(view.runs, Role.TRAIN)["mach"].round(3).nunique()
     section: dict[str, Any] = {
         "held": held,
         "few": count if count < FEW_MACH_NUMBERS else None,

@@ -4,7 +4,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.file_names import file_name
 from aerodb.storage.measurements import selected
 from aerodb.support.arrays import Array
@@ -25,28 +25,28 @@ class MeasuredError(TypedDict):
     errors: dict[str, dict[str, Any]]
 
 
-def has_measurements(reader: DatabaseReader) -> bool:
-    """Tell whether a database uses measurements, even if this is its reader of the solver alone."""
-    return bool(reader.manifest.measurements) and not reader.measurements.empty
+def has_measurements(view: View) -> bool:
+    """Tell whether a database uses measurements, even if this is its view of the solver alone."""
+    return bool(view.manifest.measurements) and not view.measurements.empty
 
 
-def measured_error(reader: DatabaseReader) -> MeasuredError | None:
+def measured_error(view: View) -> MeasuredError | None:
     """Count the measurements and score both models on them, or give None if none is in use."""
-    if not has_measurements(reader):
+    if not has_measurements(view):
         return None
-    files = reader.measurements["origin"].value_counts(sort=False)
+    files = view.measurements["origin"].value_counts(sort=False)
     summary: MeasuredError = {
-        "count": len(reader.measurements),
+        "count": len(view.measurements),
         "files": {str(name): int(count) for name, count in files.items()},
         "left_out_by": "sweep",
         "errors": {},
     }
-    if reader.stored_model is None:
+    if not view.has_model:
         return summary
-    data, unseen = training_data(reader.model), reader.model.cv_errors()
-    gaps = reader.of_solver.model(data.x) - data.y
-    fits = corrections(reader.model)
-    for name, fit, gap, error in zip(reader.outputs, fits, gaps.T, unseen.T, strict=True):
+    data, unseen = training_data(view.model), view.model.cv_errors()
+    gaps = view.solver.model(data.x) - data.y
+    fits = corrections(view.model)
+    for name, fit, gap, error in zip(view.outputs, fits, gaps.T, unseen.T, strict=True):
         if (known := np.isfinite(gap)).any():
             sweeps = len(np.unique(fit.sweep))
             summary["errors"][name] = {
@@ -56,26 +56,26 @@ def measured_error(reader: DatabaseReader) -> MeasuredError | None:
                 "solver_bias": float(gap[known].mean()),
                 # Without its only sweep, the fused model is the solver's, and so nothing is learnt of it.
                 "fused_rmse": _rms(error) if sweeps > 1 else None,
-                "only_at": _narrow_spans(reader, data.x[known]),
+                "only_at": _narrow_spans(view, data.x[known]),
             }
     if all(2 * len(np.unique(fit.sweep)) > len(fit.sweep) for fit in fits if len(fit.sweep)):
         summary["left_out_by"] = "point"
     return summary
 
 
-def measurement_warnings(reader: DatabaseReader) -> list[str]:
+def measurement_warnings(view: View) -> list[str]:
     """Say what was left out of the measurements or assumed, and repeat the fused model's notes."""
-    manifest, saved = reader.manifest, reader.stored_model
+    manifest, saved = view.manifest, view.has_model
     warnings = [
         f"{file_name(each.origin)}: {sentence}"
         for each in manifest.measurements
-        for sentence in selected(reader.log, each, manifest).remarks
+        for sentence in selected(view.log, each, manifest).remarks
     ]
-    return [*warnings, *(reader.model.notes if saved and reader.is_fused else [])]
+    return [*warnings, *(view.model.notes if saved and view.is_fused else [])]
 
 
-def _narrow_spans(reader: DatabaseReader, points: Array) -> dict[str, list[float]]:
-    spans = zip(reader.fitted.envelope.varying, points.min(axis=0).tolist(), points.max(axis=0).tolist())
+def _narrow_spans(view: View, points: Array) -> dict[str, list[float]]:
+    spans = zip(view.fitted.envelope.varying, points.min(axis=0).tolist(), points.max(axis=0).tolist())
     return {
         axis.name: [low, high] for axis, low, high in spans if np.ptp(axis.to_unit([low, high])) < COVERED
     }

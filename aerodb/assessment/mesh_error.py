@@ -11,8 +11,9 @@ import pandas as pd
 
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.assessment.grid_convergence import Trend, grid_convergence
-from aerodb.estimation.reader import DatabaseReader
-from aerodb.storage.run_log import converged_runs, points_of, runs_on_level
+from aerodb.estimation.view import View
+from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.selection import Selection
 from aerodb.study.result import Role, Status
 
 NOISE_BAND = 2  # standard deviations of a run's own scatter
@@ -39,9 +40,9 @@ class MeshSummary(TypedDict):
     solver_seconds: float
 
 
-def summarise_mesh(reader: DatabaseReader) -> MeshSummary | None:
+def summarise_mesh(view: View) -> MeshSummary | None:
     """Estimate the mesh's error in each output, or give None if the solver has no mesh."""
-    manifest = reader.manifest
+    manifest = view.manifest
     levels, check = manifest.mesh_levels, manifest.progress.get("mesh_check")
     if levels is None and manifest.setup.rpartition("-")[0] not in MESHED_KINDS:
         return None
@@ -56,22 +57,21 @@ def summarise_mesh(reader: DatabaseReader) -> MeshSummary | None:
     if not (levels and check):
         return summary
     [own] = levels.keys() - check["setups"].keys()
-    runs = {level: runs_on_level(reader.log, manifest, setup) for level, setup in check["setups"].items()}
-    runs[own] = converged_runs(reader.runs, Role.TRAIN)
-    finest_first = {
-        level: _by_point(runs[level], reader) for level in sorted(levels, key=lambda k: -levels[k])
+    runs = {
+        level: Selection.of(manifest).runs_on_level(view.log, setup)
+        for level, setup in check["setups"].items()
     }
+    runs[own] = converged_runs(view.runs, Role.TRAIN)
+    finest_first = {level: _by_point(runs[level], view) for level in sorted(levels, key=lambda k: -levels[k])}
     for chosen in check["cases"]:
         point = tuple(chosen["point"])
         found = {level: each[point] for level, each in finest_first.items() if point in each}
         if own in found:  # The envelope may have shrunk since.
-            summary["cases"].append(
-                _compared(reader, found, list(finest_first), own) | {"why": chosen["why"]}
-            )
+            summary["cases"].append(_compared(view, found, list(finest_first), own) | {"why": chosen["why"]})
             summary["runs"] += len(found) - 1
             summary["solver_seconds"] += sum(run["seconds"] for level, run in found.items() if level != own)
     cases = summary["cases"]
-    summary["level"], summary["errors"] = own, _errors(cases, reader.outputs)
+    summary["level"], summary["errors"] = own, _errors(cases, view.outputs)
     if summary["errors"]:
         summary["description"] = (
             f"Error of the {own} mesh, by the grid convergence index of {len(cases)} "
@@ -113,17 +113,17 @@ def mesh_warnings(mesh: MeshSummary | None, fit_errors: Mapping[str, float]) -> 
     return warnings
 
 
-def _by_point(runs: pd.DataFrame, reader: DatabaseReader) -> dict[tuple[float, ...], Run]:
-    return dict(zip(map(tuple, points_of(runs, reader.manifest).tolist()), runs.to_dict("records")))
+def _by_point(runs: pd.DataFrame, view: View) -> dict[tuple[float, ...], Run]:
+    return dict(zip(map(tuple, points_of(runs, view.manifest).tolist()), runs.to_dict("records")))
 
 
-def _compared(reader: DatabaseReader, runs: Mapping[str, Run], levels: list[str], own: str) -> dict[str, Any]:
+def _compared(view: View, runs: Mapping[str, Run], levels: list[str], own: str) -> dict[str, Any]:
     """Compare one case's runs, on `levels` that go from the finest to the coarsest."""
-    assert reader.manifest.mesh_levels
-    sizes = [1 / reader.manifest.mesh_levels[level] for level in levels]
+    assert view.manifest.mesh_levels
+    sizes = [1 / view.manifest.mesh_levels[level] for level in levels]
     converged = {level: run for level, run in runs.items() if run["status"] == Status.CONVERGED}
     outputs = {}
-    for name in reader.outputs:
+    for name in view.outputs:
         values = {level: converged[level][name] if level in converged else None for level in levels}
         scatter = np.nan_to_num([run.get(f"{name}_noise", 0.0) for run in converged.values()]).max()
         numbers = [math.nan if value is None else value for value in values.values()]
@@ -131,7 +131,7 @@ def _compared(reader: DatabaseReader, runs: Mapping[str, Run], levels: list[str]
         found = grid_convergence(sizes, numbers, levels.index(own), max(NOISE_BAND * float(scatter), least))
         outputs[name] = {"values": values, **asdict(found), "trend": found.trend.value}
     return {
-        "at": {name: runs[own][name] for name in reader.inputs},
+        "at": {name: runs[own][name] for name in view.inputs},
         "levels": {level: _fault(runs.get(level)) for level in levels},
         "outputs": outputs,
     }

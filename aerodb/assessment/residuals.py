@@ -15,7 +15,7 @@ from aerodb.assessment.metrics import score_outputs
 from aerodb.assessment.summary import Summary
 from aerodb.assessment.validation import saved_model_predictions, sufficient_check_runs
 from aerodb.estimation.fitting import fit_rows
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.storage.saved_model import read_low_fidelity
 from aerodb.study.result import Role
@@ -43,69 +43,69 @@ class ValidationResult:
     linear: Array  # that table's values, or NaN
 
 
-def validate(reader: DatabaseReader) -> ValidationResult:
+def validate(view: View) -> ValidationResult:
     """Predict the validation points with the saved model, and with the baseline if there is one."""
-    checks = sufficient_check_runs(reader)
-    x, actual, predicted = saved_model_predictions(reader, checks)
+    checks = sufficient_check_runs(view)
+    x, actual, predicted = saved_model_predictions(view, checks)
     order = np.arange(len(x)) if checks else np.random.default_rng(0).permutation(len(x))
     shown = order[:MAX_POINTS]
     x, actual, predicted = x[shown], actual[shown], predicted[shown]
 
-    baseline = find_baseline(reader) if checks else None
+    baseline = find_baseline(view) if checks else None
     linear = baseline.table(x) if baseline else np.full(actual.shape, np.nan)
     basis = (
         f"{len(x)} check runs"
         if checks
-        else f"{'sweeps' if is_swept(reader.model) else 'runs'} left out in turn"
+        else f"{'sweeps' if is_swept(view.model) else 'runs'} left out in turn"
     )
-    std = reader.model.std(x) if checks else None
+    std = view.model.std(x) if checks else None
     return ValidationResult(
         basis, x, actual, predicted, std, baseline.description if baseline else None, linear
     )
 
 
-def learning_curve(reader: DatabaseReader, summary: Summary) -> tuple[str, list[dict[str, Any]]]:
+def learning_curve(view: View, summary: Summary) -> tuple[str, list[dict[str, Any]]]:
     """Return a caption, and the RMS error of each output at several numbers of runs, if that is cheap."""
     if len(summary["history"]) > 2:
         return "The sampler's own estimate of the RMS error as the runs came in.", summary["history"]
     # A random part of a sweep is all but known from the rest, so it says nothing of what more runs would do.
-    if not 1 < len(reader.inputs) <= MAX_REFITTED_AXES or is_swept(reader.model):
+    if not 1 < len(view.inputs) <= MAX_REFITTED_AXES or is_swept(view.model):
         return "", []
-    manifest, train = reader.fitted, converged_runs(reader.runs, Role.TRAIN)
+    manifest, train = view.fitted, converged_runs(view.runs, Role.TRAIN)
     train, curve = train.sample(min(len(train), MAX_POINTS), random_state=0), []
-    low_fidelity = read_low_fidelity(reader.folder, manifest)
+    low_fidelity = read_low_fidelity(view.folder, manifest)
     for size in min(len(train) // 2, MAX_REFITTED) // np.array([4, 2, 1]):
         rest = train[size:]
         with contextlib.suppress(InputError):  # So few runs may not make a model.
-            if size > len(reader.inputs) + 1:
+            if size > len(view.inputs) + 1:
                 model = fit_rows(manifest, train[:size], manifest.surrogate, low_fidelity)
-                actual = rest[reader.outputs].to_numpy(float)
-                scores = score_outputs(reader.outputs, model(points_of(rest, manifest)), actual)
+                actual = rest[view.outputs].to_numpy(float)
+                scores = score_outputs(view.outputs, model(points_of(rest, manifest)), actual)
                 errors = {name: scored.rmse for name, scored in scores.items()}
                 curve.append({"runs": int(size), "errors": errors})
     assert summary["error"]
-    curve.append({"runs": reader.saved.runs, "errors": summary["error"]["rmse"]})
+    curve.append({"runs": view.saved.runs, "errors": summary["error"]["rmse"]})
     return "Fits to random parts of the runs, scored on the rest. The last point is the saved model.", curve
 
 
-def suspects(reader: DatabaseReader) -> list[dict[str, Any]]:
+def suspects(view: View) -> list[dict[str, Any]]:
     """List the runs that the others do not bear out, worst first. Each is a solver's slip or a sharp
     feature.
     """
-    data, errors = training_data(reader.model), reader.model.cv_errors()
+    data, errors = training_data(view.model), view.model.cv_errors()
     typical = np.sqrt(np.nansum(errors**2, axis=0) / np.maximum(np.isfinite(errors).sum(axis=0), 1))
     span = np.nanmax(data.y, axis=0) - np.nanmin(data.y, axis=0)
     ratios = np.nan_to_num(np.abs(errors) / np.maximum(typical, 1e-3 * span + 1e-300))
-    ratios[reader.model.outliers] = np.inf
+    ratios[view.model.outliers] = np.inf
     worst = zip(*np.unravel_index(np.argsort(-ratios, axis=None)[:MAX_SUSPECTS], ratios.shape))
     return [
         {
-            "where": ", ".join(f"{name} {value:.5g}" for name, value in zip(reader.inputs, data.x[row])),
-            "output": reader.outputs[column],
+            "where": ", ".join(f"{name} {value:.5g}" for name, value in zip(view.inputs, data.x[row])),
+            "output": view.outputs[column],
             "value": data.y[row, column],
             "expected": data.y[row, column] + errors[row, column]
             if np.isfinite(ratios[row, column])
-            else reader.model(data.x[[row]])[0, column],
+            else view.model(data.x[[row]])[0, column],
             "fitted": np.isfinite(ratios[row, column]),
         }
         for row, column in worst

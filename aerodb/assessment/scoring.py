@@ -10,7 +10,7 @@ from typing import Any
 from aerodb.aero.quantities import LOADS
 from aerodb.assessment import comparison
 from aerodb.assessment.validation import from_file
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing.basis import StatedBasis, in_standard_axes, on_common_basis
 from aerodb.importing.column_choice import HEADER
@@ -27,43 +27,39 @@ logger = logging.getLogger(__name__)
 
 
 def compare_models(
-    reader: DatabaseReader,
+    view: View,
     models: str | Sequence[str],
     against: TableSource | None,
     options: ReadOptions,
     basis: StatedBasis,
 ) -> dict[str, Any]:
     """Score the named models, on a table if one is given, and give the result as JSON values."""
-    names = _model_names(reader, models)
+    names = _model_names(view, models)
     validation = None
     if against is not None:
         (label, source), *others = labelled_sources(against).items()
         if others:
             raise InputError(f"{option('against')}: name one table, not {len(others) + 1}.")
-        table = _read_with_loads(reader, source, label, options)
-        validation = from_file(reader, _on_own_basis(reader, table, label, basis).frame, file_name(label))
+        table = _read_with_loads(view, source, label, options)
+        validation = from_file(view, _on_own_basis(view, table, label, basis).frame, file_name(label))
     elif basis != StatedBasis():
         raise InputError(f"A frame or a reference describes a table to score on. Give {option('against')}.")
-    return comparison.compare(reader, validation, names).to_json()
+    return comparison.compare(view, validation, names).to_json()
 
 
-def _read_with_loads(
-    reader: DatabaseReader, source: Content, label: str, options: ReadOptions
-) -> ImportedTable:
+def _read_with_loads(view: View, source: Content, label: str, options: ReadOptions) -> ImportedTable:
     """Read the database's outputs, and any other forces and moments, which a conversion may need."""
-    read = partial(read_points, source, label, options, reader.inputs, reader.manifest.conditions)
-    if set(reader.outputs) & set(LOADS) and not options.outputs:
+    read = partial(read_points, source, label, options, view.inputs, view.manifest.conditions)
+    if set(view.outputs) & set(LOADS) and not options.outputs:
         # A fault in a column that is not scored is no reason to refuse the table.
         with contextlib.suppress(InputError):
-            return read(list(dict.fromkeys([*reader.outputs, *LOADS])))
-    return read(reader.outputs)
+            return read(list(dict.fromkeys([*view.outputs, *LOADS])))
+    return read(view.outputs)
 
 
-def _on_own_basis(
-    reader: DatabaseReader, table: ImportedTable, label: str, basis: StatedBasis
-) -> ImportedTable:
+def _on_own_basis(view: View, table: ImportedTable, label: str, basis: StatedBasis) -> ImportedTable:
     """Convert a table to the frame, the reference values and the units in which the database answers."""
-    manifest = reader.manifest
+    manifest = view.manifest
     unstated = {name: value for name, value in manifest.conditions.items() if name not in table.frame}
     table = as_scored(label, table, manifest)
     with error_context(label):
@@ -72,17 +68,17 @@ def _on_own_basis(
     for warning in table.warnings:
         logger.warning("%s: %s.", label, warning)
     converted, _ = on_common_basis({label: table}, replace(manifest, run_reference=manifest.reference))
-    if not set(converted[label].outputs) & set(reader.outputs):
+    if not set(converted[label].outputs) & set(view.outputs):
         raise InputError(
-            f"{label}: has no column for {' or '.join(reader.outputs)}. "
-            f"Name one with {option('outputs', {reader.outputs[0]: HEADER})}."
+            f"{label}: has no column for {' or '.join(view.outputs)}. "
+            f"Name one with {option('outputs', {view.outputs[0]: HEADER})}."
         )
     return converted[label]
 
 
-def _model_names(reader: DatabaseReader, models: str | Sequence[str]) -> list[str]:
+def _model_names(view: View, models: str | Sequence[str]) -> list[str]:
     if models == "all":
-        return comparison.suitable(reader)
+        return comparison.suitable(view)
     words = models.split(",") if isinstance(models, str) else models
     names = [str(word).strip() for word in words if word]
     for name in names:

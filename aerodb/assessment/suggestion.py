@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aerodb.estimation.fusion import fused_model
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.sampling.base import untried
 from aerodb.sampling.candidates import sobol_points
 from aerodb.storage.manifest import IMPORTED
@@ -23,21 +23,21 @@ MAX_COUNT = 200
 PROBES, CONDITIONS, SWEEPS, SWEEP_POINTS = 256, 600, 60, 13
 
 
-def suggest_measurements(reader: DatabaseReader, count: int, sweeps: bool) -> pd.DataFrame:
+def suggest_measurements(view: View, count: int, sweeps: bool) -> pd.DataFrame:
     """List the best `count` conditions or sweeps in order, with the share of each uncertainty left."""
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= MAX_COUNT:
         raise InputError(
             f"{option('count')}: must be a whole number from 1 to {MAX_COUNT}, not {count!r:.20}."
         )
-    if reader.manifest.setup == IMPORTED:
+    if view.manifest.setup == IMPORTED:
         raise InputError(
-            f"{reader.path}: has no solver to give the trend between measurements. "
+            f"{view.path}: has no solver to give the trend between measurements. "
             "Run a study into this database, which puts one beneath them."
         )
-    envelope = reader.fitted.envelope
+    envelope = view.fitted.envelope
     along = envelope.names.index("alpha") if "alpha" in envelope.names else 0
     options = _sweeps(envelope, along) if sweeps else list(_cells(envelope, CONDITIONS)[:, None])
-    fits = corrections(reader.saved.fused or fused_model(reader.fitted, reader.model, pd.DataFrame()))
+    fits = corrections(view.saved.fused or fused_model(view.fitted, view.model, pd.DataFrame()))
     to_unit = fits[0].source.scaling
     with one_blas_thread():
         probes = to_unit(sobol_points(envelope, PROBES, 0))
@@ -47,7 +47,7 @@ def suggest_measurements(reader: DatabaseReader, count: int, sweeps: bool) -> pd
         name = envelope.names[along]
         table.insert(along + 1, f"{name}_to", [options[pick][-1, along] for pick in picks])
         table = table.rename(columns={name: f"{name}_from"})
-    return table.assign(**{f"{name}_left": shares for name, shares in zip(reader.outputs, left.T)})
+    return table.assign(**{f"{name}_left": shares for name, shares in zip(view.outputs, left.T)})
 
 
 def _cells(envelope: Envelope, most: int) -> Array:

@@ -19,16 +19,15 @@ from aerodb.assessment.validation import (
 )
 from aerodb.assessment.verdict import about_exported_table, against_baseline, without_baseline
 from aerodb.estimation.build_up import error_statement, tolerance_warnings
-from aerodb.estimation.cube import CellSource, least_trusted
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
 from aerodb.storage.measurement_sets import MEASUREMENT
 from aerodb.storage.run_log import converged_runs, points_of
-from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Role, Status
 from aerodb.support.advice import refit_call
 from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
-from aerodb.tables.table import BuildUp
+from aerodb.tables.cell_sources import CellSource, least_trusted
+from aerodb.tables.table import Table
 
 MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
 MAX_REASONS = 20
@@ -70,37 +69,37 @@ class Summary(TypedDict):
     warnings: list[str]
 
 
-def summarise(reader: DatabaseReader) -> Summary:
-    """Summarise a database. Nothing is fitted if the reader is one of `as_stored`."""
-    summary = _summarise_runs(reader)
-    warnings, solver = summary["warnings"], reader.of_solver
-    summary["measurements"] = measured = measured_error(reader)
+def summarise(view: View) -> Summary:
+    """Summarise a database. Nothing is fitted if the view is one of `as_stored`."""
+    summary = _summarise_runs(view)
+    warnings, solver = summary["warnings"], view.solver
+    summary["measurements"] = measured = measured_error(view)
     summary["typical_error"] = typical_error(solver, measured["errors"] if measured else ())
-    warnings += measurement_warnings(reader)
-    if reader.stored_model is None:
+    warnings += measurement_warnings(view)
+    if not view.has_model:
         warnings.append(f"No model has been fitted yet. Running the study, or {refit_call()}, makes one.")
         warnings += mesh_warnings(summary["mesh"], {})
         return summary
 
-    saved, training = reader.saved, converged_runs(reader.runs, Role.TRAIN)
+    saved, training = view.saved, converged_runs(view.runs, Role.TRAIN)
     warnings += saved.model.notes
-    if not saved.is_current(reader.manifest, training):
+    if not saved.is_current(view.manifest, training):
         warnings.append(
             f"The model is older than the runs. Running the study, or {refit_call()}, brings it up to date."
         )
     checks = sufficient_check_runs(solver)
     if checks is None:
         warnings += _cross_validation_warnings(solver, training)
-    cells = _count_cells(reader) if reader.has_cube else None
+    cells = _count_cells(view) if view.has_cube else None
     if cells is None:
-        summary["build_up"] = _summarise_build_up(reader.build_up)
-        warnings += tolerance_warnings(reader.build_up)
+        summary["build_up"] = _summarise_build_up(view.build_up)
+        warnings += tolerance_warnings(view.build_up)
     elif "beyond_data" in cells:
         warnings.append(
             f"{cells['beyond_data']} of the cube's {sum(cells.values())} cells lie beyond the converged "
             "runs, and are guesses."
         )
-    summary["model"] = {"name": saved.model.name, "chosen": dict(zip(reader.outputs, saved.model.describe()))}
+    summary["model"] = {"name": saved.model.name, "chosen": dict(zip(view.outputs, saved.model.describe()))}
     summary["error"] = error = _summarise_error(solver, checks, summary)
     warnings += mesh_warnings(summary["mesh"], error["rmse"])
     summary["cells"] = cells
@@ -108,42 +107,40 @@ def summarise(reader: DatabaseReader) -> Summary:
     return summary
 
 
-def shared_summary(reader: DatabaseReader) -> Summary:
+def shared_summary(view: View) -> Summary:
     """Summarise a database for other people, with no command, folder or line of a solver's log."""
-    return summarise(shared_reader(reader.as_stored()))
+    return summarise(view.as_stored().shared())
 
 
-def exported_table_error(reader: DatabaseReader) -> ErrorSummary:
-    """Give the exported table's error as the summary does, for a reader of the solver alone."""
-    checks = sufficient_check_runs(reader)
-    return _table_error(reader, checks, _summarise_error(reader, checks, _summarise_runs(reader)))
+def exported_table_error(view: View) -> ErrorSummary:
+    """Give the exported table's error as the summary does, for a view of the solver alone."""
+    checks = sufficient_check_runs(view)
+    return _table_error(view, checks, _summarise_error(view, checks, _summarise_runs(view)))
 
 
-def _table_error(reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary) -> ErrorSummary:
+def _table_error(view: View, checks: ValidationSet | None, error: ErrorSummary) -> ErrorSummary:
     if checks:
-        return measured_table_error(reader, checks, error["scored_on"])
-    return estimated_table_error(reader, error["rmse"], error["max_error"])
+        return measured_table_error(view, checks, error["scored_on"])
+    return estimated_table_error(view, error["rmse"], error["max_error"])
 
 
-def _add_verdict(
-    summary: Summary, reader: DatabaseReader, checks: ValidationSet | None, error: ErrorSummary
-) -> None:
+def _add_verdict(summary: Summary, view: View, checks: ValidationSet | None, error: ErrorSummary) -> None:
     """Score the exported table and the baseline, and put both into words."""
-    summary["table_error"] = table = _table_error(reader, checks, error)
-    values = training_data(reader.model).y
-    baseline = find_baseline(reader) if checks else None
+    summary["table_error"] = table = _table_error(view, checks, error)
+    values = training_data(view.model).y
+    baseline = find_baseline(view) if checks else None
     if baseline and checks:
-        summary["baseline"] = scored = _summarise_baseline(reader, baseline, checks)
-        rivals = {f"{reader.model.name} surrogate": error["rmse"], "exported table": table["rmse"]}
-        comparison = against_baseline(reader, baseline, scored["rmse"], rivals, values)
+        summary["baseline"] = scored = _summarise_baseline(view, baseline, checks)
+        rivals = {f"{view.model.name} surrogate": error["rmse"], "exported table": table["rmse"]}
+        comparison = against_baseline(view, baseline, scored["rmse"], rivals, values)
     else:
-        comparison = without_baseline(reader, has_grid=not checks and len(grid_runs(reader)) > 0)
-    exported = about_exported_table(reader, table["rmse"], error["rmse"], checks is not None, values)
+        comparison = without_baseline(view, has_grid=not checks and len(grid_runs(view)) > 0)
+    exported = about_exported_table(view, table["rmse"], error["rmse"], checks is not None, values)
     summary["verdict"] = list(filter(None, [comparison, exported]))
 
 
-def _summarise_baseline(reader: DatabaseReader, baseline: Baseline, checks: ValidationSet) -> dict[str, Any]:
-    scores = score_outputs(reader.outputs, baseline.table(checks.x), checks.y)
+def _summarise_baseline(view: View, baseline: Baseline, checks: ValidationSet) -> dict[str, Any]:
+    scores = score_outputs(view.outputs, baseline.table(checks.x), checks.y)
     return {
         "description": baseline.description,
         "results": baseline.cost.results,
@@ -152,18 +149,18 @@ def _summarise_baseline(reader: DatabaseReader, baseline: Baseline, checks: Vali
     }
 
 
-def _summarise_runs(reader: DatabaseReader) -> Summary:
+def _summarise_runs(view: View) -> Summary:
     """Fill in the part of the summary that needs no model."""
-    manifest, runs = reader.manifest, reader.runs
-    failed, mesh = runs[runs["status"] != Status.CONVERGED], summarise_mesh(reader)
-    solved = int((reader.log["role"] != MEASUREMENT).sum()) if len(reader.log) else 0
+    manifest, runs = view.manifest, view.runs
+    failed, mesh = runs[runs["status"] != Status.CONVERGED], summarise_mesh(view)
+    solved = int((view.log["role"] != MEASUREMENT).sum()) if len(view.log) else 0
     return {
-        "name": reader.name,
+        "name": view.name,
         "envelope": {
             axis.name: {"min": axis.low, "max": axis.high, "points": len(axis.breakpoints)}
             for axis in manifest.envelope.axes
         },
-        "outputs": reader.outputs,
+        "outputs": view.outputs,
         "setup": manifest.setup,
         "frame": manifest.frame.value,
         "reference": reference_to_json(manifest.reference),
@@ -193,15 +190,15 @@ def _summarise_runs(reader: DatabaseReader) -> Summary:
     }
 
 
-def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summary: Summary) -> ErrorSummary:
+def _summarise_error(view: View, checks: ValidationSet | None, summary: Summary) -> ErrorSummary:
     """Measure the model's error on the check runs, or without them by cross-validation."""
-    _, actual, predicted = saved_model_predictions(reader, checks)
-    scores = score_outputs(reader.outputs, predicted, actual)
-    by_sweeps = ", leaving out whole sweeps" if is_swept(reader.model) else ""
+    _, actual, predicted = saved_model_predictions(view, checks)
+    scores = score_outputs(view.outputs, predicted, actual)
+    by_sweeps = ", leaving out whole sweeps" if is_swept(view.model) else ""
     basis = f"{len(checks.x)} check runs" if checks else f"cross-validation{by_sweeps}"
     estimate = {}
     # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
-    if checks is None and reader.model.name == "auto" and summary["history"]:
+    if checks is None and view.model.name == "auto" and summary["history"]:
         latest = summary["history"][-1]
         if latest["runs"] == summary["roles"].get("train"):
             estimate = latest["errors"]
@@ -213,28 +210,28 @@ def _summarise_error(reader: DatabaseReader, checks: ValidationSet | None, summa
     }
 
 
-def _cross_validation_warnings(reader: DatabaseReader, training: pd.DataFrame) -> list[str]:
+def _cross_validation_warnings(view: View, training: pd.DataFrame) -> list[str]:
     """List the reasons, if any, to doubt an error that was measured by cross-validation."""
     warnings = []
-    count = len(training_data(reader.model))
-    if count < MIN_RUNS_PER_AXIS * len(reader.inputs):
+    count = len(training_data(view.model))
+    if count < MIN_RUNS_PER_AXIS * len(view.inputs):
         warnings.append(f"With only {count} runs, the error is a rough estimate. Add runs or checks.")
-    about_sweeps = sweep_warning(reader.inputs, points_of(training, reader.manifest))
-    if about_sweeps and not is_swept(reader.model):
+    about_sweeps = sweep_warning(view.inputs, points_of(training, view.manifest))
+    if about_sweeps and not is_swept(view.model):
         warnings.append(about_sweeps)
-    elif about_sweeps and not has_tested_gaps(reader.model):
+    elif about_sweeps and not has_tested_gaps(view.model):
         warnings.append(f"{about_sweeps} Add a sweep between the outermost ones.")
     return warnings
 
 
-def _count_cells(reader: DatabaseReader) -> dict[str, int]:
+def _count_cells(view: View) -> dict[str, int]:
     """Count the cube's cells by source. A cell counts under the least trusted source of its outputs."""
-    sources = least_trusted(reader.cube, reader.outputs)
+    sources = least_trusted(view.cube, view.outputs)
     counts = {source.name.lower(): int((sources == source).sum()) for source in CellSource}
     return {name: count for name, count in counts.items() if count}
 
 
-def _summarise_build_up(build_up: BuildUp) -> dict[str, Any]:
+def _summarise_build_up(build_up: Table) -> dict[str, Any]:
     """Give a sentence on the build-up, and each output's count of tables and its errors."""
     outputs = {
         name: {

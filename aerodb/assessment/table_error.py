@@ -8,10 +8,10 @@ import numpy as np
 from aerodb.assessment.metrics import score_outputs
 from aerodb.assessment.validation import ValidationSet
 from aerodb.estimation.answers import lookup
-from aerodb.estimation.cube import is_unsupported
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.multilinear import MultilinearTable
+from aerodb.tables.cell_sources import is_unsupported
 
 PROBES = 2000
 MIN_PROBES = 100
@@ -26,15 +26,15 @@ class ErrorSummary(TypedDict):
     max_error: dict[str, float]
 
 
-def looked_up(reader: DatabaseReader, points: Array) -> Array:
+def looked_up(view: View, points: Array) -> Array:
     """Read the cube or the build-up at points of shape (m, axes), as a simulator reads its export."""
-    found = lookup(reader, dict(zip(reader.inputs, points.T)), "extrapolate")
-    return np.column_stack([found[name] for name in reader.outputs])
+    found = lookup(view, dict(zip(view.inputs, points.T)), "extrapolate")
+    return np.column_stack([found[name] for name in view.outputs])
 
 
-def measured_table_error(reader: DatabaseReader, validation: ValidationSet, basis: str) -> ErrorSummary:
+def measured_table_error(view: View, validation: ValidationSet, basis: str) -> ErrorSummary:
     """Score the table on results that played no part in it."""
-    scores = score_outputs(reader.outputs, looked_up(reader, validation.x), validation.y)
+    scores = score_outputs(view.outputs, looked_up(view, validation.x), validation.y)
     return {
         "scored_on": basis,
         "rmse": {name: scored.rmse for name, scored in scores.items()},
@@ -43,33 +43,35 @@ def measured_table_error(reader: DatabaseReader, validation: ValidationSet, basi
 
 
 def estimated_table_error(
-    reader: DatabaseReader, rmse: Mapping[str, float], largest: Mapping[str, float]
+    view: View, rmse: Mapping[str, float], largest: Mapping[str, float]
 ) -> ErrorSummary:
     """Estimate the table's error from the surrogate's, where there are no results to score it on.
 
     The table's distance from the surrogate and the surrogate's from the truth are taken as independent.
     """
-    envelope = reader.table[1]
-    probes = envelope.from_unit(np.random.default_rng(0).random((PROBES, len(reader.inputs))))
+    envelope = view.table_envelope
+    probes = envelope.from_unit(np.random.default_rng(0).random((PROBES, len(view.inputs))))
     probes = probes[envelope.allows(probes)]
     error: ErrorSummary = {"scored_on": ESTIMATE, "rmse": {}, "max_error": {}}
     if not len(probes):
         return error
-    gaps = score_outputs(reader.outputs, looked_up(reader, probes), _surrogate_within_data(reader, probes))
+    gaps = score_outputs(view.outputs, looked_up(view, probes), _surrogate_within_data(view, probes))
     for name in (name for name in gaps if name in rmse):
         error["rmse"][name] = float(np.hypot(gaps[name].rmse, rmse[name]))
         error["max_error"][name] = max(gaps[name].max_error, largest[name], error["rmse"][name])
     return error
 
 
-def _surrogate_within_data(reader: DatabaseReader, probes: Array) -> Array:
+def _surrogate_within_data(view: View, probes: Array) -> Array:
     """Give the surrogate's values, with NaN among cells that are guesses, where it is no judge of a table."""
-    values = reader.model(probes)
-    if reader.has_cube:
-        cube = reader.cube
-        sources = [cube[f"{name}_source"].transpose(*reader.inputs).values for name in reader.outputs]
-        levels = [cube[name].values for name in reader.inputs]
-        guesses = MultilinearTable(levels, is_unsupported(np.stack(sources, axis=-1)).astype(float))
-        is_guess = guesses(probes.T).T > 0.5
-        values = np.where(is_guess & (np.sum(~is_guess, axis=0) >= MIN_PROBES), np.nan, values)
+    values = view.model(probes)
+    for column, terms in enumerate(view.table.terms.values()):
+        for term in terms:
+            if term.sources is None:
+                continue
+            guesses = MultilinearTable(
+                term.breakpoints, is_unsupported(term.sources)[..., None].astype(float)
+            )
+            is_guess = guesses(probes.T)[0] > 0.5
+            values[is_guess & ((~is_guess).sum() >= MIN_PROBES), column] = np.nan
     return values

@@ -9,7 +9,7 @@ import numpy as np
 from aerodb.aero import tunnel_errors as tunnel
 from aerodb.aero.polar import WIDEST_ALPHA, stall_angle
 from aerodb.aero.reference import differing_parts
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report.outline import section_figures, solved_airfoil, solver_section
 
 Spans = dict[str, tuple[float, float]]  # the least and the greatest value of each axis
@@ -39,11 +39,11 @@ class TypicalError(TypedDict):
     bands: list[dict[str, Any]]
 
 
-def typical_error(reader: DatabaseReader, measured: Collection[str]) -> TypicalError | None:
-    """Give the figures for a reader of the solver alone, or None if there are none for its solver."""
-    manifest = reader.manifest
+def typical_error(view: View, measured: Collection[str]) -> TypicalError | None:
+    """Give the figures for a view of the solver alone, or None if there are none for its solver."""
+    manifest = view.manifest
     kind = manifest.setup.rpartition("-")[0]
-    wanted = [name for name in reader.outputs if name not in measured]
+    wanted = [name for name in view.outputs if name not in measured]
     wanted += ["cl_max"] if "cl" in wanted else []
     table = tunnel.ERRORS.get(kind, {})
     rows = [key for name in wanted for key in table if key[0] == name]
@@ -58,7 +58,7 @@ def typical_error(reader: DatabaseReader, measured: Collection[str]) -> TypicalE
             scores = dict(zip(("rmse", "bias", "p95"), table[name, regime][band]))
             errors.setdefault(name, {})[regime] = scores
         bands.append({"reynolds": list(tunnel.BANDS[band : band + 2]), "errors": errors})
-    outside = _conditions_outside(spans) | _past_stall(reader, spans) | _setup_outside(reader, kind)
+    outside = _conditions_outside(spans) | _past_stall(view, spans) | _setup_outside(view, kind)
     return {
         "solver": tunnel.SOLVERS[kind],
         "source": tunnel.SOURCE,
@@ -96,41 +96,41 @@ def _conditions_outside(spans: Spans) -> dict[str, bool]:
     return found
 
 
-def _past_stall(reader: DatabaseReader, spans: Spans) -> dict[str, bool]:
+def _past_stall(view: View, spans: Spans) -> dict[str, bool]:
     """Do the same for angles well past the earliest stall that the solver's model shows."""
     low, high = spans.get("alpha", (0, 0))
     if high <= EARLIEST_STALL + tunnel.NEAR_STALL:
         return {}
-    can_tell = low < EARLIEST_STALL and "cl" in reader.outputs and reader.stored_model is not None
-    last = min([*(_stalls(reader) if can_tell else []), LATEST_STALL]) + tunnel.NEAR_STALL
+    can_tell = low < EARLIEST_STALL and "cl" in view.outputs and view.has_model
+    last = min([*(_stalls(view) if can_tell else []), LATEST_STALL]) + tunnel.NEAR_STALL
     if not can_tell and low <= last:
         return {f"any angles more than {tunnel.NEAR_STALL:g} degrees past stall": False}
     return {f"angles past stall (from alpha {last:.0f})": low > last} if high > last else {}
 
 
-def _stalls(reader: DatabaseReader) -> list[float]:
+def _stalls(view: View) -> list[float]:
     """Find the stall angle at two opposite corners of the envelope, and at some conditions between."""
-    envelope, along = reader.fitted.envelope, reader.inputs.index("alpha")
-    unit = np.random.default_rng(0).random((POLARS, len(reader.inputs)))
+    envelope, along = view.fitted.envelope, view.inputs.index("alpha")
+    unit = np.random.default_rng(0).random((POLARS, len(view.inputs)))
     unit[0], unit[1] = 0, 1
     axis = envelope.varying[along]
     alpha = np.arange(max(axis.low, 0), min(axis.high, WIDEST_ALPHA) + 0.01, 0.5)
     points = np.repeat(envelope.from_unit(unit), len(alpha), axis=0)
     points[:, along] = np.tile(alpha, POLARS)
-    lift = np.where(envelope.allows(points), reader.model(points)[:, reader.outputs.index("cl")], np.nan)
+    lift = np.where(envelope.allows(points), view.model(points)[:, view.outputs.index("cl")], np.nan)
     stalls = (stall_angle(alpha, polar) for polar in lift.reshape(POLARS, -1))
     return [stall for stall in stalls if np.isfinite(stall)]
 
 
-def _setup_outside(reader: DatabaseReader, kind: str) -> dict[str, bool]:
+def _setup_outside(view: View, kind: str) -> dict[str, bool]:
     """Name what sets the airfoil, the options or the reference apart. Each holds for all of the study."""
-    section, manifest = solver_section(reader), reader.manifest
+    section, manifest = solver_section(view), view.manifest
     found = [
         f"{name} = {section[name]}"
         for name, usual in tunnel.OPTIONS[kind].items()
         if section.get(name, usual) != usual
     ]
-    if airfoil := solved_airfoil(reader):
+    if airfoil := solved_airfoil(view):
         figures = section_figures(airfoil)
         for name, (least, most) in (("thickness", tunnel.THICKNESS), ("camber", tunnel.CAMBER)):
             size = abs(figures[name][0]) if figures[name] else 0

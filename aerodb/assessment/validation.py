@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.file_names import file_name
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.envelope import cell_numbers, row_numbers
@@ -32,30 +32,28 @@ class ValidationSet:
     notes: list[str]
 
 
-def check_runs(reader: DatabaseReader) -> ValidationSet | None:
+def check_runs(view: View) -> ValidationSet | None:
     """Return the converged check runs as a validation set, or None if there are none."""
-    checks = converged_runs(reader.runs, Role.CHECK)
-    found = _without_seen(reader, "check runs", checks)
+    checks = converged_runs(view.runs, Role.CHECK)
+    found = _without_seen(view, "check runs", checks)
     return found if len(found.x) else None
 
 
-def saved_model_predictions(
-    reader: DatabaseReader, checks: ValidationSet | None
-) -> tuple[Array, Array, Array]:
+def saved_model_predictions(view: View, checks: ValidationSet | None) -> tuple[Array, Array, Array]:
     """Return points, true values, and what the saved model predicts there without having seen them.
 
     The points are `checks` if given. Otherwise they are the training runs, each left out in turn.
     """
-    model = reader.model
+    model = view.model
     if checks:
         return checks.x, checks.y, model(checks.x)
     training = training_data(model)
     return training.x, training.y, training.y + model.cv_errors()
 
 
-def sufficient_check_runs(reader: DatabaseReader) -> ValidationSet | None:
+def sufficient_check_runs(view: View) -> ValidationSet | None:
     """Return the check runs if there are enough to measure the error by, and otherwise None."""
-    checks = check_runs(reader)
+    checks = check_runs(view)
     return checks if checks and len(checks.x) >= MIN_CHECKS else None
 
 
@@ -68,13 +66,13 @@ def sweep_warning(inputs: Sequence[str], x: Array) -> str:
     return f"The runs lie on a few values of {axes}. Cross-validation cannot see errors between those."
 
 
-def from_file(reader: DatabaseReader, rows: pd.DataFrame, source: str) -> ValidationSet:
+def from_file(view: View, rows: pd.DataFrame, source: str) -> ValidationSet:
     """Make a validation set from the rows of the file `source` that lie in the database's envelope."""
-    manifest = reader.manifest
+    manifest = view.manifest
     inside = np.ones(len(rows), bool)
-    for axis in reader.fitted.envelope.varying:
+    for axis in view.fitted.envelope.varying:
         inside &= axis.holds(rows[axis.name].to_numpy())
-    inside &= reader.fitted.envelope.allows(points_of(rows, manifest))
+    inside &= view.fitted.envelope.allows(points_of(rows, manifest))
     for name in manifest.conditions.keys() & set(rows):
         same = np.isclose(rows[name], manifest.conditions[name], rtol=1e-6, atol=0)
         if not same.any():
@@ -83,7 +81,7 @@ def from_file(reader: DatabaseReader, rows: pd.DataFrame, source: str) -> Valida
                 f"{manifest.conditions[name]:g}."
             )
         inside &= same
-    found = _without_seen(reader, file_name(source), rows[inside])
+    found = _without_seen(view, file_name(source), rows[inside])
     if not inside.all():
         found.notes.append(f"{(~inside).sum()} of its points are outside the envelope, and are not scored.")
     if not len(found.x):
@@ -91,13 +89,13 @@ def from_file(reader: DatabaseReader, rows: pd.DataFrame, source: str) -> Valida
     return found
 
 
-def _without_seen(reader: DatabaseReader, basis: str, rows: pd.DataFrame) -> ValidationSet:
+def _without_seen(view: View, basis: str, rows: pd.DataFrame) -> ValidationSet:
     """Make a validation set of the rows to which neither surrogate nor baseline was fitted.
 
     A row with other results at a fitted point, such as a measurement at a solver's own angle, is kept.
     """
-    runs, manifest = reader.runs, reader.manifest
-    fitted = pd.concat([converged_runs(runs, Role.TRAIN), baseline_runs(reader)])
+    runs, manifest = view.runs, view.manifest
+    fitted = pd.concat([converged_runs(runs, Role.TRAIN), baseline_runs(view)])
     x, y = points_of(rows, manifest), rows.reindex(columns=manifest.outputs).to_numpy(float)
     fitted_x = points_of(fitted, manifest)
     points = row_numbers(x, fitted_x)
@@ -125,9 +123,9 @@ def _are_among(points: NDArray[np.intp], y: Array, fitted_points: NDArray[np.int
     return np.isin(np.arange(len(points)), rows[is_same])
 
 
-def baseline_runs(reader: DatabaseReader) -> pd.DataFrame:
+def baseline_runs(view: View) -> pd.DataFrame:
     """Return the converged runs of the full-factorial table that the study last asked for."""
-    rows, levels = converged_runs(reader.runs, Role.TABLE), reader.manifest.progress.get("table")
+    rows, levels = converged_runs(view.runs, Role.TABLE), view.manifest.progress.get("table")
     if not levels:
         return rows[:0]
-    return rows[cell_numbers(points_of(rows, reader.manifest), levels) >= 0]
+    return rows[cell_numbers(points_of(rows, view.manifest), levels) >= 0]

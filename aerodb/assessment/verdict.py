@@ -7,11 +7,11 @@ import numpy as np
 from aerodb.assessment.baseline import Baseline, Cost, training_runs
 from aerodb.assessment.measured_error import has_measurements
 from aerodb.assessment.validation import MIN_CHECKS
-from aerodb.estimation.cube import CellSource, least_trusted
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.storage.manifest import IMPORTED
 from aerodb.study.envelope import MAX_SPARE_CORNERS
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import CellSource, least_trusted
 
 Errors = Mapping[str, float]  # the RMS error of each output
 
@@ -23,10 +23,10 @@ SUGGESTED_CHECKS = 4 * MIN_CHECKS
 
 
 def against_baseline(
-    reader: DatabaseReader, baseline: Baseline, errors: Errors, rivals: Mapping[str, Errors], values: Array
+    view: View, baseline: Baseline, errors: Errors, rivals: Mapping[str, Errors], values: Array
 ) -> str:
     """Say what the baseline cost, and how each of `rivals`, by name, does against its `errors`."""
-    sentences = [_costs(reader, baseline)]
+    sentences = [_costs(view, baseline)]
     for rival, own in rivals.items():
         sentences.append(
             ranking(rival, {name: (own[name], errors[name]) for name in own if name in errors}, values)
@@ -54,23 +54,23 @@ def ranking(rival: str, pairs: Mapping[str, tuple[float, float]], values: Array)
     return f"Against the baseline, the {rival} is {', and '.join(clauses)}." if clauses else ""
 
 
-def without_baseline(reader: DatabaseReader, has_grid: bool) -> str:
+def without_baseline(view: View, has_grid: bool) -> str:
     """Say that there is no comparison, and how to get one. `has_grid` means that only checks are lacking."""
     lead = "There is no multilinear table of equal cost to compare with"
-    if reader.manifest.setup == IMPORTED and has_grid:
+    if view.manifest.setup == IMPORTED and has_grid:
         return "The imported rows are a multilinear table already. `compare` scores the surrogate against it."
-    if reader.manifest.setup == IMPORTED:
+    if view.manifest.setup == IMPORTED:
         return f"{lead}, since the imported rows fill no grid."
     if has_grid:
         return (
             "There are too few check runs to compare with a multilinear table. "
             f"For that, set check = {SUGGESTED_CHECKS} in the study's [compare], and run it again."
         )
-    if reader.manifest.progress.get("table"):
+    if view.manifest.progress.get("table"):
         return f"{lead}: too many cells of the study's table have failed, are excluded or are still to run."
-    corners = 2 ** len(reader.inputs)
-    if corners > max(len(training_runs(reader)), MAX_SPARE_CORNERS):
-        return f"{lead}: the smallest one of {len(reader.inputs)} axes needs {corners:,} runs."
+    corners = 2 ** len(view.inputs)
+    if corners > max(len(training_runs(view)), MAX_SPARE_CORNERS):
+        return f"{lead}: the smallest one of {len(view.inputs)} axes needs {corners:,} runs."
     return (
         f"{lead}. For one, set table = true and check = {SUGGESTED_CHECKS} in the study's [compare], "
         "and run it again."
@@ -78,7 +78,7 @@ def without_baseline(reader: DatabaseReader, has_grid: bool) -> str:
 
 
 def about_exported_table(
-    reader: DatabaseReader, table: Errors, surrogate: Errors, is_measured: bool, values: Array
+    view: View, table: Errors, surrogate: Errors, is_measured: bool, values: Array
 ) -> str:
     """Give the error of the table that a simulator gets, and say if its breakpoints are what limits it."""
     if not table:
@@ -86,11 +86,11 @@ def about_exported_table(
     sizes = ", ".join(f"{name} {rmse:.2g}" for name, rmse in table.items())
     kind = "an RMS" if is_measured else "an estimated RMS"
     words = f"The exported table, which is what a simulator gets, has {kind} error of {sizes}."
-    if has_measurements(reader):
+    if has_measurements(view):
         words = (
             f"Without the measurements, the exported table has {kind} error of {sizes} against the solver."
         )
-    elif reader.has_cube and (least_trusted(reader.cube, reader.outputs) == CellSource.SOLVED).all():
+    elif view.has_cube and (least_trusted(view.cube, view.outputs) == CellSource.SOLVED).all():
         words += " Every cell is a run, so it is a plain table, and all that error lies between breakpoints."
     rounding = _rounding(values)
     ratios = {
@@ -98,7 +98,7 @@ def about_exported_table(
     }
     worst = max(ratios, key=ratios.__getitem__, default=None)
     if worst and ratios[worst] > COARSE_TABLE:
-        cure = "add breakpoints, or export" if reader.has_cube else "export"
+        cure = "add breakpoints, or export" if view.has_cube else "export"
         words += (
             f" Its straight lines make the error in {worst} {_times(ratios[worst])} the surrogate's. "
             f"For less, {cure} with a tolerance."
@@ -106,11 +106,11 @@ def about_exported_table(
     return words
 
 
-def _costs(reader: DatabaseReader, baseline: Baseline) -> str:
+def _costs(view: View, baseline: Baseline) -> str:
     """Set the baseline's cost beside the surrogate's. Seconds decide where both are known and matter."""
-    theirs, ours = baseline.cost, Cost.of(training_runs(reader))
+    theirs, ours = baseline.cost, Cost.of(training_runs(view))
     lead = f"The baseline is a {baseline.description},"
-    source = " and a low-fidelity source" if reader.manifest.low_fidelity else ""
+    source = " and a low-fidelity source" if view.manifest.low_fidelity else ""
     if baseline.has_same_runs:
         extra = " Only the surrogate also has a low-fidelity source." if source else ""
         return f"{lead} of the same runs: {_cost_words(ours)}.{extra}"

@@ -8,7 +8,8 @@ from aerodb.sampling.base import Sampler, untried
 from aerodb.sampling.designs import GridDesign
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.run_log import active_runs, converged_runs, points_of
+from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.selection import Selection
 from aerodb.study.result import Role
 from aerodb.support.errors import InputError
 from aerodb.surrogates.methods.auto import Auto
@@ -41,7 +42,7 @@ def fit_budget_to_model(sampler: Sampler, manifest: Manifest, folder: Path) -> N
         sampler.budget = min(sampler.budget, capacity)
     if capacity >= Auto.max_points // 2:
         return  # No budget can be much larger, and a log of that size is slow to read.
-    runs = converged_runs(active_runs(read_log(folder), manifest), Role.TRAIN)
+    runs = converged_runs(Selection.of(manifest).runs(read_log(folder)), Role.TRAIN)
     stored = points_of(runs[~runs["unasked"].astype(bool)], manifest)
     planned = sampler.budget
     if isinstance(sampler, GridDesign):

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from aerodb.aero.reference import Reference, differing_parts
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View, open_view
 from aerodb.solvers.fingerprint import text_fingerprint
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.saved_model import LOW_FIDELITY_MODEL, SavedModel, read_low_fidelity
@@ -35,7 +35,7 @@ class LowFidelitySection(Section):
     budget: int | None = Field(None, ge=3, le=MAX_BUDGET)
 
 
-def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseReader | None:
+def low_fidelity_source(study: Study, reference: Reference) -> Study | View | None:
     """Open the database that the section names, or derive the study that builds one. None if it is absent.
 
     `reference` is that of the study's own coefficients, which the source must share.
@@ -50,7 +50,7 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseR
         if solver or section.budget:
             raise InputError("low_fidelity: give either a database, or a solver and its budget.")
         with error_context("low_fidelity.database"):
-            database = DatabaseReader(study.folder / section.database)
+            database = open_view(study.folder / section.database)
             _check_covers(database, study)
             if differing_parts(database.manifest.reference, reference):
                 raise InputError(
@@ -78,7 +78,7 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | DatabaseR
     )
 
 
-def _check_covers(database: DatabaseReader, study: Study) -> None:
+def _check_covers(database: View, study: Study) -> None:
     """Refuse a low-fidelity database that would have to be extrapolated, or that shares no output."""
     ours = {axis.name: axis for axis in study.envelope.varying}
     for axis in database.manifest.envelope.varying:
@@ -88,10 +88,10 @@ def _check_covers(database: DatabaseReader, study: Study) -> None:
         raise InputError(f"it has none of the study's outputs, only {', '.join(database.outputs)}.")
 
 
-def low_fidelity_of(database: DatabaseReader, study: Study) -> LowFidelityModel:
+def low_fidelity_of(database: View, study: Study) -> LowFidelityModel:
     """Match a low-fidelity database's model to a study's axes."""
     columns = [study.envelope.names.index(name) for name in database.inputs]
-    return LowFidelityModel(database.of_solver.model, columns, database.outputs)
+    return LowFidelityModel(database.solver.model, columns, database.outputs)
 
 
 def keep_low_fidelity(source: LowFidelityModel | None, manifest: Manifest, folder: Path) -> Manifest:

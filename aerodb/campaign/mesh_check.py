@@ -13,11 +13,12 @@ from scipy.spatial.distance import cdist
 
 from aerodb.campaign.outages import due_for_retry
 from aerodb.campaign.setup_change import SetupChoice
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.sampling.base import untried
 from aerodb.solvers.setups import Setup
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.run_log import converged_runs, points_of, runs_on_level
+from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.selection import Selection
 from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
@@ -82,11 +83,11 @@ def stressing_cases(runs: pd.DataFrame, manifest: Manifest, count: int) -> list[
     return [{"point": points[row].tolist(), "why": ", ".join(why)} for row, why in reasons.items()]
 
 
-def points_to_repeat(database: DatabaseReader, setup: str, retry_failed: bool) -> Array:
+def points_to_repeat(database: View, setup: str, retry_failed: bool) -> Array:
     """Give the chosen cases that one level's set-up has yet to run."""
     manifest = database.manifest
     chosen = [case["point"] for case in manifest.progress["mesh_check"]["cases"]]
-    done = runs_on_level(database.log, manifest, setup)
+    done = Selection.of(manifest).runs_on_level(database.log, setup)
     done = done[~due_for_retry(done, database.log, replace(manifest, setup=setup))]
     if retry_failed:
         done = done[done["status"] == Status.CONVERGED]

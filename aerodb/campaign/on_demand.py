@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from aerodb.estimation import answers
 from aerodb.estimation.fitting import store, updated
 from aerodb.estimation.query import query_columns
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View, open_view
 from aerodb.sampling.base import untried
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.solvers import make_solver
@@ -101,7 +101,7 @@ class OnDemand:
     def __init__(
         self, path: Path, spacing: float | None, max_std: Mapping[str, float], box: FollowingBox | bool
     ):
-        self._database = DatabaseReader(path).of_solver
+        self._database = open_view(path).solver
         if self._database.manifest.measurements:
             logger.warning("%s: answers on demand are the solver's alone, and use no measurements.", path)
         for name, limit in max_std.items():
@@ -257,7 +257,7 @@ class OnDemand:
             return
         folder, subject = self._database.folder, self._database.manifest.subject
         with write_lock(folder):
-            contents = DatabaseReader(folder)
+            contents = open_view(folder)
             manifest = contents.manifest
             if manifest.subject != subject:
                 raise AerodbError(f"{folder}: its study has changed since it was opened. Open it again.")
@@ -281,7 +281,7 @@ class OnDemand:
                     saved = updated(saved, folder, manifest, recorder.runs())
                 store(saved, folder, manifest, recorder.runs())
             note_fitted(folder)
-            self._database = DatabaseReader(folder).of_solver
+            self._database = open_view(folder).solver
 
     def _solve(self, points: Array, recorder: Recorder) -> None:
         with contextlib.closing(
@@ -301,7 +301,7 @@ def _training_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["role"] == Role.TRAIN]
 
 
-def _setup_of(contents: DatabaseReader) -> Setup:
+def _setup_of(contents: View) -> Setup:
     """Make the very solver that made the database's runs, since another's results must not join them."""
     manifest, known = contents.manifest, contents.manifest.provenance
     if not manifest.setup_record:

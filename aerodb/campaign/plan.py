@@ -16,7 +16,7 @@ from aerodb.campaign.capacity import fit_budget_to_model
 from aerodb.campaign.low_fidelity import low_fidelity_source
 from aerodb.campaign.mesh_check import other_levels
 from aerodb.campaign.setup_change import SetupChoice, announce_change
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
 from aerodb.exporting.plan import check_export
 from aerodb.importing.measurement_files import listed_measurements
@@ -47,7 +47,7 @@ class Plan:
     manifest: Manifest
     folder: Path
     old: Manifest | None  # the database's, if it exists
-    low_fidelity: Plan | DatabaseReader | None
+    low_fidelity: Plan | View | None
     other_levels: dict[str, Setup] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
     measured: list[MeasuredRows] = field(default_factory=list)  # from the study's [[measurements]]
 

@@ -20,7 +20,7 @@ import pandas as pd
 
 from aerodb.campaign.run_options import Watcher
 from aerodb.estimation.fitting import refit_if_stale
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.exporting.delivery import StudyUnfinished
 from aerodb.exporting.exporter import export
 from aerodb.report.page import write_report
@@ -85,7 +85,7 @@ def fit(folder: Path, runs: pd.DataFrame) -> None:
     refit_if_stale(folder, Manifest.read(folder), runs)
 
 
-def export_entry(database: DatabaseReader, request: Export) -> None:
+def export_entry(database: View, request: Export) -> None:
     """Write one of a study's `[[export]]` entries. A relative path starts at the database's folder."""
     path = database.folder / request.to
     try:
@@ -120,10 +120,10 @@ class Runner:
     def fit(self, folder: Path, runs: pd.DataFrame) -> None:
         fit(folder, runs)
 
-    def report(self, database: DatabaseReader) -> None:
+    def report(self, database: View) -> None:
         write_report(database)
 
-    def export(self, database: DatabaseReader, request: Export) -> None:
+    def export(self, database: View, request: Export) -> None:
         export_entry(database, request)
 
     def build_apart(self, kind: str, name: str, folder: Path, build: Callable[[], None]) -> None:

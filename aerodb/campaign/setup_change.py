@@ -21,7 +21,7 @@ from aerodb.solvers.kinds import RUN_REFERENCE
 from aerodb.solvers.setups import Setup, StoredSetups
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import IMPORTED, Manifest
-from aerodb.storage.run_log import active_runs
+from aerodb.storage.selection import Selection
 from aerodb.study.study import Study
 from aerodb.support.advice import option, spelled
 from aerodb.support.errors import AerodbError, InputError
@@ -120,7 +120,7 @@ def announce_change(
     if old is None or old.setup == IMPORTED or not (setup.changes or old.subject != new.subject):
         return
     log = read_log(folder)
-    before, after = len(active_runs(log, old)), len(active_runs(log, new))
+    before, after = len(Selection.of(old).runs(log)), len(Selection.of(new).runs(log))
     if setup.keeps_previous:
         logger.warning(
             "%s: %s changed. By your word that alters no result, so %d runs are kept.",

@@ -25,7 +25,7 @@ from aerodb.campaign.rejudging import judge_again, judging_of
 from aerodb.campaign.run_options import Progress, RunLimit, Watcher
 from aerodb.campaign.runner import Runner
 from aerodb.campaign.sampling_loop import SamplingLoop, StopReason
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
@@ -51,7 +51,7 @@ def open_stages(plan: Plan, runner: Runner, watch: Watcher) -> Iterator[BuildSta
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
     awaits_prior = wants_prior(plan.study)
     if source is not None:
-        database = DatabaseReader(source.folder) if isinstance(source, Plan) else source
+        database = open_view(source.folder) if isinstance(source, Plan) else source
         model = low_fidelity_of(database, plan.study)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
         manifest = keep_low_fidelity(model, manifest, plan.folder)
@@ -193,7 +193,7 @@ class BuildStages:
                 len(tried[Role.TRAIN]),
             )
         elif compare.table:
-            model, trained = DatabaseReader(self._plan.folder).of_solver.model, tried[Role.TRAIN]
+            model, trained = open_view(self._plan.folder).solver.model, tried[Role.TRAIN]
             if isinstance(self._plan.sampler, SweepSampler):
                 levels = swept_table_levels(envelope, trained, model, self._plan.sampler.along)
             else:
@@ -214,7 +214,7 @@ class BuildStages:
         chosen = stressing_cases(self._recorder.runs(), self._manifest, self._study.compare.meshes)
         setups = {level: each.solver.setup for level, each in levels.items()}
         self._save_progress(mesh_check={"setups": setups, "cases": chosen})
-        database = DatabaseReader(self._plan.folder)
+        database = open_view(self._plan.folder)
         for level, each in levels.items():
             solver = each.solver
             with contextlib.closing(solver), self._dispatcher.for_solver(solver) as dispatcher:
@@ -225,9 +225,9 @@ class BuildStages:
         """Write the report, and each table that the study asks for."""
         self._watch(Progress("Exporting"))
         self._fail_if_all_crashed()
-        self._recorder.runs()  # This writes the last results to disk, where the reader looks.
+        self._recorder.runs()  # This writes the last results to disk, where the view looks.
         note_fitted(self._plan.folder)
-        database = DatabaseReader(self._plan.folder)
+        database = open_view(self._plan.folder)
         self._runner.report(database)
         for request in self._study.exports:
             self._runner.export(database, request)
@@ -331,7 +331,7 @@ class BuildStages:
     def _points(self, rows: pd.DataFrame) -> Array:
         return points_of(rows, self._manifest)
 
-    def _save_progress(self, **progress: object) -> None:
+    def _save_progress(self, **progress: Any) -> None:
         self._save(progress={**self._manifest.progress, **progress})
 
     def _save(self, **fields: Any) -> None:

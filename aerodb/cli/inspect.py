@@ -15,7 +15,7 @@ from aerodb.support.errors import InputError
 from aerodb.support.text import parse_number
 
 if TYPE_CHECKING:
-    from aerodb.estimation.reader import DatabaseReader
+    from aerodb.estimation.view import View
     from aerodb.formats.tabular.sheet import ReadOptions
     from aerodb.support.arrays import Array
 
@@ -50,7 +50,7 @@ def query(
 ) -> None:
     """Print coefficients and their standard deviations as CSV."""
     from aerodb.estimation.answers import answer_columns
-    from aerodb.estimation.reader import DatabaseReader
+    from aerodb.estimation.view import open_view
     from aerodb.report.text import csv_lines
 
     if clamp and extrapolate:
@@ -58,14 +58,14 @@ def query(
     outside = "raise"
     if clamp or extrapolate:
         outside = "clamp" if clamp else "extrapolate"
-    reader = DatabaseReader(database).of_source(source)
-    asked = _every_combination(values, reader)
+    view = open_view(database).of_source(source)
+    asked = _every_combination(values, view)
     if points:
         from aerodb.importing.sources import read_options
 
         options = read_options(inputs, None, decimal, skip_bad_rows, sheet, units=units)
-        asked |= _points_in_file(points, options, reader, set(asked))
-    columns = answer_columns(reader, asked, outside, table=table, std=True, slopes=gradient)
+        asked |= _points_in_file(points, options, view, set(asked))
+    columns = answer_columns(view, asked, outside, table=table, std=True, slopes=gradient)
     sys.stdout.writelines(csv_lines(columns))
 
 
@@ -122,25 +122,23 @@ def fit(
     typer.echo(status_text(save_status(database), models=True), err=True)
 
 
-def _every_combination(words: list[str] | None, reader: "DatabaseReader") -> dict[str, "Array"]:
+def _every_combination(words: list[str] | None, view: "View") -> dict[str, "Array"]:
     """Turn words such as alpha=0,2 and mach=0.3,0.5 into a column for each axis."""
     import numpy as np
 
     from aerodb.aero.quantities import canonical_names
 
-    given = canonical_names(arguments.pairs(words, "query"), [*reader.inputs, *reader.manifest.conditions])
+    given = canonical_names(arguments.pairs(words, "query"), [*view.inputs, *view.manifest.conditions])
     levels = [[parse_number(word, name) for word in text.split(",")] for name, text in given.items()]
     return {name: grid.ravel() for name, grid in zip(given, np.meshgrid(*levels, indexing="ij"))}
 
 
-def _points_in_file(
-    path: Path, options: "ReadOptions", reader: "DatabaseReader", given: set[str]
-) -> dict[str, "Array"]:
+def _points_in_file(path: Path, options: "ReadOptions", view: "View", given: set[str]) -> dict[str, "Array"]:
     """Read a column for each axis that the command itself has not given."""
     from aerodb.importing.reading import read_points
 
-    required = [name for name in reader.inputs if name not in given]
-    table = read_points(path, str(path), options, required, [*reader.manifest.conditions, *given])
+    required = [name for name in view.inputs if name not in given]
+    table = read_points(path, str(path), options, required, [*view.manifest.conditions, *given])
     if twice := given & set(table.frame):
         raise InputError(f"{path}: gives {twice.pop()}, and so does the command. Give it once.")
     typer.echo(f"{path}: " + "\n  ".join(table.account), err=True)

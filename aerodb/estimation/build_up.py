@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Collection
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aerodb.aero.quantities import STEADY_AXES
-from aerodb.storage.manifest import BUILD_UP, Manifest
+from aerodb.storage.manifest import Manifest
 from aerodb.support.arrays import Array
-from aerodb.support.files import atomic_write
-from aerodb.surrogates.serialization import dump, restore
 from aerodb.tables.probes import Function, Steady
-from aerodb.tables.search import DEFAULT_SHARE, ROUNDING, fit_build_up
-from aerodb.tables.table import BuildUp
+from aerodb.tables.search import DEFAULT_SHARE, ROUNDING
+from aerodb.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,37 +62,7 @@ def tabulated_function(
     return symmetric
 
 
-def make_build_up(
-    manifest: Manifest, runs: pd.DataFrame, model: Model, fused: Function | None = None
-) -> BuildUp:
-    """Make the build-up of the solver's `model`, or of that model `fused`, to the default tolerance."""
-    function = fused or tabulated_function(manifest, runs, model)
-    steady = steady_flight(manifest)
-    return fit_build_up(
-        function, manifest.envelope, manifest.outputs, steady=steady, is_rough=is_rough(manifest, model)
-    )
-
-
-def write_build_up(build_up: BuildUp, folder: Path, name: str = BUILD_UP) -> None:
-    """Write a build-up into a database, whole or not at all."""
-    with atomic_write(folder / name) as partial, partial.open("wb") as file:
-        dump(build_up, file)
-
-
-def read_build_up(folder: Path, name: str = BUILD_UP) -> BuildUp | None:
-    """Read a database's build-up, or give None if it is missing or damaged."""
-    try:
-        with (folder / name).open("rb") as file:
-            found = restore(file)
-    except FileNotFoundError:
-        return None
-    except (OSError, ValueError) as error:
-        logging.getLogger(__name__).warning("%s cannot be read (%s).", folder / name, error)
-        return None
-    return found if isinstance(found, BuildUp) else None
-
-
-def error_statement(build_up: BuildUp) -> str:
+def error_statement(build_up: Table) -> str:
     """Say in a sentence how far a build-up is from the database, as shares of each output's range."""
     parts = [
         f"{name} {error.rms / error.range:.2%} ({error.largest / error.range:.2%})"
@@ -106,7 +72,7 @@ def error_statement(build_up: BuildUp) -> str:
     return f"Its error against the surrogate, RMS (largest) over the range: {', '.join(parts) or 'none'}."
 
 
-def tolerance_warnings(build_up: BuildUp) -> list[str]:
+def tolerance_warnings(build_up: Table) -> list[str]:
     """Warn of each output whose largest error is over its tolerance."""
     return [
         f"The build-up MISSES its tolerance in {name}: the largest error is {error.largest:.2g}, and the "

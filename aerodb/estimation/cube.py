@@ -8,92 +8,36 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from enum import IntEnum
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from aerodb.aero.quantities import QUANTITIES
-from aerodb.aero.reference import reference_to_json
 from aerodb.estimation.own_tables import filled_tables
 from aerodb.estimation.set_points import at_set_points
-from aerodb.storage.manifest import CUBE, FORMAT_VERSION, SOLVER_CUBE, Manifest
+from aerodb.storage.layout import FORMAT_VERSION
+from aerodb.storage.manifest import Manifest
+from aerodb.storage.measurement_sets import fingerprint
+from aerodb.storage.measurements import AXIS_SLACK
 from aerodb.storage.run_log import noise_of, points_of
 from aerodb.storage.sharing import shared_provenance
+from aerodb.storage.table_files import (
+    with_meanings,
+)
 from aerodb.study.envelope import Envelope, Levels, cell_numbers, full_factorial
 from aerodb.study.result import Role, Status
-from aerodb.support.advice import refit_call
 from aerodb.support.arrays import Array, Mask
-from aerodb.support.errors import AerodbError
-from aerodb.support.files import atomic_write
 from aerodb.surrogates.model import Model, image_signs, noise_floor, outlier_at
 from aerodb.surrogates.uncertainty.hull import is_extrapolated
-from aerodb.tables.netcdf_bytes import netcdf_bytes, opened_netcdf
+from aerodb.tables.cell_sources import (
+    CellSource,
+    source_flags,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
-
-class CellSource(IntEnum):
-    """Where the value of a cell came from. The numbers are part of the file format."""
-
-    SOLVED = 0  # A run lies on the cell.
-    SURROGATE = 1  # The surrogate interpolates between runs.
-    BEYOND_DATA = 2  # The surrogate extrapolates beyond the converged runs.
-    OUTSIDE_CONSTRAINTS = 3  # The study's constraints exclude the cell.
-    EXTENSION = 4  # An export added the cell with a post-stall model.
-    MEASURED = 5  # A measurement lies on the cell, in a database that also has a solver's runs.
-    INTERPOLATED = 6  # The cell is the linear lookup of the imported table that it lies in.
-    BLEND = 7  # An export led from the last trustworthy angle to its post-stall model.
-    CORRECTED = 8  # An export corrected the cell for the rotation of a blade.
-
-
-# The numbers of the sources say nothing of trust, so sources are compared through this order.
-MOST_TRUSTED_FIRST = (
-    CellSource.MEASURED,
-    CellSource.SOLVED,
-    CellSource.INTERPOLATED,
-    CellSource.SURROGATE,
-    CellSource.CORRECTED,
-    CellSource.BEYOND_DATA,
-    CellSource.OUTSIDE_CONSTRAINTS,
-    CellSource.BLEND,
-    CellSource.EXTENSION,
-)
-
-
-def least_trusted(cube: xr.Dataset, outputs: Sequence[str]) -> Array:
-    """Give, for each cell, the least trusted of the sources of some outputs."""
-    ranks = np.max([_trust_ranks(cube[f"{name}_source"].values) for name in outputs], axis=0)
-    return np.array(MOST_TRUSTED_FIRST)[ranks]
-
-
-def is_unsupported(sources: ArrayLike) -> Mask:
-    """Tell which sources have no data around them: beyond the runs, outside the constraints, or added."""
-    return _trust_ranks(sources) >= MOST_TRUSTED_FIRST.index(CellSource.BEYOND_DATA)
-
-
-def source_names(sources: ArrayLike) -> Array:
-    """Turn the numbers of sources into words, such as "beyond_data"."""
-    return np.array([source.name.lower() for source in MOST_TRUSTED_FIRST])[_trust_ranks(sources)]
-
-
-def source_flags() -> dict[str, Array | str]:
-    """Give the attributes by which the CF conventions name the sources."""
-    return {
-        "flag_values": np.array(list(CellSource), np.int8),
-        "flag_meanings": " ".join(member.name.lower() for member in CellSource),
-    }
-
-
-def _trust_ranks(sources: ArrayLike) -> Array:
-    """Give each source's place in `MOST_TRUSTED_FIRST`."""
-    ranks = np.zeros(max(CellSource) + 1, np.int8)
-    ranks[list(MOST_TRUSTED_FIRST)] = range(len(MOST_TRUSTED_FIRST))
-    return ranks[np.asarray(sources)]
+UNCHANGED = 1e-9  # relative. A smaller correction of an output is only rounding.
 
 
 def build_cube(
@@ -217,52 +161,50 @@ def _as_dataset(manifest: Manifest, levels: Levels, values: Array, std: Array, s
     return with_meanings(cube, manifest)
 
 
-def with_meanings(cube: xr.Dataset, manifest: Manifest) -> xr.Dataset:
-    """Label a cube with its frame and reference, and each axis and output with its unit and meaning."""
-    cube = cube.assign_attrs(
-        frame=manifest.frame.value, reference=json.dumps(reference_to_json(manifest.reference))
-    )
-    for name in map(str, cube.variables):
-        if manifest.unit(name):
-            cube[name].attrs["units"] = manifest.unit(name)
-        if name in QUANTITIES:
-            cube[name].attrs["long_name"] = QUANTITIES[name].meaning
-    return cube
+def fused_cube(
+    of_solver: xr.Dataset,
+    manifest: Manifest,
+    solver: Model,
+    fused: Model,
+    measured: pd.DataFrame,
+    solved: bool = True,
+) -> xr.Dataset:
+    """Correct the solver's cube by the measurements.
 
-
-def write_cube(cube: xr.Dataset, path: Path) -> None:
-    """Write the cube as a NetCDF file, whole or not at all."""
-    with atomic_write(path) as partial:
-        partial.write_bytes(netcdf_bytes(cube))
-
-
-def read_cube(path: Path) -> xr.Dataset:
-    """Read a cube into memory, with only as much of its provenance as may be passed on."""
-    return _with_shared_provenance(_stored_cube(path))
-
-
-def clean_cubes(folder: Path) -> None:
-    """Rewrite a database's cubes if they hold commands and folders, as those before 0.3.0 do.
-
-    The caller must hold the write lock.
+    A cell on which a measurement lies holds it, unless `solved` is false, and any other holds the fused
+    estimate. A cell beyond the solver's runs stays a guess. An output that the measurements leave as it
+    was keeps the solver's cells.
     """
-    for path in (folder / CUBE, folder / SOLVER_CUBE):
-        if path.exists():
-            stored = _stored_cube(path)
-            cleaned = _with_shared_provenance(stored)
-            if cleaned.attrs["provenance"] != stored.attrs["provenance"]:
-                write_cube(cleaned, path)
+    axes, outputs = manifest.envelope.names, manifest.outputs
+    levels = [of_solver[name].values for name in axes]
+    grid = full_factorial(levels)
+    estimates, deviations, uncorrected = fused(grid), fused.std(grid), solver(grid)
+    points = points_of(measured, manifest)
+    results = np.where(outlier_at(fused, points), np.nan, measured[outputs].to_numpy(float))
+    cells = _cells_of(points, axes, levels) if solved else np.full(len(points), -1)
+    readings, noise = cells_on_data(cells, results, noise_of(measured, outputs), len(grid))
+
+    cube = of_solver.copy(deep=True)
+    for column, name in enumerate(outputs):
+        names = name, f"{name}_std", f"{name}_source"
+        values, std, source = (cube[each].values.ravel() for each in names)
+        correction = np.abs(estimates[:, column] - uncorrected[:, column]).max()
+        if measured[name].notna().any() or correction > UNCHANGED * np.abs(uncorrected[:, column]).max():
+            is_measured = np.isfinite(readings[:, column]) & (source != CellSource.OUTSIDE_CONSTRAINTS)
+            values = np.where(is_measured, readings[:, column], estimates[:, column])
+            source = np.where(source == CellSource.SOLVED, CellSource.SURROGATE, source)
+            source = np.where(is_measured, CellSource.MEASURED, source).astype(np.int8)
+            std = np.where(is_measured, noise[:, column], 0)
+        for each, data in zip(names, (values, np.maximum(std, deviations[:, column]), source)):
+            cube[each] = cube[each].copy(data=data.reshape(cube[each].shape))
+    return cube.assign_attrs(measurements=fingerprint(manifest.measurements))
 
 
-def _with_shared_provenance(cube: xr.Dataset) -> xr.Dataset:
-    provenance = shared_provenance(json.loads(cube.attrs["provenance"]), cube.attrs["setup"])
-    return cube.assign_attrs(provenance=json.dumps(provenance))
-
-
-def _stored_cube(path: Path) -> xr.Dataset:
-    """Read a cube as it is on disk, leaving no file open."""
-    try:
-        with opened_netcdf(path.read_bytes()) as cube:
-            return cube.load()
-    except (OSError, ValueError, RuntimeError) as error:
-        raise AerodbError(f"{path}: cannot be read ({error}). {refit_call()} rebuilds it.") from None
+def _cells_of(points: Array, axes: list[str], levels: list[Array]) -> Array:
+    """Give each point's cell number, or -1. No tunnel holds a Reynolds number exactly, so near is enough."""
+    points = points.copy()
+    if "reynolds" in axes:
+        at = axes.index("reynolds")
+        nearest = levels[at][np.abs(points[:, [at]] - levels[at]).argmin(axis=1)]
+        points[:, at] = np.where(np.isclose(points[:, at], nearest, rtol=AXIS_SLACK), nearest, points[:, at])
+    return cell_numbers(points, levels)

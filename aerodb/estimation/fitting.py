@@ -11,27 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerodb.estimation.build_up import make_build_up, tabulated_function, write_build_up
-from aerodb.estimation.cube import build_cube, clean_cubes, write_cube
-from aerodb.estimation.fused_cube import fused_cube
 from aerodb.estimation.fusion import fused_model, positive_outputs
 from aerodb.estimation.own_tables import own_tables
+from aerodb.estimation.tabulator import FusedTabulator, Tabulator
+from aerodb.storage.layout import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.lock import write_lock
-from aerodb.storage.log_files import RunWriter, read_log
-from aerodb.storage.manifest import (
-    BUILD_UP,
-    CUBE,
-    MODEL,
-    REPORT,
-    SOLVER_BUILD_UP,
-    SOLVER_CUBE,
-    Manifest,
-    note_fitted,
-)
+from aerodb.storage.log_files import read_log
+from aerodb.storage.manifest import Manifest, note_fitted
 from aerodb.storage.measurement_sets import fingerprint
-from aerodb.storage.measurements import active_measurements, measured_outputs
-from aerodb.storage.run_log import active_runs, converged_runs, noise_of, points_of
+from aerodb.storage.measurements import active_measurements
+from aerodb.storage.run_log import converged_runs, noise_of, points_of
+from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity
+from aerodb.storage.selection import Selection
+from aerodb.storage.table_files import clean_cubes
 from aerodb.study.result import Role
 from aerodb.study.schema import as_toml_values
 from aerodb.support.errors import AerodbError
@@ -153,43 +146,19 @@ def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFram
     require_still_held(folder)
     (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
     # The model goes last: while it is out of date, the next run knows to do both again.
-    written = (_write_cubes if manifest.has_cube else _write_build_ups)(
-        saved, folder, manifest, runs, measured
-    )
-    for name in {CUBE, SOLVER_CUBE, BUILD_UP, SOLVER_BUILD_UP} - written:
+    main, of_solver = manifest.table_files
+    tables = {main: Tabulator(manifest, runs, saved.model)}
+    if saved.fused:
+        tables = {
+            of_solver: tables[main],
+            main: FusedTabulator(manifest, runs, saved.model, saved.fused, measured),
+        }
+    for name, tabulator in tables.items():
+        tabulator.write(folder / name)
+    for name in {CUBE, SOLVER_CUBE, BUILD_UP, SOLVER_BUILD_UP} - tables.keys():
         (folder / name).unlink(missing_ok=True)
     with atomic_write(folder / MODEL) as partial, partial.open("wb") as file:
         dump(saved, file)
-
-
-def _write_cubes(
-    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
-) -> set[str]:
-    """Write the cube, with the solver's own beside it if that is another, and name the files."""
-    cube = build_cube(manifest, runs, saved.model)
-    cubes = {CUBE: cube}
-    if saved.fused:
-        cubes = {SOLVER_CUBE: cube, CUBE: fused_cube(cube, manifest, saved.model, saved.fused, measured)}
-    for name, each in cubes.items():
-        write_cube(each, folder / name)
-    return set(cubes)
-
-
-def _write_build_ups(
-    saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFrame, measured: pd.DataFrame
-) -> set[str]:
-    """Write the build-up, with the solver's own beside it if that is another, and name the files."""
-    build_up = make_build_up(manifest, runs, saved.model)
-    build_ups = {BUILD_UP: build_up}
-    if saved.fused:
-        function = tabulated_function(manifest, runs, saved.fused, measured_outputs(measured, manifest))
-        build_ups = {
-            SOLVER_BUILD_UP: build_up,
-            BUILD_UP: make_build_up(manifest, runs, saved.model, function),
-        }
-    for name, each in build_ups.items():
-        write_build_up(each, folder, name)
-    return set(build_ups)
 
 
 def fit_database(folder: Path, model: str | None = None, options: Mapping[str, Any] | None = None) -> None:
@@ -202,7 +171,7 @@ def fit_database(folder: Path, model: str | None = None, options: Mapping[str, A
             section = {"model": model or last_used, **as_toml_values(options or {})}
             make_method(section)  # This refuses an unknown name or option before the log is read.
             manifest = replace(manifest, surrogate=section)
-        refit(folder, manifest, active_runs(RunWriter(folder).log(), manifest))
+        refit(folder, manifest, Selection.of(manifest).runs(RunWriter(folder).log()))
         manifest.write(folder)
         note_fitted(folder)
 
@@ -210,7 +179,7 @@ def fit_database(folder: Path, model: str | None = None, options: Mapping[str, A
 def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None:
     """Refit unless the saved model and cube are up to date. The caller must hold the write lock."""
     saved, rows = SavedModel.read(folder, manifest), converged_runs(runs, Role.TRAIN)
-    has_table = (folder / (CUBE if manifest.has_cube else BUILD_UP)).exists()
+    has_table = (folder / manifest.table_files[0]).exists()
     if not (saved and has_table and saved.is_current(manifest, rows)):
         refit(folder, manifest, runs)
     elif not saved.is_anchored(manifest):

@@ -10,8 +10,7 @@ import pandas as pd
 from scipy.interpolate import interpn
 
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.estimation.cube import CellSource
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.exporting.angles import signed
 from aerodb.exporting.plan import ExportPlan
 from aerodb.formats.base import ExportTable
@@ -23,6 +22,7 @@ from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array, Mask
+from aerodb.tables.cell_sources import CellSource
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,18 +78,18 @@ def error_summary(errors: Mapping[str, Array]) -> str:
 
 
 def checked_against_data(
-    table: ExportTable, plan: ExportPlan, reader: DatabaseReader, tolerance: Mapping[str, float]
+    table: ExportTable, plan: ExportPlan, view: View, tolerance: Mapping[str, float]
 ) -> ExportTable:
     """Add the table's error at the runs that lie within it, and warn of any that it misses badly.
 
     A fused table is meant to differ from the runs, so it is checked against the measurements. Those scatter,
     and no tolerance applies to them.
     """
-    manifest, kind = reader.fitted, "measurement" if reader.is_fused else "run"
-    if reader.is_fused:
-        rows, tolerance = _at_slice(reader.measurements, plan, manifest), {}
+    manifest, kind = view.fitted, "measurement" if view.is_fused else "run"
+    if view.is_fused:
+        rows, tolerance = _at_slice(view.measurements, plan, manifest), {}
     else:
-        rows = pd.concat([converged_runs(reader.runs, role) for role in (Role.TRAIN, Role.CHECK, Role.TABLE)])
+        rows = pd.concat([converged_runs(view.runs, role) for role in (Role.TRAIN, Role.CHECK, Role.TABLE)])
     rows = rows[_within_table(rows, plan, manifest)]
     rows = rows[follows_database(table, plan, rows[plan.names].to_numpy(float))]
     if rows.empty:

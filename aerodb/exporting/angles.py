@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.estimation.cube import CellSource
 from aerodb.formats.base import ExportTable
 from aerodb.study.envelope import Axis, round_significant
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import CellSource
 
 if TYPE_CHECKING:
     import xarray as xr

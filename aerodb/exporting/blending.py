@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.aero.separated_flow import blend_end, broadside_drag_at, continued
-from aerodb.estimation.cube import CellSource, source_flags
 from aerodb.exporting.post_stall import Polars, added_angles, check_span, is_rising, plate_drag
 from aerodb.exporting.trust import TrustedRanges, polar_dims
 from aerodb.formats.base import ExportTable
 from aerodb.study.envelope import Case, full_factorial
 from aerodb.support.arrays import Array, Mask
+from aerodb.tables.cell_sources import CellSource, source_flags
 
 if TYPE_CHECKING:
     import xarray as xr

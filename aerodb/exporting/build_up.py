@@ -11,18 +11,19 @@ from scipy.spatial import KDTree
 
 from aerodb.aero.reference import reference_to_json
 from aerodb.estimation.build_up import is_rough, steady_flight, tolerance_warnings
-from aerodb.estimation.cube import origin_of, with_meanings
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.cube import origin_of
+from aerodb.estimation.view import View
 from aerodb.exporting.plan import ExportPlan
 from aerodb.formats.base import ExportTable
 from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.table_files import with_meanings
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.result import Role, Status
 from aerodb.study.study import Export
 from aerodb.support.arrays import Array
 from aerodb.tables.probes import random_points
 from aerodb.tables.search import CHECK_POINTS, fit_build_up
-from aerodb.tables.table import BuildUp
+from aerodb.tables.table import Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,10 +32,10 @@ SUPPORT_POINTS = 1024
 
 
 def build_up_table(
-    reader: DatabaseReader, request: Export, plan: ExportPlan, estimate: Callable[[Array], dict[str, Array]]
+    view: View, request: Export, plan: ExportPlan, estimate: Callable[[Array], dict[str, Array]]
 ) -> ExportTable:
     """Make the build-up of the export's slice. It is fitted after any conversion, and measured so."""
-    manifest, loads = reader.fitted, plan.loads
+    manifest, loads = view.fitted, plan.loads
     fixed = (Axis(name, (value,)) for name, value in plan.conditions.items())
     envelope = Envelope((*plan.axes, *fixed), manifest.envelope.constraints)
 
@@ -42,7 +43,7 @@ def build_up_table(
         outputs = plan.exported(points, estimate(points))
         return np.column_stack([outputs[name] for name in loads.outputs])
 
-    is_converted = loads.after_extension.changes_values or loads.outputs != reader.outputs
+    is_converted = loads.after_extension.changes_values or loads.outputs != view.outputs
     if is_converted or request.set or request.breakpoints or request.tolerance:
         build_up = fit_build_up(
             exported,
@@ -51,12 +52,12 @@ def build_up_table(
             request.tolerance,
             steady_flight(manifest),
             request.breakpoints,
-            is_rough(manifest, reader.saved.model),
+            is_rough(manifest, view.saved.model),
         )
     else:
-        build_up = reader.build_up
+        build_up = view.build_up
     table = ExportTable(
-        _labels(reader, plan),
+        _labels(view, plan),
         plan.names,
         loads.outputs,
         loads.loads,
@@ -65,25 +66,25 @@ def build_up_table(
         notes=(*_error_notes(build_up), *loads.notes),
         warnings=(*tolerance_warnings(build_up), *loads.warnings),
     )
-    return _with_support(table, reader, plan, envelope)
+    return _with_support(table, view, plan, envelope)
 
 
-def _labels(reader: DatabaseReader, plan: ExportPlan) -> xr.Dataset:
+def _labels(view: View, plan: ExportPlan) -> xr.Dataset:
     """Give a cube with no values: only the ends of the axes, the meanings and where the data came from."""
     import xarray as xr
 
     target = plan.loads.after_extension.target
     ends = {axis.name: [axis.low, axis.high] for axis in plan.axes}
-    labels = with_meanings(xr.Dataset(dict.fromkeys(target.outputs, np.nan), ends), reader.fitted)
+    labels = with_meanings(xr.Dataset(dict.fromkeys(target.outputs, np.nan), ends), view.fitted)
     return labels.assign_attrs(
-        origin_of(reader.fitted, reader.model, len(converged_runs(reader.runs, Role.TRAIN))),
+        origin_of(view.fitted, view.model, len(converged_runs(view.runs, Role.TRAIN))),
         conditions=json.dumps(plan.conditions),
         frame=target.frame.value,
         reference=json.dumps(reference_to_json(target.reference)),
     )
 
 
-def _error_notes(build_up: BuildUp) -> list[str]:
+def _error_notes(build_up: Table) -> list[str]:
     """State the build-up's errors, each in its output's own unit."""
     errors = build_up.errors.items()
     at_random = ", ".join(f"{name} {error.rms:.2g} ({error.largest:.2g})" for name, error in errors)
@@ -99,19 +100,17 @@ def _error_notes(build_up: BuildUp) -> list[str]:
     return notes
 
 
-def _with_support(
-    table: ExportTable, reader: DatabaseReader, plan: ExportPlan, envelope: Envelope
-) -> ExportTable:
+def _with_support(table: ExportTable, view: View, plan: ExportPlan, envelope: Envelope) -> ExportTable:
     """Say how well the runs support the tables, which have no room for each cell's deviation and source."""
-    manifest = reader.fitted
+    manifest = view.fitted
     columns = plan.flight_conditions(random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0)))
-    points = np.column_stack([columns[name] for name in reader.inputs])
-    deviations = np.sqrt((reader.model.std(points) ** 2).mean(axis=0))
-    sizes = ", ".join(f"{name} {size:.2g}" for name, size in zip(reader.outputs, deviations))
+    points = np.column_stack([columns[name] for name in view.inputs])
+    deviations = np.sqrt((view.model.std(points) ** 2).mean(axis=0))
+    sizes = ", ".join(f"{name} {size:.2g}" for name, size in zip(view.outputs, deviations))
     table = table.with_notes(f"The database's own standard deviation comes on top, RMS: {sizes}.")
     if envelope.constraints:
         table = table.with_notes(f"The tables are guesses except where {' and '.join(envelope.constraints)}.")
-    runs = reader.runs[reader.runs["role"] == Role.TRAIN]
+    runs = view.runs[view.runs["role"] == Role.TRAIN]
     has_failed = (runs["status"] != Status.CONVERGED).to_numpy()
     if has_failed.any():
         unit = manifest.envelope.to_unit

@@ -12,8 +12,8 @@ import numpy as np
 from aerodb.aero.frames import Columns, forces_among, rotate_forces, rotate_moments
 from aerodb.aero.quantities import LOADS, QUANTITIES, Frame
 from aerodb.aero.reference import Reference, change_reference, differing_parts, reference_to_json
-from aerodb.estimation.cube import MOST_TRUSTED_FIRST
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import MOST_TRUSTED_FIRST
 
 if TYPE_CHECKING:
     import xarray as xr

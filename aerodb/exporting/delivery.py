@@ -14,8 +14,8 @@ from functools import partial
 from pathlib import Path
 
 from aerodb.exporting.seal import Standing, digest, resembles_export, seal_of, seal_text, standing_of
+from aerodb.storage.layout import LOG, database_that_owns, is_own_file
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.own_files import LOG, database_that_owns, is_own_file
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 from aerodb.support.files import Write, locked_folders, write_together, writing

@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aerodb.aero.quantities import canonical_names
-from aerodb.estimation.cube import CellSource
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.exporting import accuracy, post_stall
 from aerodb.exporting.angles import wrapped
 from aerodb.exporting.blending import blended
@@ -31,13 +30,13 @@ from aerodb.formats.base import ExportTable
 from aerodb.formats.delimited import write_sources
 from aerodb.formats.own.cells import listed_doubts
 from aerodb.storage.manifest import IMPORTED
-from aerodb.storage.sharing import shared_reader
 from aerodb.study.schema import as_toml_values, validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
 from aerodb.support.advice import refit_call
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 from aerodb.tables.breakpoints import fewest_breakpoints, probes
+from aerodb.tables.cell_sources import CellSource
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,33 +49,33 @@ Estimate = Callable[[Array], dict[str, Array]]
 logger = logging.getLogger(__name__)
 
 
-def export_request(reader: DatabaseReader, **options: Any) -> Export:
+def export_request(view: View, **options: Any) -> Export:
     """Check a caller's export options. An axis may be given by any usual spelling, such as Re."""
     options = as_toml_values(options)
     for key in ("set", "breakpoints", "properties"):
         if isinstance(options.get(key), dict):
-            options[key] = canonical_names(options[key], [*reader.inputs, *reader.manifest.conditions])
+            options[key] = canonical_names(options[key], [*view.inputs, *view.manifest.conditions])
     return validated(Export, options)
 
 
-def export(reader: DatabaseReader, request: Export, path: Path, *, is_of_study: bool = False) -> None:
+def export(view: View, request: Export, path: Path, *, is_of_study: bool = False) -> None:
     """Write the table, and log how far it can be trusted. `is_of_study` marks a study's own [[export]]."""
-    reader = shared_reader(reader).of_source(request.source)
-    delivery = Delivery(reader.manifest, reader.folder, request.overwrite, is_of_study)
+    view = view.shared().of_source(request.source)
+    delivery = Delivery(view.manifest, view.folder, request.overwrite, is_of_study)
     if request.format == AIRCRAFT_FORMAT:
-        export_aircraft(reader, request, path, delivery)
+        export_aircraft(view, request, path, delivery)
         return
-    manifest = reader.fitted
+    manifest = view.fitted
     with error_context(path):
         plan = plan_export(request, manifest, path)
         delivery, writes = replace(delivery, leaves_signs=plan.writer.leaves_signs), plan.writer.files(path)
         delivery.check(writes)
-        table = prepared_table(reader, request, plan).with_warnings(*delivery.warnings)
+        table = prepared_table(view, request, plan).with_warnings(*delivery.warnings)
         if not plan.wrapped:  # A constraint speaks of angles as the database has them.
             table = replace(table, constraints=manifest.envelope.constraints)
         if plan.writer.for_file:
             table = plan.writer.for_file(table, path)
-        is_mixed = table.is_blended or reader.is_fused or request.stall_delay
+        is_mixed = table.is_blended or view.is_fused or request.stall_delay
         sources = sources_file(path)
         # An older list of sources is renewed, since it would mislead.
         is_wanted = (is_mixed and not plan.writer.keeps_sources) or delivery.finds_export_at(sources)
@@ -90,62 +89,62 @@ def export(reader: DatabaseReader, request: Export, path: Path, *, is_of_study: 
         logger.warning("%s: %s", path, warning)
 
 
-def prepared_table(reader: DatabaseReader, request: Export, plan: ExportPlan) -> ExportTable:
+def prepared_table(view: View, request: Export, plan: ExportPlan) -> ExportTable:
     """Make the table as its file will hold it, with its errors measured and its doubts attached."""
-    estimate = _estimate(reader, plan)
+    estimate = _estimate(view, plan)
     if plan.is_build_up:
-        table = uncorrected = _adapted(build_up_table(reader, request, plan, estimate), reader, request, plan)
+        table = uncorrected = _adapted(build_up_table(view, request, plan, estimate), view, request, plan)
     else:
-        cube = _tabulated(reader, request, plan, estimate)
-        table = uncorrected = _adapted(_converted(cube, reader, request, plan), reader, request, plan)
+        cube = _tabulated(view, request, plan, estimate)
+        table = uncorrected = _adapted(_converted(cube, view, request, plan), view, request, plan)
         if request.stall_delay:
             plain = request.model_copy(update={"stall_delay": None})
-            uncorrected = _adapted(_converted(cube, reader, plain, plan), reader, plain, plan)
+            uncorrected = _adapted(_converted(cube, view, plain, plan), view, plain, plan)
     # A correction is meant to differ from the database, so the errors are measured without it.
     uncorrected = replace(uncorrected, notes=table.notes, warnings=table.warnings)
-    assessed = _assessed(uncorrected, reader, request, plan, estimate)
+    assessed = _assessed(uncorrected, view, request, plan, estimate)
     table = replace(table, notes=assessed.notes, warnings=assessed.warnings)
-    return table.with_notes(source_statement(table, reader))
+    return table.with_notes(source_statement(table, view))
 
 
-def _adapted(table: ExportTable, reader: DatabaseReader, request: Export, plan: ExportPlan) -> ExportTable:
+def _adapted(table: ExportTable, view: View, request: Export, plan: ExportPlan) -> ExportTable:
     """Make the table into one that its format can hold."""
     if plan.writer.states_thickness:
-        table = with_thickness(table, request.thickness, reader)
+        table = with_thickness(table, request.thickness, view)
     return plan.writer.adapt(table) if plan.writer.adapt else table
 
 
-def _estimate(reader: DatabaseReader, plan: ExportPlan) -> Estimate:
+def _estimate(view: View, plan: ExportPlan) -> Estimate:
     """Give the function that the table samples: the data's own table if it is one, else the surrogate."""
-    evaluate = reader.function()
-    return lambda points: dict(zip(reader.outputs, evaluate(_database_points(reader, plan, points)).T))
+    evaluate = view.function()
+    return lambda points: dict(zip(view.outputs, evaluate(_database_points(view, plan, points)).T))
 
 
-def _database_points(reader: DatabaseReader, plan: ExportPlan, points: Array) -> Array:
+def _database_points(view: View, plan: ExportPlan, points: Array) -> Array:
     """Add the columns of the axes that the export has fixed."""
     columns = plan.flight_conditions(points)
-    return np.column_stack([columns[name] for name in reader.inputs])
+    return np.column_stack([columns[name] for name in view.inputs])
 
 
-def _tabulated(reader: DatabaseReader, request: Export, plan: ExportPlan, estimate: Estimate) -> xr.Dataset:
+def _tabulated(view: View, request: Export, plan: ExportPlan, estimate: Estimate) -> xr.Dataset:
     """Give the cube of the slice, on the export's breakpoints, with the outputs that the export uses."""
     if request.tolerance:
-        levels = _levels_within(request.tolerance, plan, estimate, reader.manifest.setup == IMPORTED)
+        levels = _levels_within(request.tolerance, plan, estimate, view.manifest.setup == IMPORTED)
     else:
         levels = {axis.name: np.array(axis.breakpoints) for axis in plan.axes}
-    if request.tolerance or request.breakpoints or request.set or not reader.has_cube:
-        lines = [levels[name] if name in levels else [plan.conditions[name]] for name in reader.inputs]
-        cube = reader.tabulated(lines, solved=not request.tolerance)
+    if request.tolerance or request.breakpoints or request.set or not view.has_cube:
+        lines = [levels[name] if name in levels else [plan.conditions[name]] for name in view.inputs]
+        cube = view.tabulated(lines, solved=not request.tolerance)
     else:
-        cube = reader.cube
-    cube = cube.squeeze([name for name in reader.inputs if name not in levels])
+        cube = view.cube
+    cube = cube.squeeze([name for name in view.inputs if name not in levels])
     names = plan.loads.stored_names
     for name in names.values():
         empty = int((~np.isfinite(cube[name])).sum())
         if empty:
             raise InputError(f"{name}: {empty} cells are empty. {refit_call()} rebuilds the cube.")
     renamed = dict(zip(with_companions(names.values()), with_companions(names)))
-    stated = {"conditions": json.dumps(plan.conditions), **listed_doubts(reader.runs, reader.inputs)}
+    stated = {"conditions": json.dumps(plan.conditions), **listed_doubts(view.runs, view.inputs)}
     return cube[list(renamed)].rename_vars(renamed).assign_attrs(stated)
 
 
@@ -162,7 +161,7 @@ def _levels_within(
     return dict(zip(plan.names, levels))
 
 
-def _converted(cube: xr.Dataset, reader: DatabaseReader, request: Export, plan: ExportPlan) -> ExportTable:
+def _converted(cube: xr.Dataset, view: View, request: Export, plan: ExportPlan) -> ExportTable:
     """Put the cube in the export's frame, on its reference, and over its range of angles."""
     loads = plan.loads
     table = ExportTable(
@@ -175,7 +174,7 @@ def _converted(cube: xr.Dataset, reader: DatabaseReader, request: Export, plan: 
     )
     if request.stall_delay:
         table = stall_delayed(table, request.stall_delay)
-    if plan.extend and (ranges := trusted_ranges(table, reader.runs, reader.fitted)):
+    if plan.extend and (ranges := trusted_ranges(table, view.runs, view.fitted)):
         table = blended(table, ranges, request.aspect_ratio, plan.writer.max_breakpoints)
     elif plan.extend:
         table = post_stall.extended(table, request.aspect_ratio, plan.writer.max_breakpoints)
@@ -187,24 +186,24 @@ def _converted(cube: xr.Dataset, reader: DatabaseReader, request: Export, plan: 
 
 
 def _assessed(
-    table: ExportTable, reader: DatabaseReader, request: Export, plan: ExportPlan, estimate: Estimate
+    table: ExportTable, view: View, request: Export, plan: ExportPlan, estimate: Estimate
 ) -> ExportTable:
     """Add the lookup error between the runs and at them, and the doubts of those that the table uses."""
-    manifest = reader.fitted
+    manifest = view.fitted
     if table.build_up:
         # It has measured itself, and its tolerance speaks of the database and not of the runs' scatter.
-        measured = accuracy.checked_against_data(table, plan, reader, {})
+        measured = accuracy.checked_against_data(table, plan, view, {})
     else:
-        measured = replace(table, notes=(_lookup_error(table, reader, plan, estimate),))
-        measured = accuracy.checked_against_data(measured, plan, reader, request.tolerance)
+        measured = replace(table, notes=(_lookup_error(table, view, plan, estimate),))
+        measured = accuracy.checked_against_data(measured, plan, view, request.tolerance)
         measured = measured.with_notes(*table.notes)
-    return measured.with_warnings(*accuracy.doubts_of_slice(plan, reader.runs, manifest), *manifest.caveats)
+    return measured.with_warnings(*accuracy.doubts_of_slice(plan, view.runs, manifest), *manifest.caveats)
 
 
-def _lookup_error(table: ExportTable, reader: DatabaseReader, plan: ExportPlan, estimate: Estimate) -> str:
+def _lookup_error(table: ExportTable, view: View, plan: ExportPlan, estimate: Estimate) -> str:
     """Measure a full table against the database between its breakpoints, and say what was found."""
     points = probes(plan.axes, ERROR_PROBES)
-    points = points[reader.fitted.envelope.allows(_database_points(reader, plan, points))]
+    points = points[view.fitted.envelope.allows(_database_points(view, plan, points))]
     points = points[accuracy.follows_database(table, plan, points)]
     errors = accuracy.lookup_errors(table, plan, points, estimate(points)) if len(points) else {}
     rule = "".join(f", interpolating in log {name}" for name in plan.writer.log_axes if name in plan.names)

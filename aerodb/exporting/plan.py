@@ -12,7 +12,7 @@ import numpy as np
 
 from aerodb.aero.frames import Columns
 from aerodb.aero.quantities import INPUTS, Frame
-from aerodb.estimation.reader import COARSE_TABLE
+from aerodb.estimation.view import COARSE_TABLE
 from aerodb.exporting.angles import HALF_TURN, is_past_half_turn
 from aerodb.exporting.delivery import Delivery
 from aerodb.exporting.loads import LoadPlan, plan_loads

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerodb.estimation.cube import CellSource
 from aerodb.exporting.trust import polar_dims
 from aerodb.formats.base import ExportTable
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
+from aerodb.tables.cell_sources import CellSource
 
 STALLED = 10.0  # degrees. The model holds from stall onward, so the data must reach this far on one side.
 TYPICAL_STALL = 20.0  # degrees

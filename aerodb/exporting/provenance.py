@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from aerodb.estimation.cube import CellSource
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.formats.base import ExportTable
 from aerodb.importing.measured.decision import listed
 from aerodb.storage.file_names import file_names
 from aerodb.storage.manifest import IMPORTED
+from aerodb.tables.cell_sources import CellSource
 
 
-def source_statement(table: ExportTable, reader: DatabaseReader) -> str:
+def source_statement(table: ExportTable, view: View) -> str:
     """Write the sentences on a table's source."""
-    manifest = reader.manifest
+    manifest = view.manifest
     if manifest.setup == IMPORTED:
         return "Source: imported data, with no solver."
     solver = f"the solver ({manifest.setup.rpartition('-')[0] or manifest.setup})"
-    if not reader.is_fused:
-        unused = "" if reader.measurements.empty else " The database's measurements are not used."
+    if not view.is_fused:
+        unused = "" if view.measurements.empty else " The database's measurements are not used."
         return f"Source: {solver} alone.{unused}"
-    rows = reader.measurements
+    rows = view.measurements
     counts = rows["origin"].value_counts(sort=False)
     origins = [f"{counts[origin]} of {name}" for origin, name in file_names(counts.index).items()]
     sentences = [f"Source: {solver}, anchored to {len(rows)} measurements ({listed(origins)})."]
-    if unmeasured := [name for name in reader.outputs if rows[name].isna().all()]:
+    if unmeasured := [name for name in view.outputs if rows[name].isna().all()]:
         sentences.append(f"Nothing was measured of {', '.join(unmeasured)}.")
     if table.build_up:
         sentences.append("No cell of a build-up is itself a measurement.")

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from aerodb.aero.lift_line import lift_line
-from aerodb.estimation.cube import CellSource, is_unsupported, source_flags
 from aerodb.exporting.trust import polar_dims
 from aerodb.formats.base import ExportTable
 from aerodb.study.study import BladeStation
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import CellSource, is_unsupported, source_flags
 
 FADE = (25.0, 45.0)  # degrees. The correction is whole up to the first, and gone by the second.
 EGGERS_SUCTION = 0.12  # the gain in chordwise force for each unit of normal force

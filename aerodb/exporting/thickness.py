@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.formats.base import ExportTable
 from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
@@ -16,10 +16,10 @@ from aerodb.support.arrays import Array
 PERCENT = Placeholder("PERCENT")
 
 
-def with_thickness(table: ExportTable, given: float | None, reader: DatabaseReader) -> ExportTable:
+def with_thickness(table: ExportTable, given: float | None, view: View) -> ExportTable:
     """Take the thickness that is `given` in percent, or else the data's own, or else the outline's."""
-    stated = in_percent(np.array(table.conditions.get("thickness", 0.0)), reader.manifest.unit("thickness"))
-    outlines = reader.case_files("airfoil.dat")
+    stated = in_percent(np.array(table.conditions.get("thickness", 0.0)), view.manifest.unit("thickness"))
+    outlines = view.reader.case_files("airfoil.dat")
     if given is not None:
         percent, origin = given, "as given"
     elif stated is not None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from aerodb.aero.reference import Reference, differing_parts, overridden, reference_to_json
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.flight.airframe import BODY_LOADS, MOTION, Airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.derivatives import (
@@ -23,9 +23,9 @@ from aerodb.support.advice import VALUE, option
 from aerodb.support.errors import InputError
 
 
-def database_airframe(reader: DatabaseReader, stated: Reference | None = None) -> Airframe:
+def database_airframe(view: View, stated: Reference | None = None) -> Airframe:
     """Make an airframe of a database's surrogate. `stated` gives reference values that it lacks."""
-    manifest = reader.fitted
+    manifest = view.fitted
     if stated:
         if differing := differing_parts(manifest.reference, stated):
             raise InputError(
@@ -33,32 +33,32 @@ def database_airframe(reader: DatabaseReader, stated: Reference | None = None) -
                 f"{manifest.reference}. It can only add a value that is missing."
             )
         manifest = replace(manifest, reference=overridden(manifest.reference, stated))
-    return Airframe.of(manifest, reader.model)
+    return Airframe.of(manifest, view.model)
 
 
 def database_loading(
-    reader: DatabaseReader,
+    view: View,
     mass: float | None = None,
     cg: Sequence[float] | None = None,
     inertia: Sequence[float] | None = None,
 ) -> Loading:
     """Give the user's mass properties, with the database's for those that are left out."""
-    aircraft = reader.manifest.aircraft
+    aircraft = view.manifest.aircraft
     return loading(aircraft.mass if aircraft else None, mass, cg, inertia)
 
 
 def derivatives_answer(
-    reader: DatabaseReader, airframe: Airframe, load: Loading, given: Mapping[str, Any]
+    view: View, airframe: Airframe, load: Loading, given: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Give what `aerodb derivatives --json` prints."""
     if not airframe.known:
-        raise InputError(f"{reader.name}: has no force or moment, only {', '.join(reader.outputs)}.")
+        raise InputError(f"{view.name}: has no force or moment, only {', '.join(view.outputs)}.")
     settings = airframe.checked(given)
     state = {name: settings.get(name, value) for name, value in airframe.neutral.items()}
     airframe.envelope.require_allowed(airframe.points(state)[None], "Choose a condition inside it.")
     stability, body = stability_derivatives(airframe, state), body_derivatives(airframe, state)
     values = airframe.stability_loads(state)
-    units = {name: derivative_unit(name, reader.manifest.unit(name)) for name in variables(airframe)}
+    units = {name: derivative_unit(name, view.manifest.unit(name)) for name in variables(airframe)}
     margin, notes = _margin(airframe, load, state)
     if unset := [f"{name} {value:g}" for name, value in state.items() if name not in settings]:
         notes.insert(0, f"Not given, and so taken as: {', '.join(unset)}.")
@@ -75,12 +75,12 @@ def derivatives_answer(
         "stability": stability,
         "body": body,
         **margin,
-        "notes": [*notes, *_gaps(airframe), *cautions(reader, airframe, state)],
+        "notes": [*notes, *_gaps(airframe), *cautions(view, airframe, state)],
     }
 
 
 def trim_answer(
-    reader: DatabaseReader, airframe: Airframe, load: Loading, given: Mapping[str, Any], level: bool = False
+    view: View, airframe: Airframe, load: Loading, given: Mapping[str, Any], level: bool = False
 ) -> dict[str, Any]:
     """Give what `aerodb trim --json` prints."""
     found = trim(airframe, load, given, level)
@@ -110,7 +110,7 @@ def trim_answer(
         "thrust": found.thrust,
         "static_margin": static_margin(airframe, state, load.cg),
         "modes": {name: describe_mode(roots) for name, roots in modes.items()},
-        "notes": [*found.notes, *mode_notes, *cautions(reader, airframe, state)],
+        "notes": [*found.notes, *mode_notes, *cautions(view, airframe, state)],
     }
 
 

@@ -20,10 +20,9 @@ from prefect.artifacts import (
 
 from aerodb.assessment.summary import summarise
 from aerodb.campaign.run_options import Progress, Watcher
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View, open_view
 from aerodb.flows.server_link import ServerLink
 from aerodb.report.text import status_text
-from aerodb.storage.sharing import shared_reader
 from aerodb.study.result import Status
 from aerodb.support.errors import AerodbError
 
@@ -111,7 +110,7 @@ def _publish(link: ServerLink, name: str, folder: Path) -> None:
     if not link.is_watched:
         return
     try:
-        database = shared_reader(DatabaseReader(folder).as_stored())
+        database = open_view(folder).as_stored().shared()
         _publish_failures(name, database)
         summary = summarise(database)
         _publish_errors(name, summary)
@@ -124,7 +123,7 @@ def _publish(link: ServerLink, name: str, folder: Path) -> None:
         logging.getLogger(__name__).warning("Prefect's page has no summary of this run: %s", error)
 
 
-def _publish_failures(name: str, database: DatabaseReader) -> None:
+def _publish_failures(name: str, database: View) -> None:
     runs = database.runs
     failed = runs[runs["status"] != Status.CONVERGED]
     if failed.empty:

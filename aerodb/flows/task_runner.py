@@ -12,7 +12,7 @@ from prefect.futures import PrefectWrappedFuture
 
 from aerodb.campaign.run_options import Watcher
 from aerodb.campaign.runner import Batch, Job, Runner
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.flows.artifacts import progress_artifact, result_artifacts
 from aerodb.flows.server_link import SERVER_ERRORS, ServerLink, flow_body
 from aerodb.solvers.base import Solver
@@ -45,10 +45,10 @@ class TaskRunner(Runner):
     def fit(self, folder: Path, runs: pd.DataFrame) -> None:
         self.link.run_task(fit_task, ["fit"], folder=folder, runs=runs)
 
-    def report(self, database: DatabaseReader) -> None:
+    def report(self, database: View) -> None:
         self.link.run_task(report_task, ["export"], database=database)
 
-    def export(self, database: DatabaseReader, request: Export) -> None:
+    def export(self, database: View, request: Export) -> None:
         self.link.run_task(export_task, ["export"], database=database, request=request)
 
     def build_apart(self, kind: str, name: str, folder: Path, build: Callable[[], None]) -> None:

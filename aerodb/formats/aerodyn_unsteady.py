@@ -10,8 +10,8 @@ import numpy as np
 
 from aerodb.aero.dynamic_stall import Stall, UnsteadyConstants, unsteady_constants
 from aerodb.aero.lift_line import LiftLine
-from aerodb.estimation.cube import is_unsupported
 from aerodb.importing.measured.decision import listed
+from aerodb.tables.cell_sources import is_unsupported
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,6 +10,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,13 @@ import pandas as pd
 
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference, reference_from_json
-from aerodb.estimation.cube import CellSource
 from aerodb.formats.own.meaning import Meaning
 from aerodb.study.envelope import Case
 from aerodb.support.advice import Placeholder, option, spelled
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
-from aerodb.tables.table import BuildUp, Term
+from aerodb.tables.cell_sources import CellSource
+from aerodb.tables.table import Table, Term
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +46,7 @@ class ExportTable:
     properties: Mapping[str, str] = field(default_factory=dict)  # the consumer's name for some axes
     thickness: float | None = None  # of the airfoil, in chords
     own_grids: Mapping[str, xr.DataArray] = field(default_factory=dict)  # outputs on breakpoints of their own
-    build_up: BuildUp | None = None
+    build_up: Table | None = None
     is_blended: bool = False  # whether the extension has replaced some of the database's cells
     constraints: tuple[str, ...] = ()  # the study's, outside which the values are guesses
     file_name: str = ""  # for a format that names things after its file
@@ -125,11 +126,13 @@ class ExportTable:
         """Give a variable as an array, with its dimensions in `order` or else as in `axes`."""
         return self.cube[name].transpose(*(self.axes if order is None else order)).values
 
+    @cached_property
+    def table(self) -> Table:
+        """The sum of terms that the file holds: the build-up, or else the cube."""
+        return self.build_up or Table.of_cube(self.cube, self.axes, self.outputs)
+
     def terms(self, output: str) -> list[Term]:
-        """Give the tables whose sum is an output: those of the build-up, or the one over all the axes."""
-        if self.build_up:
-            return self.build_up.terms[output]
-        return [Term(self.axes, [self.cube[axis].values for axis in self.axes], self.values(output))]
+        return self.table.terms[output]
 
     def breakpoint_sets(self) -> dict[tuple[str, tuple[float, ...]], int]:
         """List each axis's different sets of breakpoints among the terms, numbered from one for each axis."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.formats.base import ExportTable, digits, identifiers
-from aerodb.surrogates.numerics.multilinear import MultilinearTable
 from aerodb.tables.table import Term
 
 HEAD = """<?xml version="1.0" encoding="UTF-8" standalone="no"?>
@@ -122,11 +121,7 @@ def _check_cases(table: ExportTable) -> Element:
     shares = np.random.default_rng(0).random((len(levels), CHECK_CASES))
     shares[:, :2] = 0, 1
     points = np.array([digits(line[0] + np.ptp(line) * share) for line, share in zip(levels, shares)], float)
-    if table.build_up:
-        answers = table.build_up(points.T)
-    else:
-        values = np.stack([table.values(output) for output in table.outputs], axis=-1)
-        answers = MultilinearTable(levels, values)(points).T
+    answers = table.table(points.T)
     sizes = [sum(np.abs(term.values).max() for term in table.terms(output)) for output in table.outputs]
     tolerances = 1e-6 * np.maximum(sizes, 1e-6)
     check = Element("checkData")

@@ -9,7 +9,6 @@ from pathlib import Path
 import pandas as pd
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.estimation.cube import CellSource, source_names
 from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import doubt_column
 from aerodb.formats.tabular.arrangements import sheet_from_rows
@@ -24,6 +23,7 @@ from aerodb.formats.tabular.sheet import (
 )
 from aerodb.importing.pivot import unpivoted
 from aerodb.support.errors import InputError
+from aerodb.tables.cell_sources import CellSource, source_names
 
 BLANK = " "
 SNIFFED_CHARACTERS = 50_000

@@ -19,12 +19,15 @@ from aerodb.importing.measured.run_matrix import run_matrix
 from aerodb.importing.measurement_files import as_measurements
 from aerodb.importing.sources import TableSource, labelled_sources
 from aerodb.storage.interpretation import Interpretation
+from aerodb.storage.layout import MANIFEST
 from aerodb.storage.lock import write_lock
-from aerodb.storage.log_files import RunWriter, read_log
-from aerodb.storage.manifest import IMPORTED, MANIFEST, Manifest, note_fitted, replace_manifest
+from aerodb.storage.log_files import read_log
+from aerodb.storage.manifest import IMPORTED, Manifest, note_fitted, replace_manifest
 from aerodb.storage.measurements import FREE_TRANSITION
 from aerodb.storage.measuring import add_measurements, place_of
-from aerodb.storage.run_log import active_runs, on_branch, with_log_columns, without_withdrawn
+from aerodb.storage.run_log import with_log_columns
+from aerodb.storage.run_writer import RunWriter
+from aerodb.storage.selection import Selection, on_branch
 from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
 from aerodb.study.envelope import Envelope, round_significant
 from aerodb.support.advice import option
@@ -88,7 +91,7 @@ def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Ma
         measured = as_measurements(tables, old, wishes, places)
         writer = RunWriter(folder)
         manifest, added = add_measurements(writer, old, old, measured)
-        refit_if_stale(folder, manifest, active_runs(writer.log(), manifest))
+        refit_if_stale(folder, manifest, Selection.of(manifest).runs(writer.log()))
         note_fitted(folder)
     return added
 
@@ -116,9 +119,9 @@ def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) ->
                 "measurements, import them again with %s.",
                 option("measured", True),
             )
-        counted = len(active_runs(log, manifest))
+        counted = len(Selection.of(manifest).runs(log))
         writer.append(with_log_columns(plan.rows, manifest))
-        runs = active_runs(writer.log(), manifest)
+        runs = Selection.of(manifest).runs(writer.log())
         outside = counted + len(on_branch(plan.rows, manifest.interpretation)) - len(runs)
         if outside > 0:
             logger.warning(
@@ -152,8 +155,7 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
     rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
     if not asked.as_is:
         rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
-    before = log[log["setup"].isin(manifest.setups)] if len(log) else rows[:0]
-    before = without_withdrawn(before.fillna(manifest.solver_defaults), manifest)
+    before = Selection.of(manifest).candidates(log) if len(log) else rows[:0]
     is_new = ~_is_repeat(before, rows, [*inputs, *results])
     if not is_new.all():
         logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())

@@ -23,7 +23,7 @@ from aerodb.importing.measured.run_matrix import TUNNEL, run_matrix
 from aerodb.importing.reading import read_results
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.measurements import FREE_TRANSITION
-from aerodb.storage.run_log import on_branch
+from aerodb.storage.selection import on_branch
 from aerodb.study.envelope import Case, round_significant
 from aerodb.study.schema import Section, as_toml_values, validated
 from aerodb.support.advice import VALUE, option

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from aerodb.estimation.reader import DatabaseReader
 from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells, listed_doubts
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import Sheet
 from aerodb.importing.imported_table import NoRows
+from aerodb.storage.layout import CUBE, LOG, MANIFEST, SOLVER_CUBE, is_database
 from aerodb.storage.log_files import REQUIRED
-from aerodb.storage.manifest import CUBE, MANIFEST, SOLVER_CUBE
-from aerodb.storage.own_files import LOG, is_database
+from aerodb.storage.reader import DatabaseReader
 from aerodb.study.result import Role, Status
 from aerodb.support.errors import InputError, error_context
 
@@ -45,13 +44,15 @@ def read_runs(path: Path, folder: Path) -> Sheet:
         runs = runs[runs["status"] == Status.CONVERGED]
         # A case may have been solved again as a check. Imported rows at one point are true repeats.
         runs = runs.sort_values("role", key=lambda roles: roles != Role.TRAIN, kind="stable")
-        runs = runs[(runs["origin"] != "") | ~runs.duplicated([*reader.inputs, "origin"])].sort_index()
+        runs = runs[
+            (runs["origin"] != "") | ~runs.duplicated([*reader.manifest.envelope.names, "origin"])
+        ].sort_index()
         if runs.empty:
             raise NoRows("has no converged run that its database uses.")
-    names = [*reader.inputs, *reader.outputs]
-    noise = [column for name in reader.outputs if (column := f"{name}_noise") in runs]
+    names = [*reader.manifest.envelope.names, *reader.manifest.outputs]
+    noise = [column for name in reader.manifest.outputs if (column := f"{name}_noise") in runs]
     sheet = Sheet.of_frame("aerodb log", runs[[*names, *noise]].dropna(axis=1, how="all"))
-    sheet.results, sheet.doubts = reader.outputs, runs[DOUBT].tolist()
+    sheet.results, sheet.doubts = reader.manifest.outputs, runs[DOUBT].tolist()
     sheet.notes += [f"its runs that failed ({failed}) are left out"] if failed else []
     sheet.warnings += ["its measurements are not runs, and are left out"] if manifest.measurements else []
     units = {name: manifest.unit(name) for name in names}
@@ -65,7 +66,7 @@ def with_doubts_of_database(sheet: Sheet, path: Path) -> Sheet:
         if real in (folder / CUBE, folder / SOLVER_CUBE) and sheet.sources and (folder / MANIFEST).is_file():
             reader = DatabaseReader(folder)
             cells = pd.DataFrame(dict(zip(sheet.headers, sheet.values.T)))
-            listed = {**listed_doubts(reader.runs, reader.inputs), "conditions": "{}"}
+            listed = {**listed_doubts(reader.runs, reader.manifest.envelope.names), "conditions": "{}"}
             return replace(sheet, doubts=doubts_of_cells(cells, listed))
     return sheet
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from aerodb.aero.aircraft import Point
 from aerodb.aero.polar import WIDEST_ALPHA, characteristics
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer, trim_answer
 from aerodb.flight.cautions import is_beyond_runs
@@ -25,15 +25,15 @@ CRUISE_LIFT = 0.6  # The aircraft is judged at this CL, or at this share of its 
 _AIRCRAFT_NAMES = {"elevator", "aileron", "rudder", "p_hat", "q_hat", "r_hat", "croll", "cyaw"}
 
 
-def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, Any] | None:
+def aircraft_section(view: View, runs: pd.DataFrame) -> dict[str, Any] | None:
     """Gather what aircraft.html shows, or give None if the database is not of an aircraft in flight.
 
-    The whole doubts of `runs` are searched for a stall, since the reader's may be cut short.
+    The whole doubts of `runs` are searched for a stall, since the view's may be cut short.
     """
-    if "alpha" not in reader.inputs:
+    if "alpha" not in view.inputs:
         return None
-    airframe, loading = database_airframe(reader), database_loading(reader)
-    if not airframe.known >= {"cl", "cd", "cm"} or not _is_aircraft(reader, airframe):
+    airframe, loading = database_airframe(view), database_loading(view)
+    if not airframe.known >= {"cl", "cd", "cm"} or not _is_aircraft(view, airframe):
         return None
     if loading.cg and not (
         airframe.reference.moment_point and airframe.reference.chord and airframe.reference.span
@@ -41,7 +41,7 @@ def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, An
         loading = Loading()
     alphas, lift, drag = _polar(airframe)
     alpha = _cruise_alpha(airframe, alphas, lift)
-    trim, trim_note = _glide(reader, airframe, loading, alpha)
+    trim, trim_note = _glide(view, airframe, loading, alpha)
     state = (
         {name: trim["condition"][name] for name in airframe.axes}
         if trim
@@ -49,7 +49,7 @@ def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, An
     )
     if not airframe.envelope.allows(airframe.points(state)[None]).all():
         return None
-    slopes = derivatives_answer(reader, airframe, loading, state)
+    slopes = derivatives_answer(view, airframe, loading, state)
     static = static_stability(airframe, state, loading.cg)
     dynamic = dynamic_stability(trim["modes"]) if trim else []
     untrimmed = state | {name: airframe.neutral[name] for name in airframe.controls}
@@ -59,8 +59,8 @@ def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, An
         "lateral": charts.lateral(),
         "controls": charts.control_power(),
     }
-    parts = reader.manifest.aircraft.parts if reader.manifest.aircraft else ()
-    general = {*reader.manifest.caveats, *reader.manifest.interpretation.warnings}  # at the top of the page
+    parts = view.manifest.aircraft.parts if view.manifest.aircraft else ()
+    general = {*view.manifest.caveats, *view.manifest.interpretation.warnings}  # at the top of the page
     return {
         "view": three_view(parts, _marks(airframe, loading, slopes["neutral_point"])),
         "headline": headline(static, dynamic),
@@ -76,12 +76,12 @@ def aircraft_section(reader: DatabaseReader, runs: pd.DataFrame) -> dict[str, An
         "derivatives": derivative_rows(slopes, "stability"),
         "body_derivatives": derivative_rows(slopes, "body"),
         "modes": mode_rows(trim["modes"]) if trim and trim["modes"] else None,
-        "charts": _chart_data(reader, groups),
+        "charts": _chart_data(view, groups),
     }
 
 
-def _is_aircraft(reader: DatabaseReader, airframe: Airframe) -> bool:
-    if reader.manifest.aircraft or _AIRCRAFT_NAMES & {*reader.inputs, *reader.outputs}:
+def _is_aircraft(view: View, airframe: Airframe) -> bool:
+    if view.manifest.aircraft or _AIRCRAFT_NAMES & {*view.inputs, *view.outputs}:
         return True
     return bool(airframe.reference.area and airframe.reference.span and control_roles(airframe))
 
@@ -102,14 +102,14 @@ def _cruise_alpha(airframe: Airframe, alphas: Array, lift: Array) -> float:
 
 
 def _glide(
-    reader: DatabaseReader, airframe: Airframe, loading: Loading, alpha: float
+    view: View, airframe: Airframe, loading: Loading, alpha: float
 ) -> tuple[dict[str, Any] | None, list[str]]:
     """Trim at an alpha, or where the aircraft trims itself if it has no pitch control. Else say why not."""
     if loading.mass is None:
         return None, ["The mass is not known, so the modes are not judged. `aerodb trim` takes one."]
     try:
         given = {"alpha": alpha} if "pitch" in control_roles(airframe) else {}
-        return trim_answer(reader, airframe, loading, given), []
+        return trim_answer(view, airframe, loading, given), []
     except InputError as error:
         return None, [f"The modes are not judged, for want of a trimmed glide here. {error}"]
 
@@ -137,10 +137,10 @@ def _marks(airframe: Airframe, loading: Loading, neutral_point: float | None) ->
     return marks if neutral_point is None else marks | {"neutral point": (neutral_point, *point[1:])}
 
 
-def _chart_data(reader: DatabaseReader, groups: dict[str, list[Chart]]) -> dict[str, Any]:
+def _chart_data(view: View, groups: dict[str, list[Chart]]) -> dict[str, Any]:
     """Give the charts as aircraft.js reads them, with the points that lie beyond the runs marked."""
     curves = [curve for charts in groups.values() for chart in charts for curve in chart.curves]
-    beyond = is_beyond_runs(reader, np.vstack([curve.points for curve in curves]))
+    beyond = is_beyond_runs(view, np.vstack([curve.points for curve in curves]))
     masks = iter(np.split(beyond, np.cumsum([len(curve.x) for curve in curves])))
     return {
         group: [

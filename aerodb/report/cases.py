@@ -9,7 +9,7 @@ import numpy as np
 
 from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.geometry.meshing.hyperbolic import MeshSpec
 from aerodb.report.packing import envelope_of, packed_meshes, packed_numbers
 from aerodb.solvers.case_directory import supervisor
@@ -43,15 +43,15 @@ def critical_cp(mach: float) -> float:
     return 2 * (sonic_pressure - 1) / (GAMMA * mach**2)
 
 
-def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
+def case_views(view: View) -> dict[str, Any] | None:
     """Gather what cases.js draws, or give None if SU2 has not run for this database."""
-    manifest, runs = reader.manifest, reader.runs
+    manifest, runs = view.manifest, view.runs
     record = manifest.setup_record
     # A case may be both a training run and a cell of the baseline table.
     runs = runs[runs["origin"] == ""].sort_values(
         "role", key=lambda roles: roles != Role.TRAIN, kind="stable"
     )
-    runs = runs.drop_duplicates(reader.inputs)
+    runs = runs.drop_duplicates(view.inputs)
     if record.get("solver", {}).get("kind") != "su2" or runs.empty:
         return None
     total = len(runs)
@@ -59,7 +59,7 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
         is_sound = (runs["status"] == Status.CONVERGED) & (runs["doubt"] == "")
         runs = runs.assign(is_sound=is_sound).sample(frac=1, random_state=0)
         runs = runs.sort_values("is_sound", kind="stable").head(MAX_CASES)
-    runs, folders = runs.sort_values(reader.inputs), _case_folders(reader)
+    runs, folders = runs.sort_values(view.inputs), _case_folders(view)
     cases, meshes = [], {}
     for point, run in zip(points_of(runs, manifest).tolist(), runs.to_dict("records")):
         if tuple(point) not in folders:
@@ -68,9 +68,7 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
         mesh = _mesh_name(record, case)
         if mesh and mesh not in meshes:
             meshes[mesh] = _read_mesh(folder.parent / "meshes" / mesh, folder)
-        cases.append(
-            _described(run, reader) | _flow(folder, case, manifest, record["solver"]) | {"mesh": mesh}
-        )
+        cases.append(_described(run, view) | _flow(folder, case, manifest, record["solver"]) | {"mesh": mesh})
     return {
         "cases": cases,
         "meshes": packed_meshes({name: grid for name, grid in meshes.items() if grid is not None}),
@@ -80,10 +78,10 @@ def case_views(reader: DatabaseReader) -> dict[str, Any] | None:
     }
 
 
-def _case_folders(reader: DatabaseReader) -> dict[tuple[float, ...], tuple[Path, Case]]:
+def _case_folders(view: View) -> dict[tuple[float, ...], tuple[Path, Case]]:
     """Find the folder and the whole case of each point. Where a point has several, the latest counts."""
-    manifest, found = reader.manifest, []
-    for path in reader.case_files(f"*/{supervisor.JOB}"):
+    manifest, found = view.manifest, []
+    for path in view.reader.case_files(f"*/{supervisor.JOB}"):
         try:
             case = {**manifest.solver_defaults, **json.loads(path.read_bytes())["case"]}
             if all(
@@ -97,12 +95,12 @@ def _case_folders(reader: DatabaseReader) -> dict[tuple[float, ...], tuple[Path,
     return {point: (folder, case) for _, point, folder, case in sorted(found, key=lambda each: each[0])}
 
 
-def _described(run: dict[Any, Any], reader: DatabaseReader) -> dict[str, str]:
+def _described(run: dict[Any, Any], view: View) -> dict[str, str]:
     """Give a run's line in the list of cases, and a sentence on how it ended."""
-    label = ", ".join(f"{name} {run[name]:.5g}" for name in reader.inputs)
+    label = ", ".join(f"{name} {run[name]:.5g}" for name in view.inputs)
     if run["status"] != Status.CONVERGED:
         return {"label": f"{label} (failed)", "ending": f"It failed: {run['status']}: {run['reason']}."}
-    results = ", ".join(f"{name} {run[name]:.4g}" for name in reader.outputs)
+    results = ", ".join(f"{name} {run[name]:.4g}" for name in view.outputs)
     ending = f"It converged ({run['method']}) to {results}."
     if run["doubt"]:
         return {"label": f"{label} (doubtful)", "ending": f"{ending} It is doubtful: {run['doubt']}."}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report.packing import packed_numbers
 from aerodb.storage.run_log import noise_of
 from aerodb.study.envelope import Axis
@@ -17,9 +17,9 @@ MAX_SLICES = 16  # that are added along one axis. With more, the measurements ar
 SAME_SHARE, SAME_REYNOLDS = 0.01, 0.03  # Values this close are one condition: of the axis, and relative.
 
 
-def measured_slices(reader: DatabaseReader, axis: Axis) -> Array:
+def measured_slices(view: View, axis: Axis) -> Array:
     """Give the values of an axis at which sweeps were measured. One close to a breakpoint is that."""
-    values = np.sort(np.clip(reader.measurements[axis.name].to_numpy(float), axis.low, axis.high))
+    values = np.sort(np.clip(view.measurements[axis.name].to_numpy(float), axis.low, axis.high))
     breakpoints, slices = np.array(axis.breakpoints), list[float]()
     while len(values):
         if len(slices) == MAX_SLICES:
@@ -33,28 +33,28 @@ def measured_slices(reader: DatabaseReader, axis: Axis) -> Array:
     return np.unique(slices)
 
 
-def busiest_slice(reader: DatabaseReader, axes: list[Axis]) -> dict[str, float]:
+def busiest_slice(view: View, axes: list[Axis]) -> dict[str, float]:
     """Give the condition on these axes that has the most measurements. Scattered axes are left out."""
-    rows = reader.measurements
-    on = pd.DataFrame({axis.name: _slice_of(reader, axis, rows[axis.name].to_numpy(float)) for axis in axes})
+    rows = view.measurements
+    on = pd.DataFrame({axis.name: _slice_of(view, axis, rows[axis.name].to_numpy(float)) for axis in axes})
     on = on.dropna(axis=1, how="all").dropna()
     return {} if on.empty else dict(zip(on, map(float, on.value_counts().index[0])))
 
 
-def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str, Array]) -> dict[str, Any]:
+def measured_data(view: View, axes: list[Axis], levels: Mapping[str, Array]) -> dict[str, Any]:
     """Pack the measurements with both models' values there, in the order of `axes` and of the outputs."""
-    rows = reader.measurements
+    rows = view.measurements
     rows = rows.sample(MAX_POINTS, random_state=0) if len(rows) > MAX_POINTS else rows
-    points = rows[reader.inputs].to_numpy(float)
+    points = rows[view.inputs].to_numpy(float)
     columns = {
-        "values": rows[reader.outputs].to_numpy(float),
-        "std": noise_of(rows, reader.outputs),
-        "solver": reader.of_solver.model(points),
-        "fused": reader.model(points),
+        "values": rows[view.outputs].to_numpy(float),
+        "std": noise_of(rows, view.outputs),
+        "solver": view.solver.model(points),
+        "fused": view.model(points),
     }
     places = []
     for axis in axes[:-1]:
-        on = _slice_of(reader, axis, rows[axis.name].to_numpy(float))
+        on = _slice_of(view, axis, rows[axis.name].to_numpy(float))
         places.append(
             np.where(np.isin(on, levels[axis.name]), np.searchsorted(levels[axis.name], on), -1).tolist()
         )
@@ -66,15 +66,15 @@ def measured_data(reader: DatabaseReader, axes: list[Axis], levels: Mapping[str,
         "file": file.tolist(),
         "outputs": [
             {key: packed_numbers(values[:, column]) for key, values in columns.items()}
-            for column in range(len(reader.outputs))
+            for column in range(len(view.outputs))
         ],
         "has_bars": bool(np.any(columns["std"] > 0)),
     }
 
 
-def _slice_of(reader: DatabaseReader, axis: Axis, values: Array) -> Array:
+def _slice_of(view: View, axis: Axis, values: Array) -> Array:
     """Give the measured slice on which each value lies, or NaN."""
-    slices = measured_slices(reader, axis)
+    slices = measured_slices(view, axis)
     if not len(slices):
         return np.full(len(values), np.nan)
     gaps = _gaps(axis, values[:, None], slices)

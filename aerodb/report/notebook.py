@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from aerodb.assessment.summary import shared_summary, summarise
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report.flight_text import derivatives_text, trim_text
 from aerodb.report.text import comparison_text, reality_lines, status_text
 
@@ -26,15 +26,15 @@ class PrintableStatus(dict[str, Any]):
 class DatabaseStatus(PrintableStatus):
     """A summary that prints whole. A notebook, which is passed on, shows only what may be."""
 
-    def __init__(self, reader: DatabaseReader):
-        super().__init__(summarise(reader.as_stored()))
-        self._reader = reader
+    def __init__(self, view: View):
+        super().__init__(summarise(view.as_stored()))
+        self._view = view
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PrintableStatus, (dict(self),)  # A pickle should not take the whole database with it.
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(status_text(shared_summary(self._reader), models=True))
+        printer.text(status_text(shared_summary(self._view), models=True))
 
 
 class PrintableComparison(PrintableStatus):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.geometry.airfoil import Airfoil, cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
 from aerodb.geometry.catalogue import load_airfoil, naca_digits
@@ -18,9 +18,9 @@ STATIONS = 201
 NO_CAMBER = 5e-4  # chords
 
 
-def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
+def airfoil_drawing(view: View) -> dict[str, Any] | None:
     """Give the outline and the camber line in pixels, at one scale, with the section's main figures."""
-    airfoil = solved_airfoil(reader)
+    airfoil = solved_airfoil(view)
     if airfoil is None:
         return None
     x = cosine_spacing(STATIONS)
@@ -30,9 +30,9 @@ def airfoil_drawing(reader: DatabaseReader) -> dict[str, Any] | None:
     def pixels(points: Any) -> str:
         return " ".join(f"{MARGIN + CHORD * a:.1f},{MARGIN + CHORD * (top - b):.1f}" for a, b in points)
 
-    hinges = _hinges(reader)
+    hinges = _hinges(view)
     return {
-        "name": file_name(solver_section(reader)["airfoil"]),
+        "name": file_name(solver_section(view)["airfoil"]),
         "width": CHORD + 2 * MARGIN,
         "height": round(CHORD * (top - bottom)) + 2 * MARGIN,
         "outline": pixels(airfoil.points),
@@ -58,29 +58,29 @@ def section_figures(airfoil: Airfoil) -> dict[str, Any]:
     }
 
 
-def solver_section(reader: DatabaseReader) -> dict[str, Any]:
+def solver_section(view: View) -> dict[str, Any]:
     """Give the [solver] section of the database's set-up, which is empty for imported data."""
-    return reader.manifest.setup_record.get("solver", {})
+    return view.manifest.setup_record.get("solver", {})
 
 
-def solved_airfoil(reader: DatabaseReader) -> Airfoil | None:
+def solved_airfoil(view: View) -> Airfoil | None:
     """Read the database's own copy of the outline, or else the study's, if that is still the one solved."""
-    manifest, name = reader.manifest, solver_section(reader).get("airfoil")
+    manifest, name = view.manifest, solver_section(view).get("airfoil")
     if not isinstance(name, str):
         return None
     with contextlib.suppress(InputError, OSError):
-        if kept := reader.case_files("airfoil.dat"):
+        if kept := view.reader.case_files("airfoil.dat"):
             return read_airfoil(kept[0])
-        folder = Path(manifest.provenance.get("study_folder", reader.folder.parent))
+        folder = Path(manifest.provenance.get("study_folder", view.folder.parent))
         airfoil, is_naca = load_airfoil(name, folder), naca_digits(name) and not (folder / name).exists()
         if is_naca or airfoil.fingerprint == manifest.setup_record.get("identity", {}).get("outline"):
             return airfoil
     return None
 
 
-def _hinges(reader: DatabaseReader) -> list[float]:
+def _hinges(view: View) -> list[float]:
     """Give the foremost and the aftmost hinge in chords, if the flap is ever deflected."""
-    manifest = reader.manifest
+    manifest = view.manifest
     ends = {name: [value] for name, value in manifest.conditions.items()}
     ends |= {axis.name: [axis.low, axis.high] for axis in manifest.envelope.varying}
     return (

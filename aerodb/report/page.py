@@ -13,7 +13,7 @@ import aerodb
 from aerodb.assessment.drag_divergence import divergence_section
 from aerodb.assessment.residuals import ValidationResult, learning_curve, suspects, validate
 from aerodb.assessment.summary import Summary, summarise
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report import reality_text
 from aerodb.report.aircraft import aircraft_section
 from aerodb.report.cases import case_views
@@ -21,9 +21,10 @@ from aerodb.report.outline import airfoil_drawing
 from aerodb.report.plots import plot_data
 from aerodb.report.text import ENDINGS
 from aerodb.storage.file_names import file_name
-from aerodb.storage.manifest import REPORT, now
+from aerodb.storage.layout import REPORT
+from aerodb.storage.manifest import now
 from aerodb.storage.plain_words import WITHHELD
-from aerodb.storage.sharing import shared_provenance, shared_reader
+from aerodb.storage.sharing import shared_provenance
 from aerodb.support.files import write_text
 from aerodb.surrogates.model import training_data
 from aerodb.surrogates.uncertainty.calibration import NORMAL_95
@@ -33,10 +34,10 @@ MAX_FILES_LISTED = 20
 GENERATOR = f'<meta name="generator" content="aerodb {aerodb.__version__}">'
 
 
-def write_report(reader: DatabaseReader) -> Path:
+def write_report(view: View) -> Path:
     """Write report.html into the database's folder, and return its path."""
-    write_text(reader.path / REPORT, report_html(reader))
-    return reader.path / REPORT
+    write_text(view.path / REPORT, report_html(view))
+    return view.path / REPORT
 
 
 def current_report(folder: Path) -> bytes | None:
@@ -47,10 +48,10 @@ def current_report(folder: Path) -> bytes | None:
     return None
 
 
-def report_html(database: DatabaseReader) -> str:
+def report_html(database: View) -> str:
     """Render the report, which may be passed on. With no model it has only the runs and provenance."""
-    reader = shared_reader(database)
-    summary, manifest, solver = summarise(reader), reader.manifest, reader.of_solver
+    view = database.shared()
+    summary, manifest, solver = summarise(view), view.manifest, view.solver
     context: dict[str, Any] = {
         "generator": GENERATOR,
         "withheld": WITHHELD,
@@ -60,9 +61,9 @@ def report_html(database: DatabaseReader) -> str:
         "axes": manifest.envelope.varying,
         "conditions": manifest.conditions,
         "findings": [*manifest.interpretation.file_findings, *manifest.interpretation.findings],
-        "provenance": _provenance(reader),
-        "cases": case_views(reader),
-        "airfoil": airfoil_drawing(reader),
+        "provenance": _provenance(view),
+        "cases": case_views(view),
+        "airfoil": airfoil_drawing(view),
     }
     if summary["model"] or (context["cases"] and context["cases"]["cases"]):
         context["library"] = get_plotlyjs()
@@ -70,14 +71,14 @@ def report_html(database: DatabaseReader) -> str:
         validation = validate(solver)
         curve_note, curve = learning_curve(solver, summary)
         context |= {
-            "fused": reader.is_fused,
+            "fused": view.is_fused,
             "accuracy": _accuracy(solver, summary, validation),
             "validation": validation,
             "curve_note": curve_note,
             "suspects": suspects(solver),
-            "data": {**plot_data(reader, validation), "curve": curve},
-            "divergence": divergence_section(reader),
-            "aircraft": aircraft_section(reader, database.runs),
+            "data": {**plot_data(view, validation), "curve": curve},
+            "divergence": divergence_section(view),
+            "aircraft": aircraft_section(view, database.runs),
         }
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, trim_blocks=True)
     pages.policies["json.dumps_kwargs"] = {}
@@ -85,18 +86,18 @@ def report_html(database: DatabaseReader) -> str:
     return pages.get_template("report.html").render(context)
 
 
-def _accuracy(reader: DatabaseReader, summary: Summary, validation: ValidationResult) -> list[dict[str, Any]]:
+def _accuracy(view: View, summary: Summary, validation: ValidationResult) -> list[dict[str, Any]]:
     """Make a row of the accuracy table for each output that has an error estimate."""
-    tolerance = reader.manifest.provenance.get("sampling", {}).get("tolerance", {})
+    tolerance = view.manifest.provenance.get("sampling", {}).get("tolerance", {})
     error, of_table = summary["error"], summary["table_error"]
     assert error and of_table
     rows = []
-    for column, name in enumerate(reader.outputs):
+    for column, name in enumerate(view.outputs):
         rmse = error["rmse"].get(name)
         if rmse is None:
             continue
         actual, predicted = validation.actual[:, column], validation.predicted[:, column]
-        values = training_data(reader.model).y[:, column]
+        values = training_data(view.model).y[:, column]
         span = np.nanmax(values) - np.nanmin(values)
         held = (
             None
@@ -119,15 +120,15 @@ def _accuracy(reader: DatabaseReader, summary: Summary, validation: ValidationRe
     return rows
 
 
-def _provenance(reader: DatabaseReader) -> dict[str, str]:
+def _provenance(view: View) -> dict[str, str]:
     """List, by label, the facts that may be told about where the database came from."""
-    manifest, origins = reader.manifest, reader.runs["origin"]
+    manifest, origins = view.manifest, view.runs["origin"]
     known, files = shared_provenance(manifest.provenance, manifest.setup), origins[origins != ""].unique()
     setup = known.get("setups", {}).get(manifest.setup, {})
     imported = "; ".join(files[:MAX_FILES_LISTED])
     if len(files) > MAX_FILES_LISTED:
         imported += f"; and {len(files) - MAX_FILES_LISTED} more"
-    seconds = reader.runs["seconds"].sum()
+    seconds = view.runs["seconds"].sum()
     facts = {
         "Study": known.get("study"),
         "Program": setup.get("program"),

@@ -10,8 +10,7 @@ import xarray as xr
 from aerodb.aero.polar import LABELS, characteristics, refined_stalls
 from aerodb.assessment.residuals import ValidationResult
 from aerodb.assessment.tabulation import SOLVER, tabulated
-from aerodb.estimation.cube import CellSource, is_unsupported
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report.loops import loop_data
 from aerodb.report.measured_plots import busiest_slice, measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
@@ -19,6 +18,7 @@ from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Axis, Case, full_factorial
 from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array
+from aerodb.tables.cell_sources import CellSource, is_unsupported
 
 MAX_VALUES = 150_000  # of the model, over all outputs
 FUSED_COST = 3  # A fused model takes so much longer to tabulate, and the solver's is stored too.
@@ -29,72 +29,72 @@ PLANE = (13, 41)  # values across the curves of a plane, and along them
 TRAIN, CHECK, FAILED = 0, 1, 2  # the kinds of run, as report.js numbers them
 
 
-def plot_data(reader: DatabaseReader, validation: ValidationResult) -> dict[str, Any]:
+def plot_data(view: View, validation: ValidationResult) -> dict[str, Any]:
     """Gather what report.js draws. The axis that the curves run along is last, in the list and the arrays."""
-    varying = reader.fitted.envelope.varying
+    varying = view.fitted.envelope.varying
     main = max(varying, key=lambda axis: (axis.name == "alpha", len(axis.breakpoints)))
     axes = [*(axis for axis in varying if axis is not main), main]
     in_planes = len(axes) > MAX_GRID_AXES
-    levels = _plotted_levels(reader, axes, in_planes)
-    home = _home(reader, axes, levels, in_planes)
-    cube = _planes(reader, levels, home) if in_planes else tabulated(reader, levels).transpose(*levels)
-    runs = reader.runs[reader.runs["role"] != Role.TABLE]
+    levels = _plotted_levels(view, axes, in_planes)
+    home = _home(view, axes, levels, in_planes)
+    cube = _planes(view, levels, home) if in_planes else tabulated(view, levels).transpose(*levels)
+    runs = view.runs[view.runs["role"] != Role.TABLE]
     runs = runs.sample(min(len(runs), MAX_RUNS), random_state=0)
     markers = np.select(
         [runs["status"] != Status.CONVERGED, runs["role"] == Role.CHECK], [FAILED, CHECK], TRAIN
     )
     # The page cannot interpolate the surrogate at a run that lies in none of its planes.
-    fitted = reader.of_solver.model(points_of(runs if in_planes else runs[:0], reader.manifest))
-    has_polars = main.name == "alpha" and "cl" in reader.outputs
-    conditions = _conditions(reader, levels, home)
+    fitted = view.solver.model(points_of(runs if in_planes else runs[:0], view.manifest))
+    has_polars = main.name == "alpha" and "cl" in view.outputs
+    conditions = _conditions(view, levels, home)
     return {
         "axes": [
             _axis_data(
                 axis,
-                reader.manifest.unit(axis.name),
+                view.manifest.unit(axis.name),
                 levels[axis.name],
                 runs,
-                validation.x[:, reader.inputs.index(axis.name)],
+                validation.x[:, view.inputs.index(axis.name)],
             )
             | {"home": int(np.searchsorted(levels[axis.name], home[axis.name]))}
             for axis in axes
         ],
         "outputs": [
             _output_data(name, column, cube, runs, validation) | {"fitted": packed_numbers(fitted[:, column])}
-            for column, name in enumerate(reader.outputs)
+            for column, name in enumerate(view.outputs)
         ],
         "planes": in_planes,
-        "loops": loop_data(reader, main.name),
-        "measured": measured_data(reader, axes, levels) if reader.is_fused else None,
+        "loops": loop_data(view, main.name),
+        "measured": measured_data(view, axes, levels) if view.is_fused else None,
         "kinds": packed_numbers(markers),
-        "figures": _polar_figures(reader, cube, conditions) if has_polars else {},
-        "solverFigures": _polar_figures(reader.of_solver, _solver_part(reader, cube), conditions)
-        if has_polars and reader.is_fused
+        "figures": _polar_figures(view, cube, conditions) if has_polars else {},
+        "solverFigures": _polar_figures(view.solver, _solver_part(view, cube), conditions)
+        if has_polars and view.is_fused
         else {},
     }
 
 
-def _plotted_levels(reader: DatabaseReader, axes: list[Axis], in_planes: bool) -> dict[str, Array]:
+def _plotted_levels(view: View, axes: list[Axis], in_planes: bool) -> dict[str, Array]:
     """Choose the values to plot along each axis, and add those of measured sweeps while there is room."""
     *others, main = axes
-    most = MAX_VALUES // len(reader.outputs)
+    most = MAX_VALUES // len(view.outputs)
     if in_planes:
         lines = [*(_line(axis, PLANE[0]) for axis in others), _line(main, PLANE[1])]
     else:
-        lines = _levels(axes, most // FUSED_COST if reader.is_fused else most)
+        lines = _levels(axes, most // FUSED_COST if view.is_fused else most)
     levels = {axis.name: line for axis, line in zip(axes, lines)}
-    for axis in others if reader.is_fused else []:
-        wider = levels | {axis.name: np.union1d(levels[axis.name], measured_slices(reader, axis))}
+    for axis in others if view.is_fused else []:
+        wider = levels | {axis.name: np.union1d(levels[axis.name], measured_slices(view, axis))}
         levels = wider if in_planes or math.prod(map(len, wider.values())) <= most else levels
     return levels
 
 
-def _planes(reader: DatabaseReader, levels: dict[str, Array], home: Case) -> xr.Dataset:
+def _planes(view: View, levels: dict[str, Array], home: Case) -> xr.Dataset:
     """Tabulate each axis against the last, with the others at home, and stack these planes as rows."""
     *others, main = levels
     planes = []
     for name, grid in zip(others, _plane_grids(levels, home)):
-        plane = tabulated(reader, grid).squeeze([other for other in others if other != name], drop=True)
+        plane = tabulated(view, grid).squeeze([other for other in others if other != name], drop=True)
         planes.append(plane.drop_vars(name).transpose(name, main).rename_dims({name: "=row"}))
     return xr.concat(planes, "=row")  # No axis can have that name.
 
@@ -104,18 +104,18 @@ def _plane_grids(levels: dict[str, Array], home: Case) -> list[dict[str, Array]]
     return [levels | {other: np.array([home[other]]) for other in others if other != name} for name in others]
 
 
-def _solver_part(reader: DatabaseReader, cube: xr.Dataset) -> xr.Dataset:
-    return cube.assign({name: cube[SOLVER.format(name)] for name in reader.outputs})
+def _solver_part(view: View, cube: xr.Dataset) -> xr.Dataset:
+    return cube.assign({name: cube[SOLVER.format(name)] for name in view.outputs})
 
 
-def _home(reader: DatabaseReader, axes: list[Axis], levels: dict[str, Array], prefer_zero: bool) -> Case:
+def _home(view: View, axes: list[Axis], levels: dict[str, Array], prefer_zero: bool) -> Case:
     """Choose the slice that the page opens at: the most measured, or else a middle breakpoint or zero."""
     home = {}
     for axis in axes:
         breakpoints = levels[axis.name][np.isin(levels[axis.name], axis.breakpoints)]
         is_zero = prefer_zero and 0 in breakpoints[1:-1]
         home[axis.name] = 0.0 if is_zero else float(breakpoints[len(breakpoints) // 2])
-    measured = busiest_slice(reader, axes[:-1]) if reader.is_fused else {}
+    measured = busiest_slice(view, axes[:-1]) if view.is_fused else {}
     return home | {name: value for name, value in measured.items() if value in levels[name]}
 
 
@@ -153,16 +153,16 @@ def _output_data(
     }
 
 
-def _conditions(reader: DatabaseReader, levels: dict[str, Array], home: Case) -> Array:
+def _conditions(view: View, levels: dict[str, Array], home: Case) -> Array:
     """Give a point on each curve that was tabulated, in their order, with the axes in the model's order."""
     *_, main = levels
     lines = levels | {main: levels[main][:1]}
     grids = _plane_grids(lines, home) if len(lines) > MAX_GRID_AXES else [lines]
     points = np.vstack([full_factorial(list(grid.values())) for grid in grids])
-    return points[:, [list(lines).index(name) for name in reader.inputs]]
+    return points[:, [list(lines).index(name) for name in view.inputs]]
 
 
-def _polar_figures(reader: DatabaseReader, cube: xr.Dataset, conditions: Array) -> dict[str, str]:
+def _polar_figures(view: View, cube: xr.Dataset, conditions: Array) -> dict[str, str]:
     """Pack CL max and the other figures of every polar in a cube whose last axis is alpha."""
     alpha = cube["alpha"].values
     lift = np.where(_is_extrapolated(cube, "cl"), np.nan, cube["cl"]).reshape(-1, len(alpha))
@@ -172,11 +172,11 @@ def _polar_figures(reader: DatabaseReader, cube: xr.Dataset, conditions: Array) 
 
     def lift_at(angles: Array) -> Array:
         points = conditions[stalls]
-        points[:, reader.inputs.index("alpha")] = angles
-        return reader.model(points)[:, reader.outputs.index("cl")]
+        points[:, view.inputs.index("alpha")] = angles
+        return view.model(points)[:, view.outputs.index("cl")]
 
     if stalls.any() and not any(
-        axis.name == "alpha" and axis.discrete for axis in reader.fitted.envelope.varying
+        axis.name == "alpha" and axis.discrete for axis in view.fitted.envelope.varying
     ):
         figures[stalls, :2] = np.transpose(refined_stalls(alpha, figures[stalls, 1], lift_at))
     return dict(zip(LABELS, map(packed_numbers, figures.T)))

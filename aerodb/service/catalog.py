@@ -8,9 +8,9 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View, open_view
+from aerodb.storage.layout import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.support.errors import AerodbError, InputError
 
 NEW_NAME = r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}$"
@@ -26,7 +26,7 @@ class DatabaseCatalog:
             raise InputError(f"{folder}: is not a folder. Name the one that holds the databases.")
         self._root = folder.resolve()
         self._is_database = (folder / MANIFEST).exists()
-        self._open: dict[tuple[Path, bool], tuple[object, DatabaseReader]] = {}
+        self._open: dict[tuple[Path, bool], tuple[object, View]] = {}
 
     def paths(self) -> dict[str, Path]:
         """List the folder afresh, and return the path of each database by its served name."""
@@ -50,11 +50,11 @@ class DatabaseCatalog:
         parts = (MANIFEST, MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT, "runs", "cases")
         return all(self._holds(path / part) for part in parts)
 
-    def open(self, name: str, *, latest_runs: bool = False) -> DatabaseReader:
+    def open(self, name: str, *, latest_runs: bool = False) -> View:
         """Return a reader for the named database. With `latest_runs`, it also sees runs not yet fitted."""
         return self.reader_at(self.path(name), latest_runs=latest_runs)
 
-    def reader_at(self, path: Path, *, latest_runs: bool = False) -> DatabaseReader:
+    def reader_at(self, path: Path, *, latest_runs: bool = False) -> View:
         """Return a reader for a path of this catalog, reusing the last one until the files change."""
         watched = [MANIFEST, MODEL, CUBE, "runs"] if latest_runs else [MANIFEST, MODEL, CUBE]
         stamps = [_stamp(path / part) for part in watched]
@@ -62,14 +62,14 @@ class DatabaseCatalog:
         if reader is None or known_stamps != stamps:
             if len(self._open) >= MAX_OPEN:
                 self._open = {}
-            reader = DatabaseReader(path)
+            reader = open_view(path)
             self._open[path, latest_runs] = stamps, reader
         return reader
 
-    def fitted(self, name: str) -> DatabaseReader:
+    def fitted(self, name: str) -> View:
         """Return a reader for the named database, and refuse one that has no saved model."""
         reader = self.open(name)
-        if reader.stored_model is None:
+        if not reader.has_model:
             raise AerodbError(f"{name}: has no model yet. Wait for its study, or rebuild it.")
         return reader
 

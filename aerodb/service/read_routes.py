@@ -16,7 +16,7 @@ from aerodb.aero.quantities import canonical_names
 from aerodb.assessment.summary import shared_summary
 from aerodb.estimation.answers import answer_columns
 from aerodb.estimation.query import Outside
-from aerodb.estimation.reader import SOURCES
+from aerodb.estimation.view import SOURCES
 from aerodb.exporting.exporter import export
 from aerodb.formats.writers import WRITERS, known_writers
 from aerodb.report.page import current_report, report_html
@@ -81,8 +81,8 @@ def list_models(catalog: Served) -> Response:
         if not catalog.is_self_contained(path):
             continue
         try:
-            reader = catalog.reader_at(path)
-            listing.append({"name": name, "inputs": reader.inputs, "outputs": reader.outputs})
+            view = catalog.reader_at(path)
+            listing.append({"name": name, "inputs": view.inputs, "outputs": view.outputs})
         except AerodbError as error:
             listing.append({"name": name, "error": detail_of(error, catalog)})
     return schemas.json_response(listing)
@@ -190,11 +190,11 @@ def _answer(
     catalog: DatabaseCatalog, name: str, points: dict[str, Any], options: EvaluateOptions, prefers_csv: bool
 ) -> Response:
     """Evaluate a database at the points, unless the answer would be too large."""
-    reader = catalog.fitted(name).of_source(options.source)
-    columns_per_output = 1 + int(options.std) + (len(reader.inputs) if options.gradient else 0)
-    max_points = schemas.MAX_ANSWERED // (len(reader.outputs) * columns_per_output)
+    view = catalog.fitted(name).of_source(options.source)
+    columns_per_output = 1 + int(options.std) + (len(view.inputs) if options.gradient else 0)
+    max_points = schemas.MAX_ANSWERED // (len(view.outputs) * columns_per_output)
     schemas.point_count(points, min(schemas.MAX_QUERIED, max_points))  # This refuses too many.
     columns = answer_columns(
-        reader, points, options.outside, table=options.table, std=options.std, slopes=options.gradient
+        view, points, options.outside, table=options.table, std=options.std, slopes=options.gradient
     )
     return schemas.columns_response(columns, options.format == "csv" if options.format else prefers_csv)

@@ -10,7 +10,7 @@ from fastapi import HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
 from aerodb.estimation.query import query_columns
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.reading import read_points
@@ -136,7 +136,7 @@ def point_count(columns: Mapping[str, Any], limit: int) -> int:
     return count
 
 
-def points_from_csv(content: bytes, database: DatabaseReader) -> dict[str, Array]:
+def points_from_csv(content: bytes, database: View) -> dict[str, Array]:
     """Read a CSV body with a header into a column for each axis."""
     text = decode(content, "body").encode()
     frame = read_points(text, "body", ReadOptions(), database.inputs, database.manifest.conditions).frame

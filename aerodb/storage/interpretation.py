@@ -47,15 +47,6 @@ class Interpretation:
     warnings: list[str] = field(default_factory=list)
     file_findings: list[str] = field(default_factory=list)  # what was left out of a file, or added to it
 
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Interpretation:
-        """Rebuild an interpretation from its fields in a manifest."""
-        levels = {
-            key: {name: [Level(*each) for each in found] for name, found in fields.get(key, {}).items()}
-            for key in ("levels", "set_points")
-        }
-        return cls(**{**fields, **levels})
-
     @property
     def effect(self) -> dict[str, Any]:
         """The parts that change what is fitted, as plain JSON. Those at their defaults are left out."""

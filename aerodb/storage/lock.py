@@ -7,12 +7,12 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from aerodb.storage.manifest import MANIFEST, Manifest, now
+from aerodb.storage.layout import LOCK, MANIFEST
+from aerodb.storage.manifest import Manifest, now
 from aerodb.support.errors import AerodbError, InputError
 from aerodb.support.files import PARTIAL, remove_draft
 from aerodb.support.held_locks import holding
 
-LOCK = ".lock"
 _MAX_HOLDER_BYTES = 300
 
 

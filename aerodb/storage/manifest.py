@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
 import json
 import threading
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+from typing_extensions import TypedDict
+
 import aerodb
-from aerodb.aero.aircraft import Aircraft, aircraft_from_json
+from aerodb.aero.aircraft import Aircraft
 from aerodb.aero.quantities import QUANTITIES, Frame
-from aerodb.aero.reference import Reference, differing_parts, reference_from_json, reference_to_json
+from aerodb.aero.reference import Reference, differing_parts, reference_to_json
 from aerodb.storage.interpretation import Interpretation
-from aerodb.storage.measurement_sets import MeasurementSet
+from aerodb.storage.layout import (
+    BUILD_UP,
+    CUBE,
+    FORMAT_VERSION,
+    MANIFEST,
+    MODEL,
+    REPORT,
+    SOLVER_BUILD_UP,
+    SOLVER_CUBE,
+    files_stamp,
+)
+from aerodb.storage.measurement_sets import MeasurementSet, StoredReference
 from aerodb.storage.migrations import migrated
 from aerodb.study.axes import most_cells
 from aerodb.study.envelope import Case, Envelope
@@ -25,26 +37,25 @@ from aerodb.support.files import write_text
 from aerodb.support.held_locks import require_still_held
 from aerodb.support.text import read_text
 
-# These paths are relative to the database's folder.
-MANIFEST = "manifest.json"
-MODEL = "models/surrogate.npz"
-CUBE = "cube.nc"
-BUILD_UP = "models/build_up.npz"
-REPORT = "report.html"
-# Where measurements have gone into the cube or the build-up, these are the solver's alone.
-SOLVER_CUBE = "models/solver_cube.nc"
-SOLVER_BUILD_UP = "models/solver_build_up.npz"
-
-FORMAT_VERSION = 3
 IMPORTED = "imported"  # the set-up of a database that no solver has run for
 MAX_SMOOTH_CELLS = 200_000  # An aircraft is smooth, so a build-up is quicker and no worse than a larger cube.
-_REFERENCES = ("reference", "run_reference")
 _writing = threading.RLock()  # The recorder's thread writes the manifest too.
 
 
 def now() -> str:
     """Return the time in UTC, to the second, in ISO 8601 form."""
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class SamplingRecord(TypedDict, total=False):
+    """How far a study has got, where the log cannot tell. The next run goes on from it."""
+
+    ended_by: str | None  # why sampling stopped, or None if it was cut short
+    history: list[dict[str, Any]]  # the sampler's estimate of the error as the runs came in
+    every_cell: bool  # The solver proved so quick that the whole table is solved.
+    extras: list[list[float]]  # the check and table cases that may still be running
+    table: list[list[float]] | None  # the breakpoints of the baseline table
+    mesh_check: dict[str, Any]  # the set-up of each other mesh level, and the cases that are repeated on them
 
 
 @dataclass(frozen=True)
@@ -67,10 +78,10 @@ class Manifest:
     surrogate: dict[str, Any] = field(default_factory=dict)  # the [surrogate] section
     low_fidelity: str | None = None  # identifies the low-fidelity model, which is kept in models/
     provenance: dict[str, Any] = field(default_factory=dict)
-    progress: dict[str, Any] = field(default_factory=dict)  # how sampling went
+    progress: SamplingRecord = field(default_factory=SamplingRecord)
     frame: Frame = Frame.WIND  # the axes of cy: wind or body. Moments are always in body axes.
-    reference: Reference = field(default_factory=Reference)
-    run_reference: Reference = field(default_factory=Reference)
+    reference: StoredReference = field(default_factory=Reference)
+    run_reference: StoredReference = field(default_factory=Reference)
     units: dict[str, str] = field(default_factory=dict)  # of names that the table of quantities lacks
     interpretation: Interpretation = field(default_factory=Interpretation)  # of the imported rows
     aircraft: Aircraft | None = None
@@ -78,10 +89,11 @@ class Manifest:
     caveats: list[str] = field(default_factory=list)  # what the solver leaves out of every result
     mesh_levels: dict[str, float] | None = None  # the solver's, which are None if it has no mesh
     measurements: list[MeasurementSet] = field(default_factory=list)  # those that the solver is anchored to
-    withdrawn: list[str] = field(default_factory=list)  # imports as the solver's that proved to be measured
+    withdrawn: list[int] = field(default_factory=list)  # the ids of imported runs that proved to be measured
     outages: list[list[str]] = field(default_factory=list)  # the spans of time in which every case crashed
     judged_by: dict[str, Any] = field(default_factory=dict)  # what decided the stored runs' verdicts
     logged: dict[str, int] | None = None  # the log's rows from each origin. Formats 1 and 2 kept no count.
+    last_row_id: int = 0
     fitted_to: str = ""  # the `files_stamp` when the model was last known to hold every run
 
     def unit(self, name: str) -> str:
@@ -102,6 +114,11 @@ class Manifest:
     def has_cube(self) -> bool:
         """Whether the database keeps a full table. One with too many cells keeps a build-up instead."""
         return self.envelope.cells <= (MAX_SMOOTH_CELLS if self.aircraft else most_cells(len(self.outputs)))
+
+    @property
+    def table_files(self) -> tuple[str, str]:
+        """The file of the table, and that of the solver's own where measurements have gone into the first."""
+        return (CUBE, SOLVER_CUBE) if self.has_cube else (BUILD_UP, SOLVER_BUILD_UP)
 
     @property
     def mirror(self) -> tuple[list[int], list[int]] | None:
@@ -176,21 +193,11 @@ class Manifest:
                     f"{folder}: has format {version}, and this aerodb reads up to {FORMAT_VERSION}. "
                     "Upgrade aerodb. Nothing was changed."
                 )
-            fields = migrated(fields, version)
-            fields["envelope"], fields["frame"] = (
-                Envelope.from_json(fields["envelope"]),
-                Frame(fields["frame"]),
-            )
-            for key in _REFERENCES:
-                fields[key] = reference_from_json(fields[key])
-            fields["interpretation"] = Interpretation.from_json(fields.get("interpretation", {}))
-            if fields.get("aircraft"):
-                fields["aircraft"] = aircraft_from_json(fields["aircraft"])
-            fields["measurements"] = [*map(MeasurementSet.from_json, fields.get("measurements", []))]
-            return cls(**fields)
+            return _SCHEMA.validate_python(migrated(fields, version, folder))
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
-                f"{path}: is damaged ({error}). Restore it, or move runs/ into a new database of the "
+                f"{path}: is damaged ({' '.join(str(error).split()):.200}). "
+                "Restore it, or move runs/ into a new database of the "
                 "same study."
             ) from None
 
@@ -200,37 +207,26 @@ class Manifest:
         The count of rows is kept as it is on disk, since the log may have grown since this was read.
         """
         with _writing:
-            logged = Manifest.read(folder).logged if (folder / MANIFEST).exists() else {}
-            return replace(self, logged=logged, fitted_to="")._written(folder)
+            stored = Manifest.read(folder) if (folder / MANIFEST).exists() else replace(self, logged={})
+            return replace(self, logged=stored.logged, last_row_id=stored.last_row_id, fitted_to="")._written(
+                folder
+            )
 
     def _written(self, folder: Path) -> Manifest:
         stamps = {"created": now(), **self.provenance, "updated": now(), "aerodb": aerodb.__version__}
         stamped = replace(self, provenance=stamps)
-        fields = {"format_version": FORMAT_VERSION, **asdict(stamped), "envelope": self.envelope.to_json()}
-        fields |= {key: reference_to_json(getattr(self, key)) for key in _REFERENCES}
-        fields["measurements"] = [each.to_json() for each in self.measurements]
+        fields = {"format_version": FORMAT_VERSION, **_SCHEMA.dump_python(stamped, warnings=False)}
         write_text(folder / MANIFEST, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
         return stamped
+
+
+_SCHEMA = TypeAdapter(Manifest)
 
 
 def note_in_manifest(folder: Path, **noted: Any) -> None:
     """Change `logged` or `fitted_to` in the manifest on disk. The caller must hold the write lock."""
     with _writing:
         replace(Manifest.read(folder), **noted)._written(folder)
-
-
-def log_files(folder: Path) -> list[Path]:
-    """List the log's files in order, without the hidden ones that Parquet readers skip."""
-    return sorted(path for path in (folder / "runs").glob("*.parquet") if path.name[0] not in "._")
-
-
-def files_stamp(folder: Path) -> str:
-    """Give a value that changes with the log and the model, at no more cost than listing their files."""
-    sizes = []
-    for path in [*log_files(folder), folder / MODEL]:
-        with contextlib.suppress(FileNotFoundError):
-            sizes.append((path.name, path.stat().st_size))
-    return hashlib.sha256(json.dumps(sizes).encode()).hexdigest()[:12]
 
 
 def note_fitted(folder: Path) -> None:

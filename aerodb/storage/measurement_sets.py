@@ -6,12 +6,16 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Annotated
 
-from aerodb.aero.reference import Reference, reference_from_json, reference_to_json
+from pydantic import PlainSerializer
+
+from aerodb.aero.reference import Reference, reference_to_json
 from aerodb.storage.interpretation import LEAVING
 
 MEASUREMENT = "measurement"  # the role of a measured row. It is no `Role`, since no case is run for it.
+
+StoredReference = Annotated[Reference, PlainSerializer(reference_to_json)]  # with only the known values
 
 
 @dataclass(frozen=True)
@@ -22,24 +26,17 @@ class MeasurementSet:
     origin: str  # the file, as the user named it
     inputs: list[str]
     outputs: list[str]
-    reference: Reference = field(default_factory=Reference)  # that of the rows in the log
+    reference: StoredReference = field(default_factory=Reference)  # that of the rows in the log
     branch: str | None = LEAVING  # the side of a hysteresis loop that counts, or None for both
     in_study: bool = False  # It counts while the study lists it. An imported set stays.
     place: str = ""  # the absolute path and the sheet, by which a later import of the file replaces it
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> MeasurementSet:
-        """Rebuild a set from its fields in a manifest."""
-        return cls(**{**fields, "reference": reference_from_json(fields["reference"])})
-
-    def to_json(self) -> dict[str, Any]:
-        """Give the set's fields as plain JSON."""
-        return {**asdict(self), "reference": reference_to_json(self.reference)}
 
 
 def fingerprint(sets: Sequence[MeasurementSet]) -> str:
     """Give an id that changes whenever the measurements that count do. It is empty if there are none."""
     if not sets:
         return ""
-    text = json.dumps([each.to_json() for each in sets], sort_keys=True)
+    text = json.dumps(
+        [asdict(each) | {"reference": reference_to_json(each.reference)} for each in sets], sort_keys=True
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerodb.storage.log_files import RunWriter, read_log
+from aerodb.storage.log_files import ROW_ID, import_keys, read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, replace_manifest
 from aerodb.storage.measurement_sets import MEASUREMENT, MeasurementSet
 from aerodb.storage.measurements import selected
-from aerodb.storage.run_log import import_keys, with_log_columns
+from aerodb.storage.run_log import with_log_columns
+from aerodb.storage.run_writer import RunWriter
 from aerodb.study.envelope import Envelope, round_significant, row_numbers
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
@@ -101,7 +102,7 @@ def add_measurements(
             stored.add(listing.setup)
             added += len(each.rows)
         sets = _with_set(sets, listing)
-        withdrawn += [key for key in _imported_as_runs(log, each, manifest) if key not in withdrawn]
+        withdrawn = sorted({*withdrawn, *_imported_as_runs(log, each, manifest)})
     if len(withdrawn) > len(manifest.withdrawn):
         logger.warning("Rows that were imported as the solver's own are now measurements, and not runs.")
     manifest = replace_manifest(writer.folder, old, replace(manifest, measurements=sets, withdrawn=withdrawn))
@@ -196,7 +197,7 @@ def _imported_rows(log: pd.DataFrame, manifest: Manifest) -> list[MeasuredRows]:
     return found
 
 
-def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manifest) -> list[str]:
+def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manifest) -> list[int]:
     """Find the earlier imports that took these very rows for a solver's runs."""
     if log.empty:
         return []
@@ -211,11 +212,11 @@ def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manif
         )
         return bool((row_numbers(ours, theirs) >= 0).all())
 
-    for key, rows in imported.groupby(import_keys(imported)) if axes and len(imported) else ():
+    for _, rows in imported.groupby(import_keys(imported)) if axes and len(imported) else ():
         # Its values may have been converted, so the file's name may have to tell.
         has_name = listing.place and Path(rows["origin"].iloc[0]).name == Path(listing.origin).name
         if any(are_among(rows, [*axes, name]) for name in outputs) or (has_name and are_among(rows, axes)):
-            found.append(str(key))
+            found += rows[ROW_ID].tolist()
     return found
 
 

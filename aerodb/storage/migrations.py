@@ -4,18 +4,19 @@ Reading a database never changes it. The next command that writes to it stores t
 format. The log and saved models need no migration: a column or field that they lack takes its default.
 """
 
+from pathlib import Path
 from typing import Any
 
 from aerodb.aero.quantities import usual_frame
 from aerodb.aero.reference import QUARTER_CHORD, Reference, reference_to_json
 
 
-def migrated(fields: dict[str, Any], version: int) -> dict[str, Any]:
+def migrated(fields: dict[str, Any], version: int, folder: Path) -> dict[str, Any]:
     """Give the fields of a manifest of that format as the present format has them."""
     if version == 1:
         fields = _from_format_1(fields)
     if version <= 2:
-        fields = _from_format_2(fields)
+        fields = _with_withdrawn_ids(_from_format_2(fields), folder)
     return fields
 
 
@@ -45,3 +46,14 @@ def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
             "is_outdated": fields["setup"].startswith("command-"),
         }
     return fields
+
+
+def _with_withdrawn_ids(fields: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Name the withdrawn rows by their ids. Format 2 named each import by its file and its time."""
+    if not fields.get("withdrawn"):
+        return fields
+    from aerodb.storage.log_files import ROW_ID, import_keys, read_log  # Few databases need wait for pandas.
+
+    log = read_log(folder)
+    ids = log[ROW_ID][import_keys(log).isin(fields["withdrawn"])].tolist() if len(log) else []
+    return fields | {"withdrawn": ids}

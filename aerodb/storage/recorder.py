@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.run_log import active_runs, rows_of
+from aerodb.storage.run_log import rows_of
+from aerodb.storage.run_writer import RunWriter
+from aerodb.storage.selection import Selection
 from aerodb.study.result import Result, Role
 from aerodb.support.files import write_text
 from aerodb.support.held_locks import require_still_held
@@ -59,7 +60,7 @@ class Recorder:
         with self._lock:
             self._flush()
             if self._runs is None:
-                self._runs = active_runs(self._writer.log(), self._manifest)
+                self._runs = Selection.of(self._manifest).runs(self._writer.log())
             return self._runs
 
     def log(self) -> pd.DataFrame:
@@ -70,7 +71,7 @@ class Recorder:
 
     def runs_as_logged(self) -> pd.DataFrame:
         """Give the same runs as `runs`, but on the reference that the solver gave them on."""
-        return active_runs(self.log(), replace(self._manifest, reference=self._manifest.run_reference))
+        return Selection.of(self._manifest).as_logged().runs(self.log())
 
     def raise_if_broken(self) -> None:
         """Raise the error, such as a full disk, that stopped the recorder's thread, if there was one."""

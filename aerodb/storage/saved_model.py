@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aerodb.storage.manifest import MODEL, Manifest
+from aerodb.storage.layout import MODEL
+from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.envelope import Envelope
 from aerodb.support.errors import AerodbError

@@ -20,8 +20,8 @@ from aerodb.storage.plain_words import WITHHELD, is_plain, plain_opening, words_
 if TYPE_CHECKING:
     import pandas as pd
 
-    from aerodb.estimation.reader import DatabaseReader
     from aerodb.storage.manifest import Manifest
+    from aerodb.storage.reader import DatabaseReader
 
 STAMPS = ("created", "updated", "aerodb", "platform")
 # Of the options that are text, only these are told.
@@ -55,10 +55,9 @@ def shared_reader(reader: DatabaseReader) -> DatabaseReader:
     Its manifest's provenance and measurements, and its log's origins, are whole, since rows and files are
     found by them. So tell those only through `shared_provenance` and `file_name`.
     """
-    _ = reader.stored_model  # Both then answer from one file, which is read once.
+    _ = reader.stored_model, reader.is_behind  # Both then answer from one file, which is read once.
     manifest, log = reader.manifest, reader.log
     shared = copy.copy(reader)
-    vars(shared).pop("of_solver", None)
     shared.manifest = _with_shared_sentences(manifest, [*log["origin"].unique()] if len(log) else [])
     shared.log = _with_shared_words(log, manifest)
     shared.runs = _with_file_names(_with_shared_words(reader.runs, manifest))

@@ -36,6 +36,7 @@ RESERVED = {
     "doubt",
     "unasked",
     "retryable",
+    "row_id",
     "program_version",
     "outside",
     "self",

@@ -14,7 +14,7 @@ from aerodb.support.errors import AerodbError
 from aerodb.tables import probes
 from aerodb.tables.cuts import Columns, Cuts, Grades, graded_breakpoints
 from aerodb.tables.probes import Function, Probes, Steady
-from aerodb.tables.table import BuildUp, LookupAccuracy, TableSum, Term
+from aerodb.tables.table import LookupAccuracy, Table, TableSum, Term
 
 DEFAULT_SHARE = 0.01  # of an output's range: the largest error, unless another is asked for
 CHECK_POINTS = 4096
@@ -52,7 +52,7 @@ def fit_build_up(
     steady: Steady = probes.NOWHERE,
     keep_breakpoints: Collection[str] = (),
     is_rough: bool = False,
-) -> BuildUp:
+) -> Table:
     """Make the build-up of a function, from points (m, varying axes) to values (m, outputs).
 
     `tolerance` limits the largest error of some outputs, and the others get 1% of their range. Values
@@ -98,7 +98,7 @@ def fit_build_up(
     figures = np.column_stack(
         [np.sqrt((misses**2).mean(axis=0)), misses.max(axis=0), at_corners, ranges, limits]
     )
-    return BuildUp(
+    return Table(
         envelope.names, terms, {name: LookupAccuracy(*row) for name, row in zip(outputs, figures.tolist())}
     )
 

@@ -1,4 +1,4 @@
-"""A build-up gives each output as a sum of tables, of one to three axes each."""
+"""A table gives each output as a sum of terms. A cube has one, and a build-up many small ones."""
 
 from __future__ import annotations
 
@@ -11,19 +11,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aerodb.study.axes import MAX_TERM_AXES
+from aerodb.study.envelope import Envelope
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 from aerodb.surrogates.numerics.kernel_jit import compiled
+from aerodb.surrogates.numerics.multilinear import MultilinearTable
+from aerodb.surrogates.numerics.threads import in_chunks
 from aerodb.surrogates.serialization import Stored
 
 
 @dataclass(frozen=True, eq=False)
 class Term(Stored, tag="BuildUpTerm"):
-    """One table of a build-up. `values` has a dimension for each of `axes`, and is looked up linearly."""
+    """One grid of a table. `values` has a dimension for each of `axes`, and is looked up linearly."""
 
     axes: list[str]
     breakpoints: list[Array]
     values: Array
+    std: Array | None = None  # of each cell, where that is known
+    sources: Array | None = None  # the `CellSource` of each
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,8 @@ class LookupAccuracy(Stored, tag="BuildUpAccuracy"):
 
 
 @dataclass(frozen=True, eq=False)
-class BuildUp(Stored, tag="BuildUp"):
-    """Each output as a sum of small tables, which stands in for one table over all the axes.
+class Table(Stored, tag="BuildUp"):
+    """Each output as a sum of terms. In a build-up these are small, and stand in for one over all the axes.
 
     Attributes
     ----------
@@ -72,20 +77,65 @@ class BuildUp(Stored, tag="BuildUp"):
     terms: dict[str, list[Term]]
     errors: dict[str, LookupAccuracy]
 
+    @classmethod
+    def of_cube(cls, cube: Any, inputs: list[str], outputs: list[str]) -> Table:
+        """Give each output of an xarray Dataset as one term, with its deviations and its sources."""
+        breakpoints = [cube[axis].values for axis in inputs]
+
+        def cells(name: str) -> Any:
+            return cube[name].transpose(*inputs).values if name in cube else None
+
+        terms = {
+            name: [Term(inputs, breakpoints, cells(name), cells(f"{name}_std"), cells(f"{name}_source"))]
+            for name in outputs
+        }
+        return cls(inputs, terms, {})
+
+    @cached_property
+    def grid(self) -> dict[str, Array] | None:
+        """The breakpoints of each axis, if every output is one term on the same ones."""
+        first, *others = terms = [term for own in self.terms.values() for term in own] or [
+            Term([], [], np.empty(0))
+        ]
+        is_full = len(terms) == len(self.terms) and all(term.axes == self.inputs for term in terms)
+        if is_full and all(all(map(np.array_equal, term.breakpoints, first.breakpoints)) for term in others):
+            return dict(zip(self.inputs, first.breakpoints))
+        return None
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} in {len(terms)}" for name, terms in self.terms.items())
-        return f"<BuildUp over {', '.join(self.inputs)}: {counts} tables>"
+        return f"<Table over {', '.join(self.inputs)}: {counts} tables>"
 
     def __call__(self, points: ArrayLike) -> Array:
         """Sum the tables at points of shape (m, inputs), to give (m, outputs). It checks no envelope."""
         rows = np.asarray(points, dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(self.inputs):
             raise InputError(f"points: need the shape (m, {len(self.inputs)}), not {rows.shape}.")
-        return self._sum(rows)
+        return self.at(tuple(np.ascontiguousarray(rows.T))).T
+
+    def at(self, columns: tuple[Array, ...]) -> Array:
+        """Look up points that are given as a column for each input, and give a row for each output."""
+        out, packed = np.empty((len(self.terms), len(columns[0]))), self._packed
+        in_chunks(len(columns[0]), lambda start, stop: packed.fill(columns, out, start, stop))
+        return out
+
+    def by_name(self, envelope: Envelope) -> Callable[[dict[str, Any]], dict[str, float] | None]:
+        """Give a simulator's quick lookup of one point by name, which is None if the point needs checking."""
+        if envelope.constraints:
+            return lambda inputs: None
+        if isinstance(self._packed, MultilinearTable):
+            return self._packed.by_name(self.inputs, [*self.terms])
+        return self._packed.by_name(
+            {axis.name: (axis.low, axis.high) for axis in envelope.varying}, [*self.terms]
+        )
 
     @cached_property
-    def _sum(self) -> TableSum:
-        return TableSum(self.inputs, list(self.terms.values()))
+    def _packed(self) -> MultilinearTable | TableSum:
+        """On one grid, all the outputs share the search for a point's cell and its weights."""
+        if self.grid:
+            values = np.stack([term.values for [term] in self.terms.values()], axis=-1)
+            return MultilinearTable([*self.grid.values()], values)
+        return TableSum(self.inputs, [*self.terms.values()])
 
 
 class TableSum:

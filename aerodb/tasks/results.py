@@ -6,7 +6,7 @@ import pandas as pd
 from prefect import get_run_logger
 
 from aerodb.campaign import runner
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.report.page import write_report
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.result import Role
@@ -20,7 +20,7 @@ def fit(folder: Path, runs: pd.DataFrame) -> None:
     )
 
 
-def report(database: DatabaseReader) -> None:
+def report(database: View) -> None:
     get_run_logger().info("Wrote %s.", write_report(database).absolute())
 
 

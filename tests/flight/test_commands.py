@@ -13,7 +13,7 @@ import pytest
 import aerodb
 from aerodb.aero.aircraft import Aircraft, Part
 from aerodb.cli.suggestions import suggestions
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 from aerodb.flight.answers import database_airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.uncertainty import unsure_numbers
@@ -72,14 +72,14 @@ def test_what_is_missing_or_wrong_is_asked_for(command, tunnel, words, cure):
 
 
 def test_doubts_are_repeated_near_them_and_only_there(tunnel):
-    reader = DatabaseReader(tunnel)
+    reader = open_view(tunnel)
     reader.runs = reader.runs.assign(doubt=np.where(reader.runs["alpha"] > 9, "the tip has stalled", ""))
     high, low = (cautions(reader, database_airframe(reader), {"alpha": alpha}) for alpha in (10, 0))
     assert "the tip has stalled" in high[0] and not low
 
 
 def test_error_bars_are_weighed_against_the_drag_and_the_slopes(tunnel):
-    airframe = database_airframe(DatabaseReader(tunnel))
+    airframe = database_airframe(open_view(tunnel))
 
     def unsure(**stds):
         row = [stds.get(name, 0.0) for name in airframe.outputs]
@@ -114,7 +114,7 @@ def test_the_report_judges_an_unstable_aircraft(browser, tunnel):
     wing = Part("<b>wing", "surface", (((0, -1, 0), (0, 1, 0), (0.3, 1, 0), (0.3, -1, 0)),))
     aircraft = Aircraft((wing,), ("elevator",), replace(MASS, cg=(0.2, 0, 0)))
     folder = shutil.copytree(tunnel, "aft.aerodb")
-    manifest = Manifest.read(DatabaseReader(tunnel).folder)
+    manifest = Manifest.read(open_view(tunnel).folder)
     replace(manifest, aircraft=aircraft, reference=REFERENCE, run_reference=REFERENCE).write(
         aerodb.open(folder).path
     )

@@ -9,10 +9,10 @@ import pytest
 import aerodb
 from aerodb.campaign.build import build_study
 from aerodb.campaign.run_options import RunLimit, RunOptions
-from aerodb.estimation.cube import CellSource
 from aerodb.sampling import every_cell
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Sampling
+from aerodb.tables.cell_sources import CellSource
 from tests.support import calls, wing_study
 
 HELI = Path(__file__).parents[1] / "cases" / "studies" / "heli.toml"

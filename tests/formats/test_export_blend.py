@@ -12,7 +12,7 @@ import xarray as xr
 
 import aerodb
 from aerodb.aero.separated_flow import broadside_drag_at, continued
-from aerodb.estimation.cube import CellSource
+from aerodb.tables.cell_sources import CellSource
 from tests.formats.consumers import imported
 from tests.support import ROOT, wing_table
 

@@ -12,9 +12,9 @@ import aerodb
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import QUARTER_CHORD, Reference
 from aerodb.estimation.fitting import fit_database
-from aerodb.storage.log_files import RunWriter
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
+from aerodb.storage.run_writer import RunWriter
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.support.errors import InputError
 from tests.formats.consumers import imported

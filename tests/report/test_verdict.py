@@ -13,7 +13,7 @@ import pytest
 import aerodb
 from aerodb.assessment.verdict import ranking
 from aerodb.estimation.fitting import refit
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 from aerodb.report.outline import CHORD, airfoil_drawing
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import Manifest
@@ -150,7 +150,7 @@ def test_the_airfoil_is_drawn_to_scale_with_its_hinge():
     folder = shutil.copytree(STORAGE / "format2/studies/xfoil.aerodb", Path("db"))
     manifest = Manifest.read(folder)
     replace(manifest, defaults=manifest.defaults | {"flap_deflection": 5.0}).write(folder)
-    drawing = airfoil_drawing(DatabaseReader(folder))
+    drawing = airfoil_drawing(open_view(folder))
     assert drawing["thickness"] == pytest.approx((0.12, 0.3), rel=0.03)
     assert drawing["camber"] == pytest.approx((0.02, 0.4), rel=0.1) and drawing["hinges"] == [0.75]
     x, y = np.array([pair.split(",") for pair in drawing["outline"].split()], float).T
@@ -160,7 +160,7 @@ def test_the_airfoil_is_drawn_to_scale_with_its_hinge():
 
 def test_an_outline_that_was_not_kept_is_drawn_only_if_it_is_the_one_solved():
     folder = shutil.copytree(STORAGE / "format1/studies/openfoam.aerodb", Path("db"))
-    assert airfoil_drawing(DatabaseReader(folder))["camber"] is None
+    assert airfoil_drawing(open_view(folder))["camber"] is None
     manifest = folder / "manifest.json"
     manifest.write_text(manifest.read_text().replace("naca0012", "e387"))
-    assert airfoil_drawing(DatabaseReader(folder)) is None
+    assert airfoil_drawing(open_view(folder)) is None

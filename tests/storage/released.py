@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import aerodb
-from aerodb.storage.manifest import FORMAT_VERSION
+from aerodb.storage.layout import FORMAT_VERSION
 
 
 def assert_same_answers(db, point, expected):

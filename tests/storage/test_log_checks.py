@@ -12,7 +12,7 @@ import pytest
 import aerodb
 from aerodb import AerodbError, InputError
 from aerodb.estimation import fitting
-from aerodb.storage import log_files
+from aerodb.storage import log_files, run_writer
 from tests.storage.released import contents
 from tests.support import calls, started, stored, wait_until, wing_study, wing_table
 
@@ -27,7 +27,10 @@ def db():
 def as_format_2(folder):
     path = Path(folder, "manifest.json")
     fields = json.loads(path.read_text())
-    kept = {key: fields[key] for key in fields.keys() - {"logged", "fitted_to", "outages", "judged_by"}}
+    kept = {
+        key: fields[key]
+        for key in fields.keys() - {"logged", "fitted_to", "outages", "judged_by", "last_row_id"}
+    }
     path.write_text(json.dumps(kept | {"format_version": 2}))
 
 
@@ -73,7 +76,7 @@ def test_a_stray_copy_of_a_log_file_is_not_counted_twice(db, name):
 
 
 def test_a_missing_file_among_several_is_noticed(db, monkeypatch):
-    monkeypatch.setattr(log_files, "ROWS_PER_FILE", 10)
+    monkeypatch.setattr(run_writer, "ROWS_PER_FILE", 10)
     aerodb.import_data("day2.csv", "db")
     Path("db/runs/00000002.parquet").unlink()
     with pytest.raises(AerodbError, match="12 rows short .* day2.csv"):
@@ -150,3 +153,41 @@ def test_a_study_that_its_model_cannot_take_is_refused_before_any_case(sampling,
     with pytest.raises(InputError, match="takes at most 8,000|Give one each"):
         aerodb.run(wing_study(sampling, alpha, model=f"{model}\n#"))
     assert not calls() and not Path("wing.aerodb").exists()
+
+
+def without_ids(folder):
+    for path in Path(folder, "runs").iterdir():
+        pd.read_parquet(path).drop(columns="row_id").to_parquet(path)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_row_keeps_its_id_whatever_is_added_copied_or_lost(db, monkeypatch, is_old):
+    monkeypatch.setattr(run_writer, "ROWS_PER_FILE", 10)
+    aerodb.import_data("day2.csv", "db")
+    if is_old:
+        without_ids("db")
+        as_format_2("db")
+
+    def ids():
+        return aerodb.open("db").log.set_index(["alpha", "reynolds"])["row_id"].to_dict()
+
+    first = ids()
+    assert list(first.values()) == list(range(1, 49))
+    shutil.copy("db/runs/00000002.parquet", "db/runs/a copy.parquet")
+    assert ids() == first
+    aerodb.import_data(wing_table([1, 3], [1e5]), "db")
+    assert ids() == first | {(1, 1e5): 49, (3, 1e5): 50}
+    Path("db/runs/00000003.parquet").unlink()
+    aerodb.import_data(wing_table([1, 3], [1e5]), "db")
+    assert ids() == first | {(1, 1e5): 51, (3, 1e5): 52}
+
+
+def test_an_import_that_format_2_withdrew_by_its_name_and_time_stays_withdrawn(db):
+    log = aerodb.import_data("day2.csv", "db").log
+    without_ids("db")
+    as_format_2("db")
+    path = Path("db/manifest.json")
+    key = f"day2.csv at {log['finished'].iloc[-1]:%Y-%m-%dT%H:%M:%S.%f}"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"withdrawn": [key]}))
+    assert set(aerodb.open("db").runs["origin"]) == set(aerodb.open("db").fit().runs["origin"]) == {"tab.csv"}
+    assert json.loads(path.read_text())["withdrawn"] == list(range(37, 49))

@@ -8,12 +8,13 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.estimation.cube import CellSource, build_cube, is_unsupported, least_trusted, source_names
+from aerodb.estimation.cube import build_cube
 from aerodb.estimation.fitting import fit_rows
 from aerodb.estimation.own_tables import best_values, own_tables
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.study.envelope import Axis, Envelope
+from aerodb.tables.cell_sources import CellSource, is_unsupported, least_trusted, source_names
 
 CASES = Path(__file__).parents[1] / "cases" / "import"
 

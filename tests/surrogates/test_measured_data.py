@@ -9,7 +9,7 @@ import pytest
 import aerodb
 from aerodb.estimation.answers import answer_columns
 from aerodb.estimation.fitting import fit_database
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import open_view
 from aerodb.surrogates import fit
 from aerodb.surrogates.registry import MODELS
 
@@ -58,7 +58,7 @@ def test_repeats_set_the_error_bar_of_every_model_and_of_the_table():
     for model in MODELS:
         fit_database(db.path, model)
         for table in (False, True):
-            answer = answer_columns(DatabaseReader(db.path), {"alpha": 4}, table=table, std=True)
+            answer = answer_columns(open_view(db.path), {"alpha": 4}, table=table, std=True)
             assert answer["cl"] == pytest.approx(0.41, abs=0.002), model
             assert answer["cl_std"] > 0.007, model
             if model in ("auto", "kriging", "rbf", "linear"):  # Others may add a large error of their own.

@@ -11,7 +11,7 @@ from aerodb.flight.airframe import MOTION, Airframe
 from aerodb.formats import jsbsim
 from aerodb.formats.base import identifiers
 from aerodb.study.envelope import Case
-from aerodb.tables.table import BuildUp
+from aerodb.tables.table import Table
 
 _AIR = ("mach", "reynolds", "altitude")
 _SPEED, _QS = "aero/rp/vt-fps", "aero/rp/qbar-area"
@@ -28,7 +28,7 @@ def free_inputs(airframe: Airframe) -> dict[str, str]:
     return {name: f"aero/input/{plain}" for name, plain in names.items()}
 
 
-def aerodynamics(airframe: Airframe, build_up: BuildUp, trimmed: Case) -> Element:
+def aerodynamics(airframe: Airframe, build_up: Table, trimmed: Case) -> Element:
     """Give the element that applies a build-up's loads at the moment point."""
     root = Element("aerodynamics")
     for name, free in free_inputs(airframe).items():

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aerodb.estimation.reader import DatabaseReader
+from aerodb.estimation.view import View
 from aerodb.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.exporting.angles import is_past_half_turn
 from aerodb.exporting.build_up import build_up_table
@@ -93,17 +93,17 @@ def _plan_aircraft(request: Export, manifest: Manifest, folder: Path) -> Aircraf
     return AircraftPlan(tables, airframe, load, notes)
 
 
-def export_aircraft(reader: DatabaseReader, request: Export, folder: Path, delivery: Delivery) -> None:
+def export_aircraft(view: View, request: Export, folder: Path, delivery: Delivery) -> None:
     """Write the aircraft and its initial condition, and log how far they can be trusted."""
     with error_context(folder):
-        plan = _plan_aircraft(request, reader.fitted, folder)
+        plan = _plan_aircraft(request, view.fitted, folder)
         delivery.check(files_in(folder))
-        stored = reader.function()
+        stored = view.function()
 
         def estimate(points: Array) -> dict[str, Array]:
             columns = plan.tables.flight_conditions(points)
-            values = stored(np.column_stack([columns[name] for name in reader.inputs]))
-            return dict(zip(reader.outputs, values.T))
+            values = stored(np.column_stack([columns[name] for name in view.inputs]))
+            return dict(zip(view.outputs, values.T))
 
         def loads(points: Array) -> Array:
             outputs = plan.tables.exported(points, estimate(points))
@@ -112,25 +112,25 @@ def export_aircraft(reader: DatabaseReader, request: Export, folder: Path, deliv
         # A glide that cannot be had is refused before the tables are made, which takes far longer.
         airframe = replace(plan.airframe, function=loads)
         chosen = glide.chosen_glide(airframe, plan.loading, request.speed, request.altitude)
-        table = build_up_table(reader, request, plan.tables, estimate)
-        table = checked_against_data(table, plan.tables, reader, {})
-        table = table.with_notes(source_statement(table, reader))
+        table = build_up_table(view, request, plan.tables, estimate)
+        table = checked_against_data(table, plan.tables, view, {})
+        table = table.with_notes(source_statement(table, view))
         assert table.build_up
         build_up = replace(table.build_up, terms={name: table.terms(name) for name in airframe.outputs})
         flown = glide.retrimmed(chosen, replace(airframe, function=build_up), plan.loading)
 
     mass = plan.loading.whole(_PURPOSE)
-    model = FlightModel(airframe, build_up, flown, mass, reader.manifest.aircraft)
+    model = FlightModel(airframe, build_up, flown, mass, view.manifest.aircraft)
     mode_notes, mode_warnings = remarks.mode_remarks(chosen, flown, plan.loading)
     notes = [*model.notes, *mode_notes, *remarks.limit_notes(airframe), *plan.notes, *table.notes]
-    whole = Airframe.of(reader.fitted, stored)
+    whole = Airframe.of(view.fitted, stored)
     warnings = [
         *delivery.warnings,
         *model.warnings,
         *mode_warnings,
         *table.warnings,
-        *cautions(reader, whole, {**plan.tables.conditions, **flown.state}),
-        *doubts_of_slice(plan.tables, reader.runs, reader.fitted),
+        *cautions(view, whole, {**plan.tables.conditions, **flown.state}),
+        *doubts_of_slice(plan.tables, view.runs, view.fitted),
     ]
     description = f"{table.description}. Reference: {airframe.reference}."
     head = header(description, [*(f"WARNING: {warning}" for warning in warnings), *notes])

@@ -16,7 +16,7 @@ from aerodb.exporting.jsbsim_aircraft.folder import INITIAL_CONDITION
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.trim import Trim
 from aerodb.formats.base import COMMENT_WIDTH, one_line
-from aerodb.tables.table import BuildUp
+from aerodb.tables.table import Table
 
 _POUND = 0.45359237  # in kilograms
 
@@ -25,7 +25,7 @@ class FlightModel:
     """An aircraft's tables, mass and outline, with its sticks wired about a glide on those tables."""
 
     def __init__(
-        self, airframe: Airframe, build_up: BuildUp, start: Trim, mass: MassProperties, shape: Aircraft | None
+        self, airframe: Airframe, build_up: Table, start: Trim, mass: MassProperties, shape: Aircraft | None
     ):
         self.airframe, self.build_up, self.start, self.mass = airframe, build_up, start, mass
         self.levers, unserved = controls.levers(airframe, start.balance.roles, start.state)

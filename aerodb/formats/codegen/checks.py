@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aerodb.formats.base import ExportTable
-from aerodb.formats.codegen.layout import full_table
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.numerics.multilinear import MultilinearTable
 
 CHECK_CASES = 16
 RELATIVE_TOLERANCE = 1e-12
@@ -41,7 +39,7 @@ def check_cases(table: ExportTable) -> list[CheckCase]:
     points = np.vstack([low, high, low - reach, high + reach, random])
     points = points[_is_clear_cut(envelope, np.clip(points, low, high))]
     inside = np.clip(points, low, high)
-    answers = table.build_up(inside) if table.build_up else MultilinearTable(*full_table(table))(inside.T).T
+    answers = table.table(inside)
     statuses = CLAMPED * (inside != points).any(axis=1) + EXCLUDED * ~envelope.allows(inside)
     return [CheckCase(*case) for case in zip(points, answers, statuses.tolist())]
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aerodb.estimation.cube import CellSource
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import Sheet
 from aerodb.storage.doubts import doubtful_runs
@@ -18,6 +17,7 @@ from aerodb.study.result import Role
 from aerodb.support.advice import option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
+from aerodb.tables.cell_sources import CellSource
 
 DOUBT = "doubt"  # the column of a log or a CSV export
 DOUBTS = "doubts"  # the attribute of a NetCDF or Parquet export

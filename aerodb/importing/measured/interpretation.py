@@ -15,7 +15,7 @@ from aerodb.importing.measured.sweeps import swept_input
 from aerodb.importing.measured.wander import is_angle
 from aerodb.storage.interpretation import BRANCHES, LEAVING, RETURNING, Interpretation
 from aerodb.storage.manifest import IMPORTED, Manifest
-from aerodb.storage.run_log import on_branch
+from aerodb.storage.selection import on_branch
 from aerodb.support.advice import option, spelled
 
 MIN_POINTS_APART = 3  # Repeats often differ at one or two points, where they stall.
