@@ -9,7 +9,7 @@ import numpy as np
 from work import ROOT, WORK, figures, rms
 
 import aerodb
-from aerodb.estimation.build_up import make_build_up
+from aerodb.estimation.tabulator import Tabulator
 from aerodb.estimation.view import open_view
 
 sys.path.append(str(ROOT))
@@ -57,7 +57,7 @@ def measure(name):
     envelope, points = reader.manifest.envelope, random_points(reader.manifest.envelope, 20_000, 1)
     wanted = reader.model(points)
     started = time.process_time()
-    build_up = make_build_up(reader.manifest, reader.runs, reader.model)
+    build_up = Tabulator(reader.manifest, reader.runs, reader.model).build_up()
     sizes = [term.values.size for terms in build_up.terms.values() for term in terms]
     print(f"{name}, {len(reader.inputs)} axes, {', '.join(reader.outputs)}")
     print(f"  {len(sizes)} tables, {sum(sizes)} cells, {time.process_time() - started:.1f} CPU s")

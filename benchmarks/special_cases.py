@@ -1,7 +1,8 @@
 """What each special case of the default model and of multi-fidelity gains, when it alone is switched off.
 
 The gain is the error without it over the error with it, as a geometric mean over the fits that it changes.
-It is given for the RMS error, which the worst places decide, and for the mean absolute error.
+It is given for the RMS error, for the mean absolute error, and for the continuous ranked probability score,
+which judges the error bar too.
 """
 
 import contextlib
@@ -17,12 +18,13 @@ import many_axes
 import numpy as np
 from functions import franke
 from peers import TABLES, splits, table
+from scipy.stats import norm
 from unseen_tables import neuralfoil
-from work import WORK, rms
+from work import WORK, figures, rms
 
 from aerodb.sampling.base import History
 from aerodb.sampling.candidates import sobol_points
-from aerodb.surrogates import pipeline
+from aerodb.surrogates import bridges, pipeline
 from aerodb.surrogates.checks import checked_data
 from aerodb.surrogates.methods import auto, multifidelity
 from aerodb.surrogates.model import fit_model
@@ -44,6 +46,17 @@ def tunnel_polars():
                     kind == "DRG",
                     None,
                 )
+
+
+def polars_with_gaps():
+    """Full circles that are kept finely through stall, and only every 30, 45 or 90 degrees beyond it."""
+    x, y, _ = table("naca0015_sandia_360")
+    for reynolds, column, step in itertools.product(np.unique(x[:, 1])[::2], y.T, (30, 45, 90)):
+        alpha, values = x[x[:, 1] == reynolds, :1], column[x[:, 1] == reynolds]
+        kept = ((np.abs(alpha) < 27) | ((alpha - 45 * (step == 90)) % step == 0) | (np.abs(alpha) == 180))[
+            :, 0
+        ]
+        yield alpha[kept], values[kept], alpha[~kept], values[~kept], False, None
 
 
 def scattered_tables():
@@ -102,6 +115,7 @@ def off(module, name, stand_in):
 
 # Each special case, with the way to switch it off and the data on which it could matter.
 CASES = {
+    "bridges": (off(bridges, "_bridges_along", lambda *_: None), tunnel_polars, polars_with_gaps),
     "clusters": (
         off(auto, "fit_despite_clusters", lambda fit, data: fit(data)),
         tunnel_polars,
@@ -123,8 +137,14 @@ def error(case, x, y, checks, truth, positive, low_fidelity):
         {}, [f"x{at}" for at in range(len(log))], [name], log, np.array([positive]), source
     )
     with CASES[case][0]() if case else contextlib.nullcontext():
-        misses = fit_model(steps, checked_data(x, y, None))(checks)[:, 0] - truth
-    return rms(misses), np.abs(misses).mean()
+        model = fit_model(steps, checked_data(x, y, None))
+        misses, std = model(checks)[:, 0] - truth, model.std(checks)[:, 0] + 1e-12
+    z = misses / std
+    return (
+        rms(misses),
+        np.abs(misses).mean(),
+        np.mean(std * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)),
+    )
 
 
 def main():
@@ -139,9 +159,9 @@ def main():
         for case in cases:
             ratios = np.concatenate([errors(case, family) / with_all[family] for family in CASES[case][1:]])
             changed = ratios[np.abs(ratios[:, 0] - 1) > 1e-6]
-            gains = np.exp(np.log(changed).mean(axis=0)) if len(changed) else (1, 1)
+            gains = np.exp(np.log(changed).mean(axis=0)) if len(changed) else (1, 1, 1)
             count = f"changes {len(changed)} of {len(ratios)} fits"
-            print(f"{case}: {count}; gain {gains[0]:.2f} in RMS and {gains[1]:.2f} in the mean", flush=True)
+            print(f"{case}: {count}; gain in RMS / mean / CRPS {figures(gains)}", flush=True)
 
 
 if __name__ == "__main__":

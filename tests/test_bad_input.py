@@ -112,6 +112,7 @@ AXIS = "{ min = 0, max = 1, points = 100000 }"
     ],
     ids=lambda value: value[:12],
 )
+@pytest.mark.slow
 def test_past_a_limit_it_refuses_within_2_gb(text, field):
     Path("study.toml").write_text(f"solver.airfoil = 'naca0012'\n{text}")
     with started(

@@ -125,5 +125,5 @@ def test_no_message_below_the_command_line_spells_a_flag_itself():
     """`advice.option` spells it for the reader. The servers' own options have no Python form."""
     source = Path(aerodb.__file__).parent
     flags = "inputs|outputs|set|decimal|skip-bad-rows|sheet|zone|extend|tolerance|breakpoints|against|clamp"
-    for path in set(source.rglob("*.py")) - {*source.glob("cli/*.py"), source / "advice.py"}:
+    for path in set(source.rglob("*.py")) - {*source.glob("cli/*.py"), source / "support/advice.py"}:
         assert not re.search(rf"--({flags})\b", path.read_text()), path

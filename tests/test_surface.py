@@ -85,7 +85,7 @@ def test_the_public_names():
         "build_up compare cube derivatives export fit frame gradient inputs log lookup measurements model "
         "name outputs predict reference report runs status std suggest trim"
     )
-    assert public(Model) == "added cv_errors describe gradient name save std"
+    assert public(Model) == "added cv_errors describe extent gradient name save std"
     assert public(OnDemand) == "close gradient predict solve"
 
 

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from aerodb.campaign.outages import OutageWatch
-from aerodb.campaign.runner import Batch, Job, Runner
+from aerodb.campaign.runner import Batch, Future, Runner
 from aerodb.solvers.base import Solver
 from aerodb.solvers.harvest import Harvest, Point
 from aerodb.storage.recorder import Recorder
@@ -45,7 +45,7 @@ class _Queued:
     points: list[Point]
     cases: list[Case]
     meshes: set[str]
-    future: Job | None = None
+    future: Future | None = None
 
 
 class BatchDispatcher:
@@ -74,7 +74,7 @@ class BatchDispatcher:
         self._trained: dict[Point, set[Point]] = defaultdict(set)  # by sweep
         self._keeps_unasked = False
         self._meshes_started: set[str] = set()
-        self._meshing: dict[str, Job] = {}
+        self._meshing: dict[str, Future] = {}
         self._lock, self._task_ended = threading.Lock(), threading.Event()
         self._lost = LostCases()
         self._seconds = 0.0
@@ -264,11 +264,11 @@ class BatchDispatcher:
                 work = Batch(self._solver, batch.role, batch.cases, report, self._stop_signal, harvest)
                 batch.future = self._watched(self._runner.solve(work))
 
-    def _watched(self, job: Job) -> Job:
+    def _watched(self, job: Future) -> Future:
         job.add_done_callback(lambda _: self._task_ended.set())
         return job
 
-    def _collect(self, batch: _Queued, job: Job) -> None:
+    def _collect(self, batch: _Queued, job: Future) -> None:
         try:
             results = job.result()
         except Exception as error:

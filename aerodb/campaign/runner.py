@@ -38,7 +38,7 @@ Report = Callable[[Result], None]
 logger = logging.getLogger(__name__)
 
 
-class Job(Protocol):
+class Future(Protocol):
     """As much of a future as the dispatcher uses."""
 
     def done(self) -> bool: ...
@@ -109,11 +109,11 @@ class Runner:
         """Count the batches that can run at once."""
         return self.size
 
-    def solve(self, batch: Batch) -> Job:
+    def solve(self, batch: Batch) -> Future:
         """Queue a batch, whose job gives its results."""
         return self.pool.submit(contextvars.copy_context().run, list, batch.results())
 
-    def mesh(self, solver: Solver, case: Case, stop: Any) -> Job:
+    def mesh(self, solver: Solver, case: Case, stop: Any) -> Future:
         """Queue the making of a mesh."""
         return self.pool.submit(contextvars.copy_context().run, make_mesh, solver, case, stop)
 

@@ -14,7 +14,7 @@ from distributed import Client, Event, KilledWorker, get_client, get_worker
 from prefect.settings import temporary_settings
 from prefect_dask import DaskTaskRunner
 
-from aerodb.campaign.runner import Job, Report
+from aerodb.campaign.runner import Future, Report
 from aerodb.flows import dask_workers
 from aerodb.flows.batch_cluster import batch_cluster
 from aerodb.flows.server_link import ServerLink
@@ -70,7 +70,7 @@ class DaskRunner(TaskRunner):
             raise AerodbError("The Dask cluster has no workers. Start some, or raise execution.wait_minutes.")
         return max(1, self.size)
 
-    def _submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> Job:
+    def _submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> Future:
         with temporary_settings(self._task_settings):
             return super()._submit(task, tags, **parameters)
 

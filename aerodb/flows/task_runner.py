@@ -11,7 +11,7 @@ import prefect
 from prefect.futures import PrefectWrappedFuture
 
 from aerodb.campaign.run_options import Watcher
-from aerodb.campaign.runner import Batch, Job, Runner
+from aerodb.campaign.runner import Batch, Future, Runner
 from aerodb.estimation.view import View
 from aerodb.flows.artifacts import progress_artifact, result_artifacts
 from aerodb.flows.server_link import SERVER_ERRORS, ServerLink, flow_body
@@ -35,11 +35,11 @@ class TaskRunner(Runner):
 
     link: ServerLink
 
-    def solve(self, batch: Batch) -> Job:
+    def solve(self, batch: Batch) -> Future:
         tags = ["solve", batch.role.value, batch.solver.options.kind]
         return self._submit(solve_task, tags, batch=batch, ticket=self._ticket())
 
-    def mesh(self, solver: Solver, case: Case, stop: Any) -> Job:
+    def mesh(self, solver: Solver, case: Case, stop: Any) -> Future:
         return self._submit(mesh_task, ["mesh", solver.options.kind], solver=solver, case=case, stop=stop)
 
     def fit(self, folder: Path, runs: pd.DataFrame) -> None:
@@ -67,16 +67,16 @@ class TaskRunner(Runner):
         self.link.is_lost |= is_server_lost  # The batch then goes again, without tags.
         return is_server_lost
 
-    def _submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> Job:
+    def _submit(self, task: prefect.Task, tags: Sequence[str], **parameters: Any) -> Future:
         with prefect.tags(*(tags if self.link.is_watched else ())):
-            return _TaskJob(self.pool.submit(task, parameters))
+            return _TaskFuture(self.pool.submit(task, parameters))
 
     def _ticket(self) -> Any:
         """Make what a batch must claim before it starts, if it could be started twice."""
         return None
 
 
-class _TaskJob:
+class _TaskFuture:
     def __init__(self, future: PrefectWrappedFuture):
         self._future = future
         self.done, self.add_done_callback = (

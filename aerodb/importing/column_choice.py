@@ -26,7 +26,7 @@ _XFLR5_PLANE = {"CDi", "CL", "Cl"}
 
 
 @dataclass(frozen=True)
-class Selection:
+class ChosenColumns:
     """The columns that are taken, by name, with the conditions that the title adds to them."""
 
     inputs: dict[str, Column]
@@ -52,7 +52,7 @@ class Selection:
         return option("units", given | {self.used[name].label: unit for name in names})
 
 
-def select_results(columns: Columns, options: ReadOptions) -> Selection:
+def select_results(columns: Columns, options: ReadOptions) -> ChosenColumns:
     """Take the columns that the user has named, or else those that are recognised."""
     stated = columns.sheet.constants
     inputs = _named(columns, options.inputs, "inputs") if options.inputs else _usual_inputs(columns)
@@ -78,7 +78,7 @@ def select_points(
     axes: Sequence[str],
     conditions: Collection[str],
     outputs: Sequence[str],
-) -> Selection:
+) -> ChosenColumns:
     """Take a column for each of a database's `axes`, and for such `conditions` and `outputs` as there are."""
     stated = columns.sheet.constants
     given = _named(columns, options.inputs, "inputs") | _named(columns, options.outputs, "outputs")
@@ -103,9 +103,9 @@ def select_points(
     return _settled(found, results, constants)
 
 
-def _settled(inputs: Candidates, outputs: Candidates, constants: Case) -> Selection:
+def _settled(inputs: Candidates, outputs: Candidates, constants: Case) -> ChosenColumns:
     """Refuse a name that several columns could have, and a column that has several names."""
-    selection = Selection(
+    selection = ChosenColumns(
         {name: found[0] for name, found in inputs.items()},
         {name: found[0] for name, found in outputs.items()},
         {name: value for name, value in constants.items() if name not in inputs and name not in outputs},
@@ -199,7 +199,7 @@ def _pitches_about_z(columns: Columns, outputs: Candidates) -> bool:
     return bool(about_z > 5 * about_y)
 
 
-def _no_axis(columns: Columns, selection: Selection) -> str:
+def _no_axis(columns: Columns, selection: ChosenColumns) -> str:
     """Say that no input was recognised, with the likeliest cure."""
     if iteration_counter(columns):
         return (
@@ -212,7 +212,7 @@ def _no_axis(columns: Columns, selection: Selection) -> str:
     return f"{problem} Name the axes with {option('inputs')}."
 
 
-def drag_polar_advice(selection: Selection) -> str:
+def drag_polar_advice(selection: ChosenColumns) -> str:
     """Spell the option that makes lift an axis."""
     inputs = {**selection.inputs, "cl": selection.outputs["cl"]}
-    return Selection(inputs, {}, selection.constants).advice({"cl": inputs["cl"]})
+    return ChosenColumns(inputs, {}, selection.constants).advice({"cl": inputs["cl"]})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.aero.units import ANGLE, Unit, is_usual_unit, parse_unit, split_multiplier, stored_unit
-from aerodb.importing.column_choice import Selection
+from aerodb.importing.column_choice import ChosenColumns
 from aerodb.importing.columns import Column
 from aerodb.support.advice import NAME, Placeholder
 from aerodb.support.arrays import Array
@@ -29,7 +29,7 @@ class Converted:
     warning: str = ""
 
 
-def convert(cells: Array, name: str, selection: Selection) -> Converted:
+def convert(cells: Array, name: str, selection: ChosenColumns) -> Converted:
     """Convert the cells of a selected column, or refuse its unit."""
     column = selection.used[name]
     cells = -cells if column.negated else cells
@@ -102,7 +102,7 @@ def _is_remark(text: str, unit: Unit | None) -> bool:
     return unit is None and not re.search(r"^[\W\dx]*\d|count", text, re.IGNORECASE)
 
 
-def _unit_refusal(name: str, unit: Unit | None, selection: Selection) -> str:
+def _unit_refusal(name: str, unit: Unit | None, selection: ChosenColumns) -> str:
     column, own = selection.used[name], QUANTITIES[name].unit
     problem = "is not a unit that aerodb knows" if unit is None else f"is not a unit of {name}"
     if own == "1":

@@ -9,7 +9,7 @@ from aerodb.aero.quantities import QUANTITIES, plain_spelling
 from aerodb.aero.reference import Reference
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing import plausibility
-from aerodb.importing.column_choice import Selection
+from aerodb.importing.column_choice import ChosenColumns
 from aerodb.importing.column_units import convert
 from aerodb.importing.columns import Column, Columns
 from aerodb.importing.history import iteration_counter, judged_history
@@ -28,7 +28,7 @@ _CHORD_STATIONS = {"le": 0.0, "te": 1.0, "qc": 0.25, "c4": 0.25, "14": 0.25, "14
 class TableDraft:
     """A sheet's readable rows, in aerodb's names and units. Each method takes them one step further."""
 
-    def __init__(self, columns: Columns, selection: Selection, options: ReadOptions):
+    def __init__(self, columns: Columns, selection: ChosenColumns, options: ReadOptions):
         self._columns, self._sheet = columns, columns.sheet
         self._selection, self._options = selection, options
         converted = {

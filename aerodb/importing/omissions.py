@@ -7,7 +7,7 @@ import numpy as np
 
 from aerodb.aero.column_names import Claim
 from aerodb.aero.quantities import INPUTS, LOADS, QUANTITIES, plain_spelling
-from aerodb.importing.column_choice import Selection
+from aerodb.importing.column_choice import ChosenColumns
 from aerodb.importing.columns import Column, Columns
 from aerodb.support.advice import NAME
 
@@ -27,7 +27,7 @@ _LOOKALIKES = {
 _NOT_A_LOAD = re.compile(r".*(_std|_source|_noise|_ci|_err|_sigma)|.*[/^].*|class|clock|cmd|close\w*", re.I)
 
 
-def omissions(columns: Columns, selection: Selection, outputs_were_chosen: bool) -> list[str]:
+def omissions(columns: Columns, selection: ChosenColumns, outputs_were_chosen: bool) -> list[str]:
     """Write a warning for each kind of load that the file has and the selection lacks."""
     taken = {column.place for column in selection.used.values()}
     unused = [
@@ -58,12 +58,12 @@ def omissions(columns: Columns, selection: Selection, outputs_were_chosen: bool)
     return warnings
 
 
-def lacks_drag(selection: Selection) -> bool:
+def lacks_drag(selection: ChosenColumns) -> bool:
     """Tell whether the outputs have a lift or a normal force, with no force along the flow or the body."""
     return bool(_LIFT & selection.outputs.keys()) and not _DRAG & selection.outputs.keys()
 
 
-def _is_lost_load(column: Column, selection: Selection) -> bool:
+def _is_lost_load(column: Column, selection: ChosenColumns) -> bool:
     names = selection.used.keys()
     if column.candidate_for in LOADS:
         same_force = next((group for group in (_DRAG, _LIFT) if column.candidate_for in group), set())
@@ -76,7 +76,7 @@ def _is_lost_load(column: Column, selection: Selection) -> bool:
     return False
 
 
-def _rivals(columns: Columns, unused: list[Column], selection: Selection) -> list[str]:
+def _rivals(columns: Columns, unused: list[Column], selection: ChosenColumns) -> list[str]:
     """Name the choice that was made wherever a column with other values could have been the same load."""
     warnings = []
     for name, chosen in selection.outputs.items():
@@ -102,7 +102,7 @@ def _rivals(columns: Columns, unused: list[Column], selection: Selection) -> lis
     return warnings
 
 
-def _mesh_moments(columns: Columns, selection: Selection) -> list[str]:
+def _mesh_moments(columns: Columns, selection: ChosenColumns) -> list[str]:
     """Warn of moments about a mesh's axes, whose directions the file does not state."""
     outputs = selection.outputs
     unsettled = [
@@ -129,7 +129,7 @@ def _mesh_moments(columns: Columns, selection: Selection) -> list[str]:
     return [warning]
 
 
-def assumptions(selection: Selection) -> list[str]:
+def assumptions(selection: ChosenColumns) -> list[str]:
     """Say what was assumed in taking each column."""
     notes = []
     pitch = selection.outputs.get("cm")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from aerodb.aero.quantities import QUANTITIES, plain_spelling
 from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.column_choice import Selection, drag_polar_advice
+from aerodb.importing.column_choice import ChosenColumns, drag_polar_advice
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 
@@ -29,7 +29,7 @@ _VERTICAL_FORCES = ("cl", "cn", "cz")
 
 
 def rows_beyond_limits(
-    rows: pd.DataFrame, selection: Selection, lines: pd.Series, skip: bool
+    rows: pd.DataFrame, selection: ChosenColumns, lines: pd.Series, skip: bool
 ) -> dict[int, str]:
     """Give the reason to leave out each row that has an impossible input, or refuse the table."""
     reasons: dict[int, str] = {}
@@ -54,7 +54,7 @@ def rows_beyond_limits(
     return reasons
 
 
-def check_scales(rows: pd.DataFrame, selection: Selection) -> list[str]:
+def check_scales(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
     """Refuse angles, Reynolds numbers and drag that lack the unit they seem to be in. Give any warnings."""
     _check_drag_counts(rows, selection)
     _check_given_radians(rows, selection)
@@ -65,7 +65,7 @@ def check_scales(rows: pd.DataFrame, selection: Selection) -> list[str]:
     ]
 
 
-def check_reynolds(rows: pd.DataFrame, selection: Selection) -> list[str]:
+def check_reynolds(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
     """Refuse Reynolds numbers that seem to be in thousands or millions, or warn if that is only possible."""
     column = selection.inputs.get("reynolds")
     if column is None or column.unit_was_given or not 0 < rows["reynolds"].max() < LOW_REYNOLDS:
@@ -85,7 +85,9 @@ def check_reynolds(rows: pd.DataFrame, selection: Selection) -> list[str]:
     return []
 
 
-def check_meanings(rows: pd.DataFrame, selection: Selection, options: ReadOptions, has_others: bool) -> None:
+def check_meanings(
+    rows: pd.DataFrame, selection: ChosenColumns, options: ReadOptions, has_others: bool
+) -> None:
     """Refuse a table whose values show that a recognised name was taken wrongly.
 
     `has_others` tells whether an unused column varies, and so might be the input that is missing.
@@ -124,7 +126,7 @@ def wrap_alpha(rows: pd.DataFrame) -> pd.DataFrame | None:
     return pd.concat([moved.assign(alpha=(moved["alpha"] - 360).round(10)), rows[~is_past]])
 
 
-def _check_altitude(rows: pd.DataFrame, selection: Selection) -> list[str]:
+def _check_altitude(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
     """Warn of altitudes with no unit that are unlikely to be in metres."""
     column = selection.inputs.get("altitude")
     if column is None or column.unit:
@@ -140,7 +142,7 @@ def _check_altitude(rows: pd.DataFrame, selection: Selection) -> list[str]:
     ]
 
 
-def _check_drag_counts(rows: pd.DataFrame, selection: Selection) -> None:
+def _check_drag_counts(rows: pd.DataFrame, selection: ChosenColumns) -> None:
     column = selection.outputs.get("cd")
     if column is None or column.unit_was_given:
         return
@@ -153,7 +155,7 @@ def _check_drag_counts(rows: pd.DataFrame, selection: Selection) -> None:
         )
 
 
-def _check_given_radians(rows: pd.DataFrame, selection: Selection) -> None:
+def _check_given_radians(rows: pd.DataFrame, selection: ChosenColumns) -> None:
     """Refuse a file in degrees, when the radians that the user gave were meant for another file."""
     for name, column in selection.inputs.items():
         if column.unit_was_given and column.unit.lower().startswith("rad"):
@@ -165,7 +167,7 @@ def _check_given_radians(rows: pd.DataFrame, selection: Selection) -> None:
                 )
 
 
-def _check_radians(rows: pd.DataFrame, selection: Selection) -> list[str]:
+def _check_radians(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
     angles = {
         name: column
         for name, column in selection.inputs.items()
@@ -188,7 +190,7 @@ def _check_radians(rows: pd.DataFrame, selection: Selection) -> list[str]:
     raise InputError(f"{evidence}, so it seems to be in radians. If so, give {radians}; if not, {degrees}.")
 
 
-def _lift_slope(rows: pd.DataFrame, selection: Selection) -> float:
+def _lift_slope(rows: pd.DataFrame, selection: ChosenColumns) -> float:
     """Give the slope of lift near zero alpha, or 0 where the data does not show one."""
     name = next((name for name in _VERTICAL_FORCES if name in selection.outputs), None)
     if name is None or rows["alpha"].nunique() < 3:
@@ -207,7 +209,7 @@ def _are_whole_degrees_in_radians(angles: pd.Series) -> bool:
     return len(degrees) > 1 and bool(is_whole.all())
 
 
-def _check_forces_and_moments(rows: pd.DataFrame, selection: Selection) -> None:
+def _check_forces_and_moments(rows: pd.DataFrame, selection: ChosenColumns) -> None:
     """Refuse a Cl or Cn that was taken as a force and behaves as a moment, or the other way about."""
     outputs, renamed, evidence = selection.outputs, {}, ""
     for force, moment in (("cl", "croll"), ("cn", "cyaw")):
@@ -225,7 +227,7 @@ def _check_forces_and_moments(rows: pd.DataFrame, selection: Selection) -> None:
         )
 
 
-def _check_senses(rows: pd.DataFrame, selection: Selection) -> None:
+def _check_senses(rows: pd.DataFrame, selection: ChosenColumns) -> None:
     """Refuse forces that point the wrong way, as those of a mesh's axes or of another convention do."""
     outputs = selection.outputs
     if "cd" in outputs and len(drag := _without_fillers(rows["cd"])) and (drag < 0).all():
@@ -255,7 +257,7 @@ def _check_senses(rows: pd.DataFrame, selection: Selection) -> None:
         )
 
 
-def _as_a_force(rows: pd.DataFrame, name: str, selection: Selection) -> str:
+def _as_a_force(rows: pd.DataFrame, name: str, selection: ChosenColumns) -> str:
     """Say how a moment behaves as lift does, if it does."""
     if "alpha" not in selection.inputs:
         return ""
@@ -264,7 +266,7 @@ def _as_a_force(rows: pd.DataFrame, name: str, selection: Selection) -> str:
     return "it rises with alpha as lift does" if slope > 0.03 and correlation > 0.9 else ""
 
 
-def _as_a_moment(rows: pd.DataFrame, name: str, selection: Selection) -> str:
+def _as_a_moment(rows: pd.DataFrame, name: str, selection: ChosenColumns) -> str:
     """Say how a force behaves as a rolling or yawing moment does, if it does."""
     values = _without_fillers(rows[name])
     for axis in selection.inputs:

@@ -117,6 +117,8 @@ class Method(Section, ABC):
     # True for a method that selects among many fits. On few points one of them has small leave-one-out
     # residuals by chance, so its error bars also use folds in which the selection is made again.
     needs_retuned_folds: ClassVar[bool] = False
+    # True for a method whose fit gives way to a straight line in a gap that is too wide for its kernel.
+    bridges_gaps: ClassVar[bool] = False
     # True if the fit's `leave_one_out` leaves out a point's mirror image with it. Otherwise folds are used.
     leaves_out_images: ClassVar[bool] = False
 

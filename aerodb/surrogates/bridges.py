@@ -1,7 +1,12 @@
-"""Straight lines across wide gaps in an axis. Models of format 2 may hold them, and no new fit makes any."""
+"""Straight lines across those gaps in an axis that are too wide for a kernel.
+
+A kernel's length suits the sharpest feature of the data, such as stall. In a gap of several lengths it
+overshoots, or sinks to the mean, and its error bar is that of the feature. A table's straight line is safer.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,8 +14,18 @@ from functools import partial
 import numpy as np
 
 from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.base import Fit
+from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.serialization import Stored
+
+# Both are shares of an output's standard deviation over the data, and both are judgements.
+MAX_DOUBT = 0.05  # A gap is bridged if the kernel's own standard deviation grows by more in its middle.
+MIN_SAG = 0.1  # The middle of a bridge is never surer than this.
+
+MIN_LEVELS = 6  # Fewer values of an axis say too little about how the output bends.
+MIN_FILLED = 0.5  # of the grid of all the axes' values. Scattered points leave no gap right across the data.
+WIDE = 3  # times the lower quartile of an axis's steps. On even steps a kernel does better than a line.
+MAX_GAPS = 60  # Only an axis's widest gaps are examined.
+LINES_PER_GAP = 8
 
 Function = Callable[[Array], Array]
 
@@ -71,11 +86,17 @@ class Bridges(Stored, tag="Bridges"):
 
 
 @dataclass(frozen=True, eq=False)
-class KernelMember(Fit, tag="Bridged"):
-    """A kernel fit as one member of a blend of sweeps."""
+class BridgedFit(Fit, tag="Bridged"):
+    """A kernel fit with its bridges, for use as one member of a blend."""
 
     fit: Fit
-    bridges: Sequence[Bridges] = ()
+    bridges: Sequence[Bridges]
+
+    @classmethod
+    def along(cls, axis: int, fit: Fit, data: TrainingData) -> BridgedFit:
+        """Bridge the wide gaps of one axis."""
+        bridges = _bridges_along(axis, fit, data)
+        return cls(fit, [] if bridges is None else [bridges])
 
     def predict(self, x: Array) -> Array:
         return bridged(self.fit, self.bridges)[0](x)
@@ -95,6 +116,55 @@ def bridged(fit: Fit, every_axis: Sequence[Bridges]) -> tuple[Function, Function
         gradient = partial(bridges.gradient, predict, gradient)
         predict = partial(bridges.predict, predict)
     return predict, gradient
+
+
+def find_bridges(fit: Fit, data: TrainingData) -> list[Bridges]:
+    """Find, for each axis that has any, the gaps in which the fit's kernel loses sight of the data."""
+    if len(data) < MIN_FILLED * math.prod(len(np.unique(column)) for column in data.x.T):
+        return []
+    found = (_bridges_along(axis, fit, data) for axis in range(data.x.shape[1]))
+    return [bridges for bridges in found if bridges is not None]
+
+
+def _bridges_along(axis: int, fit: Fit, data: TrainingData) -> Bridges | None:
+    """Examine the gaps of one axis, on lines along it through the points at each gap's lower end."""
+    levels, places = np.unique(data.x[:, axis], return_inverse=True)
+    if len(levels) < MIN_LEVELS:
+        return None
+    steps = np.diff(levels)
+    widest = np.argsort(-steps)[:MAX_GAPS]
+    bridged = np.zeros((len(levels) - 1, data.y.shape[1]), bool)
+    sags = np.zeros(bridged.shape)
+    for gap in widest[steps[widest] > WIDE * np.quantile(steps, 0.25)]:
+        starts = data.x[places == gap]
+        lines = starts[:: math.ceil(len(starts) / LINES_PER_GAP)]
+        low, high = levels[gap : gap + 2]
+        raw_stds = fit.raw_std(_along(lines, axis, np.array([low, (low + high) / 2, high])))
+        if raw_stds is None:
+            return None
+        at_low, in_middle, at_high = raw_stds.reshape(3, len(lines), -1) ** 2
+        growth = (in_middle - np.maximum(at_low, at_high)).mean(axis=0)
+        bridged[gap] = growth > (MAX_DOUBT * data.scale) ** 2
+        if bridged[gap].any():
+            nearby = levels[max(gap - 1, 0) : gap + 3]
+            values = fit.predict(_along(lines, axis, nearby)).reshape(len(nearby), len(lines), -1)
+            sags[gap] = np.hypot(_sag(nearby, values, high - low), MIN_SAG * data.scale)
+    return Bridges(axis, levels, bridged, sags) if bridged.any() else None
+
+
+def _sag(levels: Array, values: Array, width: float) -> Array:
+    """Estimate a straight line's error in the middle of a gap, from the changes of slope at its ends.
+
+    `values` has the shape (levels, lines, k). If such a change lay in the middle of the gap, the line would
+    miss by a quarter of it times the width. That counts as two standard deviations.
+    """
+    slopes = np.diff(values, axis=0) / np.diff(levels)[:, None, None]
+    return np.abs(np.diff(slopes, axis=0)).max(axis=(0, 1)) * width / 8
+
+
+def _along(lines: Array, axis: int, levels: Array) -> Array:
+    """Give the point of every line at each of some values of the axis, with the lines changing fastest."""
+    return np.vstack([_moved(lines, axis, level) for level in levels])
 
 
 def _moved(x: Array, axis: int, to: Array | float) -> Array:

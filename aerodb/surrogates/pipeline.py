@@ -13,6 +13,7 @@ import numpy as np
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
+from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.low_fidelity import LowFidelityModel, LowFidelityOutput
@@ -150,9 +151,21 @@ class FitPipeline(Stored, tag="Recipe"):
         scaling: Scaling,
         data: TrainingData,
     ) -> OutputGroup:
-        """Complete a fit with its noise floor. `given` has the values before merging."""
-        noise_floor = NoiseFloor.of(given, data, merged_rows)
-        return OutputGroup(outputs, rows, merged_rows, scaling, data, fit, noise_floor=noise_floor)
+        """Complete a fit with its bridges and its noise floor. `given` has the values before merging."""
+        # A low-fidelity model knows the shape between the runs better than a straight line does.
+        is_bridged = (
+            self.method.bridges_gaps and self.low_fidelity is None and not isinstance(fit, SweepStack)
+        )
+        return OutputGroup(
+            outputs,
+            rows,
+            merged_rows,
+            scaling,
+            data,
+            fit,
+            bridges=find_bridges(fit, data) if is_bridged else (),
+            noise_floor=NoiseFloor.of(given, data, merged_rows),
+        )
 
     def _fit_group(
         self, raw: TrainingData, rows: Rows, outputs: Rows, log: Mask, notes: list[str]

@@ -108,6 +108,7 @@ def test_doctor_runs_cases_and_names_the_cure(command, xfoil, monkeypatch):
         ("fit db", "prefect"),
     ],
 )
+@pytest.mark.slow
 def test_commands_load_only_what_they_need(db, words, unwanted):
     arguments = [sys.executable, "-X", "importtime", "-m", "aerodb", *words.split()]
     loaded = [

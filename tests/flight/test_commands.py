@@ -73,7 +73,9 @@ def test_what_is_missing_or_wrong_is_asked_for(command, tunnel, words, cure):
 
 def test_doubts_are_repeated_near_them_and_only_there(tunnel):
     reader = open_view(tunnel)
-    reader.runs = reader.runs.assign(doubt=np.where(reader.runs["alpha"] > 9, "the tip has stalled", ""))
+    reader.reader.runs = reader.runs.assign(
+        doubt=np.where(reader.runs["alpha"] > 9, "the tip has stalled", "")
+    )
     high, low = (cautions(reader, database_airframe(reader), {"alpha": alpha}) for alpha in (10, 0))
     assert "the tip has stalled" in high[0] and not low
 

@@ -32,6 +32,7 @@ def assert_complete(count):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_carries_on_and_repeats_nothing_stored(prefect, monkeypatch, stop):
     monkeypatch.setenv("WING_SECONDS", "0.3")
     with started("run", wing_study(), "--workers", 2) as process:

@@ -30,6 +30,7 @@ def break_server(monkeypatch, old, new):
 @pytest.mark.parametrize(
     ("old", "new"), [("database.orm_models", "database.moved"), ("Base.metadata.tables.values()", "[]")]
 )
+@pytest.mark.slow
 def test_a_quick_server_that_prefect_has_broken_names_the_cure(
     private_server, monkeypatch, command, old, new
 ):

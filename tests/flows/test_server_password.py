@@ -170,6 +170,7 @@ def test_a_dask_worker_behind_a_proxy_shows_its_tasks(api, proxy):
         assert (aerodb.open("far").runs["status"] == "converged").sum() == 9
 
 
+@pytest.mark.slow
 def test_a_server_of_release_020_is_told_nothing(command):
     with server_of_release_020(local.home()) as (old, port):
         assert "aerodb server start" in command("server", "status", code=1).err

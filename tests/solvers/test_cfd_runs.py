@@ -191,6 +191,7 @@ def test_an_axis_that_would_change_nothing_is_refused(case, options, words):
         solve(case, **options)
 
 
+@pytest.mark.slow
 def test_a_case_that_ends_while_aerodb_is_down_is_collected(prefect):
     here = Path.cwd()
     slow = program(

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +9,17 @@ from scipy.interpolate import RegularGridInterpolator
 
 import aerodb
 from aerodb import AerodbError, InputError
-from aerodb.storage import log_files, run_log
+from aerodb.storage import log_files, run_log, run_writer
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import Manifest
 from tests.support import wing, wing_table
 
 
 @pytest.fixture
-def db(command):
+def db(built_once):
     wing_table().assign(mach=0.2).drop(index=[15, 34, 35, 23]).to_csv("wing.csv", index=False)
-    command("import", "wing.csv", "--out", "db")
-    return aerodb.open("db")
+    built = built_once("holed wing", lambda _: aerodb.import_data("wing.csv", "db").path)
+    return aerodb.open(shutil.copytree(built, "db"))
 
 
 def test_queries_broadcast_and_agree_with_the_truth(db):
@@ -80,7 +81,7 @@ def test_the_cube_says_where_each_cell_came_from(db):
 
 
 def test_the_log_fills_files_and_widens_for_new_columns(db, monkeypatch):
-    monkeypatch.setattr(log_files, "ROWS_PER_FILE", 40)
+    monkeypatch.setattr(run_writer, "ROWS_PER_FILE", 40)
     writer = log_files.RunWriter(db.path)
     for step in range(30):
         rows = wing_table([step / 7]).assign(**({"extra": 1.0} if step > 20 else {}))

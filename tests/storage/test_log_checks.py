@@ -7,6 +7,7 @@ import signal
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import aerodb
@@ -18,10 +19,12 @@ from tests.support import calls, started, stored, wait_until, wing_study, wing_t
 
 
 @pytest.fixture
-def db():
+def db(built_once):
     wing_table().to_csv("tab.csv", index=False)
     wing_table(reynolds=[3e6]).to_csv("day2.csv", index=False)
-    return aerodb.import_data("tab.csv", "db")
+    return aerodb.open(
+        shutil.copytree(built_once("tab", lambda _: aerodb.import_data("tab.csv", "db").path), "db")
+    )
 
 
 def as_format_2(folder):
@@ -111,6 +114,7 @@ def test_a_query_of_a_sound_database_does_not_read_the_log(db, monkeypatch):
 
 
 @pytest.mark.parametrize("remove", [shutil.rmtree, lambda path: os.rename(path, "moved")])
+@pytest.mark.slow
 def test_a_run_whose_database_was_taken_away_stops(prefect, monkeypatch, remove):
     monkeypatch.setenv("WING_SECONDS", "0.3")
     with started("run", wing_study()) as process:
@@ -157,7 +161,7 @@ def test_a_study_that_its_model_cannot_take_is_refused_before_any_case(sampling,
 
 def without_ids(folder):
     for path in Path(folder, "runs").iterdir():
-        pd.read_parquet(path).drop(columns="row_id").to_parquet(path)
+        pq.write_table(pq.read_table(path).drop_columns("row_id"), path)
 
 
 @pytest.mark.parametrize("is_old", [False, True])

@@ -47,10 +47,25 @@ def test_a_sharp_drag_rise_does_not_widen_the_error_bar_far_from_it():
     assert 0 < db.std(mach=0.25)["cd"] < 0.05
 
 
-def test_wide_gaps_past_stall_have_an_error_bar_that_covers_the_tables_straight_line():
+def test_wide_gaps_past_stall_are_crossed_in_a_straight_line():
     db = aerodb.import_data(CASES / "sparse_360.csv", "db")
-    assert db.lookup(alpha=-60)["cl"] == pytest.approx(-0.75, abs=0.01)
-    assert db.predict(alpha=-60)["cl"] == pytest.approx(-0.75, abs=1.96 * db.std(alpha=-60)["cl"])
+    assert db.predict(alpha=-60)["cl"] == pytest.approx(-0.75, abs=0.1)
+    assert "straight across" in db.model.describe()[0]
+
+
+def test_the_gradient_across_gaps_in_two_axes_is_that_of_the_values():
+    levels = [0, 0.4, 0.44, 0.48, 0.52, 0.56, 0.6, 1]
+    x = np.array([(a, b) for a in levels for b in levels])
+    model = fit(x, np.sin(25 * x[:, 0]) + np.cos(25 * x[:, 1]) * (1 + x[:, 0]))
+    assert "straight across 4" in model.describe()[0]
+    points = np.array([[0.2, 0.8], [0.1, 0.5], [0.5, 0.3]])
+    differences = [(model(points + step) - model(points - step)) / 2e-5 for step in 1e-5 * np.eye(2)]
+    assert model.gradient(points) == pytest.approx(np.stack(differences, axis=2), rel=1e-3, abs=1e-3)
+
+
+def test_even_steps_are_never_bridged():
+    x = np.linspace(0, 1, 9)
+    assert "straight" not in fit(x, np.tanh(12 * (x - 0.4))).describe()[0]
 
 
 def test_repeats_set_the_error_bar_of_every_model_and_of_the_table():

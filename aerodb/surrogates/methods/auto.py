@@ -106,7 +106,7 @@ class Auto(Method):
     An output that is skewed like drag is also tried in logarithms, with E_j times `LOG_PENALTY`. For an
     output declared positive there is no such penalty, and e_ij is divided by sqrt(y_i). If the output has
     a jump, each side gets a blend of its own: see `piecewise.split_at_jump`. Noisy clusters
-    are met by `noise.fit_despite_clusters`.
+    are met by `noise.fit_despite_clusters`, and wide gaps by `bridges.find_bridges`.
 
     In many axes, a `polynomial.PolynomialPrior` is a candidate too, and stands alone if it is a `CLEAR_WIN`.
     So does a `rough.RoughPrior`, which is judged by the geometric mean of its errors: a few large ones at
@@ -119,6 +119,7 @@ class Auto(Method):
 
     max_points: ClassVar[int] = 2_000_000
     needs_retuned_folds: ClassVar[bool] = True
+    bridges_gaps: ClassVar[bool] = True
     leaves_out_images: ClassVar[bool] = True
 
     def fit(self, data: TrainingData) -> Stack:

@@ -11,7 +11,7 @@ import numpy as np
 
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, TrainingData
-from aerodb.surrogates.bridges import KernelMember
+from aerodb.surrogates.bridges import BridgedFit
 from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
 from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack, describe_blend
@@ -71,7 +71,7 @@ class SweepFit(Fit, tag="SweepFit"):
     def extended(self, data: TrainingData) -> Fit | None:
         layout, kernels = (
             find_sweeps(data.x),
-            [each.fit for each in self.members if isinstance(each, KernelMember)],
+            [each.fit for each in self.members if isinstance(each, BridgedFit)],
         )
         if layout is None or (self.positive and data.y.min() <= 0):
             return None
@@ -124,7 +124,7 @@ def fit_sweeps(
         if kernels and errors is not None:
             # A kernel that is too short for the gaps may still pass the test, but it knows that it is lost.
             doubt = _rms(_raw_std(kernels, layout.between(data.x)))
-            members.append(_Member(KernelMember(kernels), errors, True, doubt))
+            members.append(_Member(BridgedFit.along(layout.along, kernels, data), errors, True, doubt))
             noise = float(np.median(_raw_std(kernels, data.x)))
     shares = _shares(members, layout)
     chosen = [index for index in np.argsort(-shares) if shares[index]]
@@ -140,9 +140,7 @@ def fit_sweeps(
     bars = SweepBars.of(layout, y, covered, errors, gain, noise, unexplained)
     fits = [members[index].fit for index in chosen]
     if positive:
-        fits = [
-            fit if isinstance(fit, LogFit | KernelMember) else PositiveFit.below(fit, data) for fit in fits
-        ]
+        fits = [fit if isinstance(fit, LogFit | BridgedFit) else PositiveFit.below(fit, data) for fit in fits]
     errors = np.where(tested & np.isfinite(errors), errors, _errors_along(layout, y))
     return SweepFit(fits, shares[chosen], errors[:, None], bars, source, rho, positive)
 
