@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from aerodb import solvers, surrogates
     from aerodb.campaign.on_demand import OnDemand
     from aerodb.database import Database
-    from aerodb.importing.sources import ColumnChoice, TableSource
+    from aerodb.importing.options import ColumnChoice
+    from aerodb.importing.sources import TableSource
 
 __version__ = "0.3.0"
 __all__ = [
@@ -230,16 +231,30 @@ def import_data(
     >>> print(f"{db.lookup(alpha=1)['cl']:.2f}")
     0.31
     """
-    from aerodb.importing.basis import stated_basis
     from aerodb.importing.importer import import_sources
-    from aerodb.importing.intake import stated_wishes
-    from aerodb.importing.sources import read_options
+    from aerodb.importing.options import import_options
 
     if measured not in (None, True, False):
         raise InputError(f"measured: must be True or False, not {measured!r:.40}.")
-    options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units, pivot, part, format)
-    basis = stated_basis(frame, moment_frame, reference)
-    import_sources(data, Path(out), options, stated_wishes(set, branch, as_is), basis, measured)
+    options = import_options(
+        inputs=inputs,
+        outputs=outputs,
+        set=set,
+        decimal=decimal,
+        skip_bad_rows=skip_bad_rows,
+        sheet=sheet,
+        zone=zone,
+        units=units,
+        pivot=pivot,
+        frame=frame,
+        moment_frame=moment_frame,
+        reference=reference,
+        branch=branch,
+        as_is=as_is,
+        part=part,
+        format=format,
+    )
+    import_sources(data, Path(out), options, measured)
     database = open(out)
     database.report()
     return database

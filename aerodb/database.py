@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
     from aerodb.aero.reference import Reference
     from aerodb.assessment.summary import Summary
-    from aerodb.importing.sources import ColumnChoice, TableSource
+    from aerodb.importing.options import ColumnChoice
+    from aerodb.importing.sources import TableSource
     from aerodb.surrogates.model import Model
     from aerodb.tables.table import Table
 
@@ -359,10 +360,10 @@ class Database:
         5.7 per radian
         """
         from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer
-        from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableDerivatives
+        from aerodb.study.study import stated_basis
 
-        airframe = database_airframe(self._view, stated_basis(None, None, reference).reference.as_reference())
+        airframe = database_airframe(self._view, stated_basis(reference=reference).reference.as_reference())
         loading = database_loading(self._view, cg=cg)
         return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, inputs))
 
@@ -420,10 +421,10 @@ class Database:
         alpha 4.0, elevator -2.0
         """
         from aerodb.flight.answers import database_airframe, database_loading, trim_answer
-        from aerodb.importing.basis import stated_basis
         from aerodb.report.notebook import PrintableTrim
+        from aerodb.study.study import stated_basis
 
-        airframe = database_airframe(self._view, stated_basis(None, None, reference).reference.as_reference())
+        airframe = database_airframe(self._view, stated_basis(reference=reference).reference.as_reference())
         loading = database_loading(self._view, mass, cg, inertia)
         return PrintableTrim(trim_answer(self._view, airframe, loading, inputs, level))
 
@@ -648,13 +649,23 @@ class Database:
         0.01
         """
         from aerodb.assessment.scoring import compare_models
-        from aerodb.importing.basis import stated_basis
-        from aerodb.importing.sources import read_options
+        from aerodb.importing.options import import_options
         from aerodb.report.notebook import PrintableComparison
 
-        options = read_options(inputs, outputs, decimal, skip_bad_rows, sheet, zone, units, part=part)
-        basis = stated_basis(frame, moment_frame, reference)
-        return PrintableComparison(compare_models(self._view.solver, models, against, options, basis))
+        options = import_options(
+            inputs=inputs,
+            outputs=outputs,
+            decimal=decimal,
+            skip_bad_rows=skip_bad_rows,
+            sheet=sheet,
+            zone=zone,
+            part=part,
+            units=units,
+            frame=frame,
+            moment_frame=moment_frame,
+            reference=reference,
+        )
+        return PrintableComparison(compare_models(self._view.solver, models, against, options))
 
     def report(self) -> Path:
         """Write report.html into the database: one page, which works offline, on how far to trust it.

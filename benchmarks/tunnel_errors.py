@@ -11,8 +11,8 @@ from work import WORK
 
 from aerodb.aero import tunnel_errors as shipped
 from aerodb.aero.polar import stall_angle
+from aerodb.estimation.solved_shape import section_figures
 from aerodb.geometry.catalogue import load_airfoil
-from aerodb.report.outline import section_figures
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.kinds import make_solver
 from aerodb.study.axes import parse_envelope

@@ -12,13 +12,15 @@ from aerodb.assessment import comparison
 from aerodb.assessment.validation import from_file
 from aerodb.estimation.view import View
 from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.basis import StatedBasis, in_standard_axes, on_common_basis
+from aerodb.importing.basis import in_standard_axes, on_common_basis
 from aerodb.importing.column_choice import HEADER
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.measurement_files import as_scored
+from aerodb.importing.options import read_options
 from aerodb.importing.reading import Content, read_points
 from aerodb.importing.sources import TableSource, labelled_sources
 from aerodb.storage.file_names import file_name
+from aerodb.study.study import ImportOptions, StatedBasis
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError, choices, error_context
 from aerodb.surrogates.registry import MODELS
@@ -30,8 +32,7 @@ def compare_models(
     view: View,
     models: str | Sequence[str],
     against: TableSource | None,
-    options: ReadOptions,
-    basis: StatedBasis,
+    options: ImportOptions,
 ) -> dict[str, Any]:
     """Score the named models, on a table if one is given, and give the result as JSON values."""
     names = _model_names(view, models)
@@ -40,9 +41,9 @@ def compare_models(
         (label, source), *others = labelled_sources(against).items()
         if others:
             raise InputError(f"{option('against')}: name one table, not {len(others) + 1}.")
-        table = _read_with_loads(view, source, label, options)
-        validation = from_file(view, _on_own_basis(view, table, label, basis).frame, file_name(label))
-    elif basis != StatedBasis():
+        table = _read_with_loads(view, source, label, read_options(options))
+        validation = from_file(view, _on_own_basis(view, table, label, options).frame, file_name(label))
+    elif options.frame or options.moment_frame or options.reference.model_dump(exclude_none=True):
         raise InputError(f"A frame or a reference describes a table to score on. Give {option('against')}.")
     return comparison.compare(view, validation, names).to_json()
 

@@ -25,6 +25,7 @@ from aerodb.storage.measurement_sets import MEASUREMENT
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.result import Role, Status
 from aerodb.support.advice import refit_call
+from aerodb.support.notes import Note, distinct, warning_notes
 from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
 from aerodb.tables.cell_sources import CellSource, least_trusted
 from aerodb.tables.table import Table
@@ -66,45 +67,59 @@ class Summary(TypedDict):
     typical_error: TypicalError | None  # of the solver against a wind tunnel, where that has been measured
     cells: dict[str, int] | None  # of the cube, if there is one
     build_up: dict[str, Any] | None  # its tables and errors by output, if it stands in for the cube
-    warnings: list[str]
+    notes: list[dict[str, str]]  # the code, severity, subject and text of each
+    warnings: list[str]  # the texts of those that warn
 
 
 def summarise(view: View) -> Summary:
     """Summarise a database. Nothing is fitted if the view is one of `as_stored`."""
-    summary = _summarise_runs(view)
-    warnings, solver = summary["warnings"], view.solver
+    summary, manifest = _summarise_runs(view), view.manifest
+    notes = [
+        *warning_notes("solver-caveat", manifest.caveats),
+        *warning_notes("doubtful-runs", doubt_warnings(view.runs)),
+        *manifest.interpretation.notes,
+        *warning_notes("measurements", measurement_warnings(view)),
+    ]
     summary["measurements"] = measured = measured_error(view)
-    summary["typical_error"] = typical_error(solver, measured["errors"] if measured else ())
-    warnings += measurement_warnings(view)
-    if not view.has_model:
-        warnings.append(f"No model has been fitted yet. Running the study, or {refit_call()}, makes one.")
-        warnings += mesh_warnings(summary["mesh"], {})
-        return summary
+    summary["typical_error"] = typical_error(view.solver, measured["errors"] if measured else ())
+    if view.has_model:
+        notes += _add_model(summary, view)
+    else:
+        notes += [
+            Note(
+                "no-model", f"No model has been fitted yet. Running the study, or {refit_call()}, makes one."
+            )
+        ]
+    fit_errors = summary["error"]["rmse"] if summary["error"] else {}
+    notes = distinct([*notes, *warning_notes("mesh-error", mesh_warnings(summary["mesh"], fit_errors))])
+    summary["notes"] = [
+        {key: str(getattr(note, key)) for key in ("code", "severity", "subject", "text")} for note in notes
+    ]
+    summary["warnings"] = [note.text for note in notes if note.is_warning]
+    return summary
 
-    saved, training = view.saved, converged_runs(view.runs, Role.TRAIN)
-    warnings += saved.model.notes
+
+def _add_model(summary: Summary, view: View) -> list[Note]:
+    """Fill in the part of the summary that needs a model, and give the notes on it."""
+    saved, solver, training = view.saved, view.solver, converged_runs(view.runs, Role.TRAIN)
+    notes = warning_notes("fit", saved.model.notes)
     if not saved.is_current(view.manifest, training):
-        warnings.append(
-            f"The model is older than the runs. Running the study, or {refit_call()}, brings it up to date."
-        )
+        cure = f"Running the study, or {refit_call()}, brings it up to date."
+        notes.append(Note("stale-model", f"The model is older than the runs. {cure}"))
     checks = sufficient_check_runs(solver)
     if checks is None:
-        warnings += _cross_validation_warnings(solver, training)
-    cells = _count_cells(view) if view.has_cube else None
+        notes += warning_notes("rough-error", _cross_validation_warnings(solver, training))
+    summary["cells"] = cells = _count_cells(view) if view.has_cube else None
     if cells is None:
         summary["build_up"] = _summarise_build_up(view.build_up)
-        warnings += tolerance_warnings(view.build_up)
+        notes += warning_notes("build-up-tolerance", tolerance_warnings(view.build_up))
     elif "beyond_data" in cells:
-        warnings.append(
-            f"{cells['beyond_data']} of the cube's {sum(cells.values())} cells lie beyond the converged "
-            "runs, and are guesses."
-        )
+        counts = f"{cells['beyond_data']} of the cube's {sum(cells.values())} cells"
+        notes.append(Note("guessed-cells", f"{counts} lie beyond the converged runs, and are guesses."))
     summary["model"] = {"name": saved.model.name, "chosen": dict(zip(view.outputs, saved.model.describe()))}
     summary["error"] = error = _summarise_error(solver, checks, summary)
-    warnings += mesh_warnings(summary["mesh"], error["rmse"])
-    summary["cells"] = cells
     _add_verdict(summary, solver, checks, error)
-    return summary
+    return notes
 
 
 def shared_summary(view: View) -> Summary:
@@ -186,7 +201,8 @@ def _summarise_runs(view: View) -> Summary:
         "typical_error": None,
         "cells": None,
         "build_up": None,
-        "warnings": [*manifest.caveats, *doubt_warnings(runs), *manifest.interpretation.warnings],
+        "notes": [],
+        "warnings": [],
     }
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from aerodb.aero import tunnel_errors as tunnel
 from aerodb.aero.polar import WIDEST_ALPHA, stall_angle
 from aerodb.aero.reference import differing_parts
+from aerodb.estimation.solved_shape import section_figures, solved_shape, solver_section
 from aerodb.estimation.view import View
-from aerodb.report.outline import section_figures, solved_airfoil, solver_section
 
 Spans = dict[str, tuple[float, float]]  # the least and the greatest value of each axis
 
@@ -130,7 +130,8 @@ def _setup_outside(view: View, kind: str) -> dict[str, bool]:
         for name, usual in tunnel.OPTIONS[kind].items()
         if section.get(name, usual) != usual
     ]
-    if airfoil := solved_airfoil(view):
+    if shape := solved_shape(view):
+        airfoil = shape.airfoil
         figures = section_figures(airfoil)
         for name, (least, most) in (("thickness", tunnel.THICKNESS), ("camber", tunnel.CAMBER)):
             size = abs(figures[name][0]) if figures[name] else 0

@@ -1,10 +1,11 @@
 """Writes the study of an AVL aircraft, for `aerodb init`."""
 
-import json
 import os
 import re
 from pathlib import Path
 from typing import Any
+
+import tomlkit
 
 from aerodb.geometry.avl.mass import METRES, read_mass
 from aerodb.geometry.avl.model import Geometry
@@ -116,8 +117,7 @@ def _axis_lines(geometry: Geometry, notes: list[str]) -> tuple[list[str], int]:
         notes.append(f"A study holds {MAX_AXES} axes, so these stay at 0: {', '.join(left_out)}.")
     lines = []
     for name, (low, high, points, remark) in axes.items():
-        key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _quoted(name)
-        entry = f"{key} = {{ min = {low:g}, max = {high:g}, points = {points} }}"
+        entry = f"{tomlkit.key(name).as_string()} = {{ min = {low:g}, max = {high:g}, points = {points} }}"
         lines.append(_remarked(f"# {entry}" if name in left_out else entry, remark))
     return lines, len(axes) - len(left_out)
 
@@ -135,4 +135,4 @@ def _remarked(line: str, remark: str) -> str:
 
 
 def _quoted(value: str | float) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return tomlkit.item(value).as_string()

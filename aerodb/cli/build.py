@@ -1,6 +1,5 @@
 """The commands that start a study and run it."""
 
-import json
 import os
 import re
 import shlex
@@ -8,6 +7,7 @@ import signal
 from pathlib import Path
 from typing import Annotated
 
+import tomlkit
 import typer
 from typer import Argument, Option
 
@@ -67,7 +67,7 @@ def _airfoil_study(airfoil: str, name: str, folder: Path) -> str:
         "airfoil": os.path.relpath(airfoil, folder) if os.path.isfile(airfoil) else airfoil,
     }
     template = Path(__file__).with_name("templates").joinpath("airfoil.toml").read_text(encoding="utf-8")
-    return re.sub(r'"\$(\w+)"', lambda key: json.dumps(values[key[1]], ensure_ascii=False), template)
+    return re.sub(r'"\$(\w+)"', lambda key: tomlkit.item(values[key[1]]).as_string(), template)
 
 
 def run(
@@ -84,23 +84,17 @@ def run(
 ) -> None:
     """Build a study's database, or carry on with it."""
     from aerodb.campaign.run_options import RunOptions
+    from aerodb.cli.ending import closing_text, held_notes
     from aerodb.cli.progress import progress_bar
     from aerodb.flows.launch import run_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with progress_bar() as watch:
+        with progress_bar() as watch, held_notes() as notes:
             built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch, keep_runs=keep_runs))
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
-    from aerodb.cli.saved_status import save_status
-    from aerodb.cli.suggestions import suggestions
-    from aerodb.report.text import next_steps, status_text
-
-    for folder in built.values() if isinstance(built, dict) else [built]:
-        summary = save_status(folder)
-        typer.echo(f"{status_text(summary)}\n", err=True)
-    typer.echo(next_steps(folder, summary, suggestions(folder)), err=True)
+    typer.echo(closing_text(built, notes), err=True)
 
 
 def doctor() -> None:

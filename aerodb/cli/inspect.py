@@ -61,9 +61,13 @@ def query(
     view = open_view(database).of_source(source)
     asked = _every_combination(values, view)
     if points:
-        from aerodb.importing.sources import read_options
+        from aerodb.importing.options import import_options, read_options
 
-        options = read_options(inputs, None, decimal, skip_bad_rows, sheet, units=units)
+        options = read_options(
+            import_options(
+                inputs=inputs, decimal=decimal, skip_bad_rows=skip_bad_rows, sheet=sheet, units=units
+            )
+        )
         asked |= _points_in_file(points, options, view, set(asked))
     columns = answer_columns(view, asked, outside, table=table, std=True, slopes=gradient)
     sys.stdout.writelines(csv_lines(columns))

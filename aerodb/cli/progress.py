@@ -1,7 +1,6 @@
 """The progress bar."""
 
 import contextlib
-import math
 import time
 from collections.abc import Iterator
 
@@ -10,7 +9,7 @@ from rich.console import Console
 
 from aerodb.campaign.run_options import Progress, Watcher
 
-LINE_SECONDS = 15  # between lines, where there is no terminal to draw on
+LINE_SECONDS = 60  # between lines, where there is no terminal to draw on
 
 
 class _ProgressText:
@@ -20,14 +19,12 @@ class _ProgressText:
         self._stage = ""
         self._started = 0.0
         self._done_at_start = 0
-        self._last_printed = -math.inf
-        self._end_is_printed = False
+        self._last_printed = time.monotonic()
 
     def describe(self, progress: Progress) -> str:
         now = time.monotonic()
         if progress.stage != self._stage:
             self._stage, self._started, self._done_at_start = progress.stage, now, progress.done
-            self._last_printed, self._end_is_printed = -math.inf, False
         text = str(progress)
         done_since, to_do = progress.done - self._done_at_start, progress.total - progress.done
         if done_since > 0 and to_do > 0:
@@ -37,13 +34,11 @@ class _ProgressText:
             text += "; error " + ", ".join(f"{name} {error:.2g}" for name, error in progress.errors.items())
         return text
 
-    def is_line_due(self, progress: Progress) -> bool:
-        """Say whether to print a line: at a stage's start, at its end, and now and then in between."""
-        now = time.monotonic()
-        is_at_end = progress.done == progress.total and progress.done > self._done_at_start
-        is_due = now - self._last_printed >= LINE_SECONDS or (is_at_end and not self._end_is_printed)
+    def is_line_due(self) -> bool:
+        """Say whether to print a line, which a short run never does."""
+        is_due = time.monotonic() - self._last_printed >= LINE_SECONDS
         if is_due:
-            self._last_printed, self._end_is_printed = now, is_at_end
+            self._last_printed = time.monotonic()
         return is_due
 
 
@@ -60,7 +55,7 @@ def progress_bar() -> Iterator[Watcher]:
         def watch(progress: Progress) -> None:
             text = words.describe(progress)
             display.update(task, description=text, completed=progress.done, total=progress.total or 1)
-            if not console.is_terminal and words.is_line_due(progress):
+            if not console.is_terminal and words.is_line_due():
                 console.print(text, soft_wrap=True)
 
         yield watch

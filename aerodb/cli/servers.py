@@ -86,7 +86,8 @@ def schedule(
         from aerodb.flows import schedules
 
         if show or study is None:
-            typer.echo(aligned([["name", "when", "study", "database", "latest run"], *schedules.listed()]))
+            rows = [["name", "when", "study", "database", "latest run"], *schedules.listed()]
+            typer.echo(aligned(rows, width=10_000))  # A path that is folded cannot be copied.
         elif remove:
             typer.echo(f"Removed {', '.join(schedules.remove(str(study)))}. Its database is kept.", err=True)
         else:

@@ -7,7 +7,7 @@ import itertools
 import logging
 import os
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +19,7 @@ from aerodb.storage.manifest import Manifest
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 from aerodb.support.files import Write, locked_folders, write_together, writing
+from aerodb.support.notes import Note, Severity, warning_notes
 
 UNFINISHED = "The study is unfinished, so this table rests on only some of its runs."
 
@@ -163,3 +164,12 @@ def _keep_copy(file: Path) -> None:
     copy = next(name for name in names if not os.path.lexists(name))
     shutil.copy2(file, copy)
     logger.warning("%s: has no seal to show that it is unedited, so it is kept as %s.", file, copy.name)
+
+
+def announce(path: Path, contents: str, remarks: Sequence[str], warnings: Sequence[str]) -> None:
+    """Log what an export has written, and how far it can be trusted."""
+    Note("written", "\n  ".join([f"Wrote {path}: {contents}.", *remarks]), Severity.INFO, str(path)).log(
+        logger
+    )
+    for note in warning_notes("export", warnings, str(path)):
+        note.log(logger, f"{path}: ")

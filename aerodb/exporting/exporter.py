@@ -14,12 +14,12 @@ import numpy as np
 
 from aerodb.aero.quantities import canonical_names
 from aerodb.estimation.view import View
-from aerodb.exporting import accuracy, post_stall
+from aerodb.exporting import accuracy
 from aerodb.exporting.angles import wrapped
-from aerodb.exporting.blending import blended
 from aerodb.exporting.build_up import build_up_table
 from aerodb.exporting.conversion import with_companions
-from aerodb.exporting.delivery import Delivery
+from aerodb.exporting.delivery import Delivery, announce
+from aerodb.exporting.extension import extended
 from aerodb.exporting.jsbsim_aircraft.exporter import export_aircraft
 from aerodb.exporting.plan import ExportPlan, plan_export, sources_file
 from aerodb.exporting.provenance import source_statement
@@ -28,7 +28,7 @@ from aerodb.exporting.thickness import with_thickness
 from aerodb.exporting.trust import trusted_ranges
 from aerodb.formats.base import ExportTable
 from aerodb.formats.delimited import write_sources
-from aerodb.formats.own.cells import listed_doubts
+from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.manifest import IMPORTED
 from aerodb.study.schema import as_toml_values, validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
@@ -84,9 +84,7 @@ def export(view: View, request: Export, path: Path, *, is_of_study: bool = False
         delivery.write({file: partial(write, table) for file, write in writes.items()})
     if sources in writes:
         table = table.with_notes(f"{sources.name} gives the source of each cell.")
-    logger.info("%s", "\n  ".join([f"Wrote {path}: {_cell_summary(table)}.", *table.notes]))
-    for warning in table.warnings:
-        logger.warning("%s: %s", path, warning)
+    announce(path, _cell_summary(table), table.notes, table.warnings)
 
 
 def prepared_table(view: View, request: Export, plan: ExportPlan) -> ExportTable:
@@ -174,10 +172,9 @@ def _converted(cube: xr.Dataset, view: View, request: Export, plan: ExportPlan) 
     )
     if request.stall_delay:
         table = stall_delayed(table, request.stall_delay)
-    if plan.extend and (ranges := trusted_ranges(table, view.runs, view.fitted)):
-        table = blended(table, ranges, request.aspect_ratio, plan.writer.max_breakpoints)
-    elif plan.extend:
-        table = post_stall.extended(table, request.aspect_ratio, plan.writer.max_breakpoints)
+    if plan.extend:
+        ranges = trusted_ranges(table, view.runs, view.fitted)
+        table = extended(table, ranges, request.aspect_ratio, plan.writer.max_breakpoints)
     cube = loads.after_extension.of_cube(table.cube)
     table = replace(table, cube=cube, outputs=loads.outputs, loads=loads.loads)
     for axis in plan.wrapped:

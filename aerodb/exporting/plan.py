@@ -17,7 +17,7 @@ from aerodb.exporting.angles import HALF_TURN, is_past_half_turn
 from aerodb.exporting.delivery import Delivery
 from aerodb.exporting.loads import LoadPlan, plan_loads
 from aerodb.formats.base import Holds, Writer, check_value_count
-from aerodb.formats.writers import WRITERS, known_writers
+from aerodb.formats.registry import known_writers
 from aerodb.storage.manifest import IMPORTED, MAX_SMOOTH_CELLS, Manifest
 from aerodb.study.axes import MAX_TERM_AXES, check_size, coarsened, most_cells, parse_axis
 from aerodb.study.envelope import Axis, Case, Envelope
@@ -157,7 +157,7 @@ def _needs_build_up(request: Export, manifest: Manifest, name: str, writer: Writ
     turned = [axis for axis in table.varying if writer.signed_angles and is_past_half_turn(axis)]
     obstacle = ""
     if not writer.adds_tables:
-        holders = ", ".join(name for name, other in WRITERS.items() if other.adds_tables)
+        holders = ", ".join(name for name, other in known_writers().items() if other.adds_tables)
         obstacle = f"{name} cannot hold a build-up, as {holders} can"
     elif request.extend:
         obstacle = "a build-up cannot be extended to ±180 degrees"

@@ -6,9 +6,9 @@ import numpy as np
 
 from aerodb.estimation.view import View
 from aerodb.formats.base import ExportTable
-from aerodb.importing.measured.decision import listed
 from aerodb.storage.file_names import file_names
 from aerodb.storage.manifest import IMPORTED
+from aerodb.support.text import listed
 from aerodb.tables.cell_sources import CellSource
 
 

@@ -36,8 +36,8 @@ class TrustedRanges:
         return (~self.doubted & ~self.excluded).sum(axis=1) < 2
 
 
-def trusted_ranges(table: ExportTable, runs: pd.DataFrame, manifest: Manifest) -> TrustedRanges | None:
-    """Give the ranges, or None if neither a doubt nor a constraint cuts any polar short.
+def trusted_ranges(table: ExportTable, runs: pd.DataFrame, manifest: Manifest) -> TrustedRanges:
+    """Give the ranges, which are the whole table if neither a doubt nor a constraint cuts any polar short.
 
     A polar's trustworthy cells are those with the least against them. So a doubt that hangs over all of
     it says nothing of where it stalls. One between trustworthy angles cuts nothing either.
@@ -49,8 +49,9 @@ def trusted_ranges(table: ExportTable, runs: pd.DataFrame, manifest: Manifest) -
     points = np.column_stack([(fixed | columns)[name] for name in envelope.names])
     shape = -1, table.cube.sizes["alpha"]
     excluded, kinds = ~envelope.allows(points).reshape(shape), doubt_kinds(training)
+    whole = TrustedRanges(np.ones_like(excluded), np.zeros_like(excluded), np.zeros_like(excluded))
     if kinds.empty and not excluded.any():
-        return None
+        return whole
 
     cells, run_points = envelope.to_unit(points), envelope.to_unit(points_of(training, manifest))
     reach = REACH * KDTree(run_points).query(cells)[0] + ROUNDING
@@ -62,7 +63,7 @@ def trusted_ranges(table: ExportTable, runs: pd.DataFrame, manifest: Manifest) -
     for rows in kinds.groupby(kinds.to_numpy()).groups.values():
         doubts += shaped_by(rows)
     if _from_first_to_last_best(np.where(excluded, np.inf, doubts)).all():
-        return None
+        return whole
     # A cell with no result of its own is worse than any that is only doubted.
     failed = shaped_by(np.flatnonzero(training["status"] != Status.CONVERGED))
     excluded = excluded | _past_sweeps(cells, run_points, envelope.names.index("alpha")).reshape(shape)

@@ -25,6 +25,14 @@ _STEP = 1e-4
 
 Roots = dict[str, list[complex]]
 
+MODE_NAMES = {
+    "short_period": "short period",
+    "phugoid": "phugoid",
+    "roll": "roll",
+    "dutch_roll": "Dutch roll",
+    "spiral": "spiral",
+}
+
 
 def find_modes(trim: Trim, loading: Loading) -> tuple[Roots, list[str]]:
     """Give the roots, per second, of each mode that the data can give, and say why any other is left out."""

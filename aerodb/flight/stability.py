@@ -8,8 +8,9 @@ import numpy as np
 from aerodb.aero.aircraft import Point
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.derivatives import Slopes, stability_derivatives, static_margin
-from aerodb.report.flight_text import MODE_NAMES, seconds
+from aerodb.flight.modes import MODE_NAMES
 from aerodb.study.envelope import Case
+from aerodb.support.text import seconds
 
 NEUTRAL = 1e-3  # a smaller margin or slope is no stability either way
 SLOW_SPIRAL = 20.0  # s to double; the least that MIL-F-8785C allows in cruise for its best level

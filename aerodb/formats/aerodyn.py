@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from aerodb.exporting.thickness import PERCENT
 from aerodb.formats import aerodyn_unsteady
 from aerodb.formats.base import ExportTable, one_line, warn_if_short_of_180
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.support.advice import VALUE, option
+from aerodb.support.advice import PERCENT, VALUE, option
 from aerodb.support.errors import InputError
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 
 from aerodb.aero.dynamic_stall import Stall, UnsteadyConstants, unsteady_constants
 from aerodb.aero.lift_line import LiftLine
-from aerodb.importing.measured.decision import listed
+from aerodb.support.text import listed
 from aerodb.tables.cell_sources import is_unsupported
 
 if TYPE_CHECKING:

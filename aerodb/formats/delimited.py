@@ -14,6 +14,7 @@ from aerodb.formats.own.cells import doubt_column
 from aerodb.formats.tabular.arrangements import sheet_from_rows
 from aerodb.formats.tabular.layout import Row, is_pivot_header
 from aerodb.formats.tabular.numbers import looks_numeric, number
+from aerodb.formats.tabular.pivot import unpivoted
 from aerodb.formats.tabular.sheet import (
     ReadOptions,
     Sheet,
@@ -21,7 +22,6 @@ from aerodb.formats.tabular.sheet import (
     check_unpivoted_size,
     word_count,
 )
-from aerodb.importing.pivot import unpivoted
 from aerodb.support.errors import InputError
 from aerodb.tables.cell_sources import CellSource, source_names
 

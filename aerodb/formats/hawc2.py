@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.exporting.thickness import PERCENT, in_percent
 from aerodb.formats.base import ExportTable
 from aerodb.formats.programs.number_rows import cut_short_warnings
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.support.advice import VALUE, option
+from aerodb.support.advice import PERCENT, VALUE, option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 
@@ -226,3 +225,12 @@ def _profiles(table: ExportTable) -> dict[float, xr.Dataset]:
     own = 100 * table.thickness
     twin = own + TWIN_STEP if own + TWIN_STEP <= 100 else own - TWIN_STEP
     return dict.fromkeys(sorted([own, twin]), table.cube)
+
+
+def in_percent(thickness: Array, unit: str) -> Array | None:
+    """Convert values of a database's `thickness`, or give None if they are no share of the chord.
+
+    Without a unit they are in chords if none is over 1, and otherwise in percent.
+    """
+    percent = thickness if unit == "percent" or thickness.max() > 1 else np.round(100 * thickness, 8)
+    return percent if unit in ("", "1", "percent") and percent.min() > 0 and percent.max() <= 100 else None

@@ -1,5 +1,7 @@
 """Parquet tables."""
 
+from __future__ import annotations
+
 import io
 import json
 from pathlib import Path
@@ -7,8 +9,9 @@ from pathlib import Path
 from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import sheet_with_attributes
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
-from aerodb.importing.other_database import NAME_THE_DATABASE
 from aerodb.support.errors import InputError
+
+NAME_THE_DATABASE = "Import the database's folder, whose manifest says that."
 
 
 def read(content: bytes, options: ReadOptions) -> Sheet:

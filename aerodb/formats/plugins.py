@@ -12,13 +12,13 @@ import pandas as pd
 from aerodb.aero.quantities import Frame
 from aerodb.formats import Format
 from aerodb.formats.base import ExportTable, Writer
+from aerodb.formats.reader import KnownFormat, Reader
 from aerodb.formats.tabular.sheet import Sheet, check_cell_count
-from aerodb.importing.basis import stated_basis
-from aerodb.solvers.guard import named_errors
+from aerodb.study.study import StatedBasis, stated_basis
 from aerodb.support.errors import AerodbError
-from aerodb.support.registry import Registration, Registry
+from aerodb.support.registry import Registration, Registry, named_errors
 
-FORMATS: Registry[Format] = Registry("format", "aerodb.formats", Format, {})
+_INSTALLED: Registry[Format] = Registry("format", "aerodb.formats", Format, {})
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class FormatPlugin:
 
     @classmethod
     def load(cls, registration: Registration) -> "FormatPlugin":
-        format_class = FORMATS.load(registration)
+        format_class = _INSTALLED.load(registration)
         with named_errors(f"The {registration}", "as it was being set up"):
             return cls(registration, format_class())
 
@@ -54,7 +54,7 @@ class FormatPlugin:
         if not isinstance(table, pd.DataFrame):
             raise AerodbError(f"The {self.registration} read a {type(table).__name__}, and not a DataFrame.")
         check_cell_count(table.size)
-        basis = stated_basis(*map(table.attrs.get, ("frame", "moment_frame", "reference")))
+        basis = stated_basis(**{name: table.attrs.get(name) for name in StatedBasis.model_fields})
         sheet = Sheet.of_frame(f"{self.registration.name} file", table)
         sheet.reference = basis.reference.as_reference()
         sheet.frame = Frame(basis.frame) if basis.frame else None
@@ -69,14 +69,19 @@ class FormatPlugin:
             raise AerodbError(f"The {self.registration} wrote nothing to the path that it was given.")
 
     @property
-    def writer(self) -> Writer:
+    def known(self) -> KnownFormat:
         suffixes = self.format.suffixes
         suffixes = tuple(map(str.lower, [suffixes] if isinstance(suffixes, str) else suffixes))
-        return Writer(self.write, suffixes, leaves_signs=False)
+        reader = Reader(lambda file: self.recognises(file.content), lambda file, _: self.read(file.content))
+        return KnownFormat(
+            reader if self.defines("read") else None,
+            Writer(self.write, suffixes, leaves_signs=False) if self.defines("write") else None,
+            is_plugin=True,
+        )
 
 
-def plugins_that(method: str, built_in: Collection[str], asked: str | None = None) -> dict[str, FormatPlugin]:
-    """Give the plug-ins that define "read" or "write", by name. None can replace one of the `built_in` names.
+def plugin_formats(built_in: Collection[str], asked: str | None = None) -> dict[str, KnownFormat]:
+    """Give the plug-ins by name. None can replace one of the `built_in` names.
 
     A broken one is an error if it was `asked` for, and is otherwise passed over with a warning.
     """
@@ -92,12 +97,11 @@ def plugins_that(method: str, built_in: Collection[str], asked: str | None = Non
                 raise
             logger.warning("%s", error)
             continue
-        if plugin.defines(method):
-            found[registration.name] = plugin
+        found[registration.name] = plugin.known
     return found
 
 
 @functools.lru_cache(maxsize=1)
 def _registrations(import_path: tuple[str, ...]) -> list[Registration]:
     # Listing the installed packages takes longer than reading a polar, and a folder may hold thousands.
-    return FORMATS.registrations()
+    return _INSTALLED.registrations()

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 from aerodb.aero.frames import (
     MOMENTS,
@@ -24,22 +24,13 @@ from aerodb.aero.reference import (
 )
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.storage.manifest import IMPORTED, Manifest
-from aerodb.study.schema import Section, as_toml_values, validated
-from aerodb.study.study import ReferenceSection
+from aerodb.study.study import StatedBasis
 from aerodb.support.advice import NAME, VALUE, option
 from aerodb.support.errors import InputError, error_context
 
 FrameName = Literal["wind", "stability", "body"]
 
 logger = logging.getLogger(__name__)
-
-
-class StatedBasis(Section):
-    """What the caller says of the tables' axes and reference values."""
-
-    frame: FrameName | None = None
-    moment_frame: FrameName | None = None
-    reference: ReferenceSection = ReferenceSection()
 
 
 @dataclass
@@ -49,14 +40,6 @@ class _Target:
     forces: list[str]
     reference: Reference
     units: dict[str, str] = field(default_factory=dict)
-
-
-def stated_basis(
-    frame: str | None, moment_frame: str | None, reference: Mapping[str, Any] | None
-) -> StatedBasis:
-    """Check those three arguments of `import_data`."""
-    given = {"frame": frame, "moment_frame": moment_frame, "reference": reference}
-    return validated(StatedBasis, as_toml_values(given))
 
 
 def in_standard_axes(table: ImportedTable, stated: StatedBasis) -> ImportedTable:

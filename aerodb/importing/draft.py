@@ -7,13 +7,13 @@ import pandas as pd
 
 from aerodb.aero.quantities import QUANTITIES, plain_spelling
 from aerodb.aero.reference import Reference
-from aerodb.formats.tabular.sheet import ReadOptions
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions
 from aerodb.importing import plausibility
 from aerodb.importing.column_choice import ChosenColumns
 from aerodb.importing.column_units import convert
 from aerodb.importing.columns import Column, Columns
 from aerodb.importing.history import iteration_counter, judged_history
-from aerodb.importing.imported_table import ImportedTable, NoRows
+from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.omissions import assumptions, omissions
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError

@@ -7,11 +7,6 @@ import pandas as pd
 
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference
-from aerodb.support.errors import InputError
-
-
-class NoRows(InputError):
-    """A file is of a known kind and holds no rows, as a polar does when none of its angles converged."""
 
 
 @dataclass(frozen=True)

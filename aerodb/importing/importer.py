@@ -5,18 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from aerodb.estimation.fitting import refit_if_stale
-from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.basis import StatedBasis, check_references_are_known, on_common_basis
-from aerodb.importing.intake import Tables, Wishes, check_agreement, cleaned_tables, log_rows, read_tables
-from aerodb.importing.measured.branches import sweep_branches
-from aerodb.importing.measured.decision import Decision
+from aerodb.importing.basis import check_references_are_known, on_common_basis
+from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, new_rows, read_tables
 from aerodb.importing.measured.interpretation import interpreted
-from aerodb.importing.measured.run_matrix import run_matrix
 from aerodb.importing.measurement_files import as_measurements
+from aerodb.importing.options import read_options
 from aerodb.importing.sources import TableSource, labelled_sources
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.layout import MANIFEST
@@ -29,11 +25,12 @@ from aerodb.storage.run_log import with_log_columns
 from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.selection import Selection, on_branch
 from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
-from aerodb.study.envelope import Envelope, round_significant
+from aerodb.study.envelope import Envelope
+from aerodb.study.study import ImportOptions
 from aerodb.support.advice import option
-from aerodb.support.arrays import Mask
 from aerodb.support.errors import InputError, error_context
 from aerodb.support.files import refuse_url
+from aerodb.support.notes import Note
 
 logger = logging.getLogger(__name__)
 
@@ -44,15 +41,13 @@ class _Plan:
 
     manifest: Manifest
     rows: pd.DataFrame  # those that the log lacks
-    decisions: list[Decision]
+    notes: list[Note]
 
 
 def import_sources(
     data: TableSource | Sequence[TableSource],
     folder: Path,
-    options: ReadOptions,
-    wishes: Wishes,
-    basis: StatedBasis,
+    options: ImportOptions,
     measured: bool | None = None,
 ) -> None:
     """Read each table, and add its rows to a database. If any table is refused, nothing is written.
@@ -61,7 +56,7 @@ def import_sources(
     """
     refuse_url(folder, option("out"))
     sources = labelled_sources(data)
-    tables, wishes = read_tables(sources, options, wishes, basis)
+    tables = read_tables(sources, options)
     old = Manifest.read(folder) if (folder / MANIFEST).exists() else None
     for reference in [*([old.reference] if old else []), *(table.reference for table in tables.values())]:
         check_references_are_known(tables, reference)
@@ -74,21 +69,23 @@ def import_sources(
             )
         if measured or (measured is None and tunnels):
             files = {label: path for label, path in sources.items() if isinstance(path, Path)}
-            places = {label: place_of(path, options.part) for label, path in files.items()}
-            added = import_measurements(tables, folder, wishes, places)
+            places = {label: place_of(path, read_options(options).part) for label, path in files.items()}
+            added = import_measurements(tables, folder, options, places)
             logger.info("Added %d rows to %s, as measurements.", added, folder)
             return
     elif measured:
         logger.info("%s has no solver. Its rows become measurements when a study is run into it.", folder)
-    added, _ = import_tables(tables, folder, wishes)
+    added, _ = import_tables(tables, folder, options)
     logger.info("Added %d rows to %s.", added, folder)
 
 
-def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Mapping[str, str]) -> int:
+def import_measurements(
+    tables: Tables, folder: Path, options: ImportOptions, places: Mapping[str, str]
+) -> int:
     """Anchor a database's solver to tables of measurements, and give the count of new rows."""
     with write_lock(folder) as old:
         assert old
-        measured = as_measurements(tables, old, wishes, places)
+        measured = as_measurements(tables, old, options, places)
         writer = RunWriter(folder)
         manifest, added = add_measurements(writer, old, old, measured)
         refit_if_stale(folder, manifest, Selection.of(manifest).runs(writer.log()))
@@ -96,22 +93,21 @@ def import_measurements(tables: Tables, folder: Path, wishes: Wishes, places: Ma
     return added
 
 
-def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) -> tuple[int, int]:
+def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple[int, int]:
     """Add tables, given by their origins, and fit again. Give the counts of new rows and of unfitted ones."""
     if len(airfoils := {table.airfoil for table in tables.values() if table.airfoil}) > 1:
         logger.warning(
             "The files name different airfoils (%s), and go into one database.", ", ".join(sorted(airfoils))
         )
-    wishes = wishes or Wishes()
     # Taking the lock makes the folder, which data that is refused must not leave behind.
-    plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), wishes)
+    plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), options)
     with write_lock(folder) as old:
         log = read_log(folder)
         if plan is None or old or len(log):
-            plan = _plan(tables, folder, old, log, wishes)
+            plan = _plan(tables, folder, old, log, options)
         writer = RunWriter(folder, returning=plan.rows)
-        for decision in plan.decisions:
-            logger.log(logging.WARNING if decision.is_warning else logging.INFO, "%s", decision)
+        for note in plan.notes:
+            note.log(logger)
         manifest = replace_manifest(folder, old, plan.manifest)
         if manifest.setup != IMPORTED and len(plan.rows):
             logger.warning(
@@ -135,13 +131,15 @@ def import_tables(tables: Tables, folder: Path, wishes: Wishes | None = None) ->
     return len(plan.rows), max(counted + len(plan.rows) - len(runs), 0)
 
 
-def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame, wishes: Wishes) -> _Plan:
+def _plan(
+    tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame, options: ImportOptions
+) -> _Plan:
     """Work out which rows are new to a database, and what all its rows then mean."""
     manifest = old or Manifest(folder.absolute().name.removesuffix(".aerodb"), Envelope(()), [])
     if not old and all(table.is_lookup for table in tables.values()):
         manifest = replace(manifest, surrogate={"model": "linear"})
-    asked, known = _asked(manifest, wishes), _known_inputs(manifest, tables)
-    about_files: list[Decision] = []
+    asked, known = _asked(manifest, options), _known_inputs(manifest, tables)
+    about_files: list[Note] = []
     if not asked.as_is:
         tables, about_files = cleaned_tables(tables, known)
     tables, manifest = on_common_basis(tables, manifest)
@@ -151,34 +149,27 @@ def _plan(tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame,
         check_names(inputs, results)
     asked = replace(asked, inputs=inputs)
 
-    rows = log_rows(tables, inputs, {} if manifest.setup == IMPORTED else manifest.conditions)
-    rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
-    if not asked.as_is:
-        rows["sweep_branch"] = sweep_branches(run_matrix(rows, inputs, results, asked.chosen, asked.stated))
-    before = Selection.of(manifest).candidates(log) if len(log) else rows[:0]
-    is_new = ~_is_repeat(before, rows, [*inputs, *results])
-    if not is_new.all():
-        logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())
-    imported = before[before["origin"] != ""].reindex(columns=before.columns.union(rows.columns, sort=False))
-    imported = imported.dropna(subset=inputs)
-    if not asked.as_is:
-        about_files += check_agreement(tables, imported, rows, is_new, asked, results)
-
-    together = pd.concat([imported, rows[is_new]], ignore_index=True) if len(imported) else rows[is_new]
-    manifest, decisions = interpreted(replace(manifest, interpretation=asked), together, results, about_files)
-    return _Plan(manifest, rows[is_new], [*about_files, *decisions])
+    stored = Selection.of(manifest).candidates(log) if len(log) else log
+    rows, disagreements = new_rows(
+        tables, asked, results, {} if manifest.setup == IMPORTED else manifest.conditions, stored
+    )
+    about_files += disagreements
+    imported = imported_rows(stored, rows, inputs)
+    together = pd.concat([imported, rows], ignore_index=True) if len(imported) else rows
+    manifest, notes = interpreted(replace(manifest, interpretation=asked), together, results, about_files)
+    return _Plan(manifest, rows, [*about_files, *notes])
 
 
-def _asked(manifest: Manifest, wishes: Wishes) -> Interpretation:
+def _asked(manifest: Manifest, options: ImportOptions) -> Interpretation:
     """Add what this import asks for to what earlier ones did."""
     earlier = manifest.interpretation
     # Axes that no import has interpreted stay axes, since programs may already be asking for them.
-    chosen = [*(earlier.chosen if earlier.inputs else manifest.envelope.names), *wishes.axes]
-    stated = {name: [*earlier.stated.get(name, []), value] for name, value in wishes.set.items()}
+    chosen = [*(earlier.chosen if earlier.inputs else manifest.envelope.names), *(options.inputs or ())]
+    stated = {name: [*earlier.stated.get(name, []), value] for name, value in options.set.items()}
     return replace(
         earlier,
-        branch=wishes.branch or earlier.branch,
-        as_is=earlier.as_is if wishes.as_is is None else wishes.as_is,
+        branch=options.branch or earlier.branch,
+        as_is=earlier.as_is if options.as_is is None else options.as_is,
         chosen=list(dict.fromkeys(chosen)),
         stated=earlier.stated | stated,
     )
@@ -223,13 +214,3 @@ def _says_something(tables: Tables, axis: str) -> bool:
         for table in tables.values()
         if axis in table.frame
     )
-
-
-def _is_repeat(before: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> Mask:
-    """Tell which rows say exactly what an earlier row says. Each branch of a loop keeps its own."""
-    numbers = np.vstack([each.reindex(columns=columns).to_numpy(float) for each in (before, rows)])
-    keys = pd.DataFrame(round_significant(numbers))
-    branches = pd.Series([*before["sweep_branch"], *rows["sweep_branch"]])
-    first_branch = branches.groupby([keys[column] for column in keys], dropna=False).transform("first")
-    is_repeat = keys.assign(branch=branches).duplicated() | (keys.duplicated() & (first_branch == ""))
-    return is_repeat.to_numpy()[len(before) :]

@@ -5,30 +5,30 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from aerodb.aero.quantities import canonical_name
-from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.basis import StatedBasis, in_standard_axes
-from aerodb.importing.imported_table import ImportedTable, NoRows
-from aerodb.importing.measured.decision import Decision, as_is_override
+from aerodb.formats.tabular.sheet import NoRows
+from aerodb.importing.basis import in_standard_axes
+from aerodb.importing.imported_table import ImportedTable
+from aerodb.importing.measured.branches import sweep_branches
 from aerodb.importing.measured.file_names import with_named_conditions
 from aerodb.importing.measured.fillers import without_fillers
 from aerodb.importing.measured.hidden_inputs import check_no_hidden_input
 from aerodb.importing.measured.noise import with_stated_noise
 from aerodb.importing.measured.run_matrix import TUNNEL, run_matrix
+from aerodb.importing.options import read_options
 from aerodb.importing.reading import read_results
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.measurements import FREE_TRANSITION
 from aerodb.storage.selection import on_branch
 from aerodb.study.envelope import Case, round_significant
-from aerodb.study.schema import Section, as_toml_values, validated
-from aerodb.support.advice import VALUE, option
+from aerodb.study.study import ImportOptions
+from aerodb.support.advice import VALUE, as_is_override, option
 from aerodb.support.arrays import Mask
 from aerodb.support.errors import InputError, error_context
+from aerodb.support.notes import Note, Severity
 
 Tables = Mapping[str, ImportedTable]  # by what a message calls each
 FEW_FILES = 3
@@ -36,38 +36,20 @@ FEW_FILES = 3
 logger = logging.getLogger(__name__)
 
 
-class Wishes(Section):
-    """What the caller says of the data. Whatever is None stays as the database has it."""
-
-    set: dict[str, float] = {}
-    branch: Literal["leaving", "returning"] | None = None
-    as_is: bool | None = None
-    axes: list[str] = []  # the inputs that were named
-
-
-def stated_wishes(fixed: Mapping[str, float] | None, branch: str | None, as_is: bool | None) -> Wishes:
-    """Check those three arguments of `import_data`."""
-    wishes = validated(Wishes, as_toml_values({"set": fixed or {}, "branch": branch, "as_is": as_is}))
-    fixed = {canonical_name(name) or name: value for name, value in wishes.set.items()}
-    return wishes.model_copy(update={"set": fixed})
-
-
 def read_tables(
-    sources: Mapping[str, Path | pd.DataFrame], options: ReadOptions, wishes: Wishes, basis: StatedBasis
-) -> tuple[dict[str, ImportedTable], Wishes]:
-    """Read each table, and say what was understood of it. The wishes gain the inputs that were named."""
-    inputs = {name: header for name, header in options.inputs.items() if name not in wishes.set}
-    options = replace(options, inputs=inputs, as_is=bool(wishes.as_is), fixed=wishes.set)
+    sources: Mapping[str, Path | pd.DataFrame], options: ImportOptions
+) -> dict[str, ImportedTable]:
+    """Read each table, and say what was understood of it."""
     tables, empty, warned = {}, [], defaultdict(list)
     said: set[str] = set()
     for label, source in sources.items():
         try:
-            table = read_results(source, label, options)
+            table = read_results(source, label, read_options(options))
         except NoRows as error:
             empty.append(error)
             continue
         with error_context(label):
-            table = tables[label] = in_standard_axes(_with_fixed(table, wishes.set), basis)
+            table = tables[label] = in_standard_axes(_with_fixed(table, options.set), options)
         # In a folder of like files, a remark is made once.
         news = [line for line in table.account[1:] if line not in said or len(sources) <= FEW_FILES]
         logger.info("%s: %s", label, "\n  ".join([table.account[0], *news]))
@@ -83,23 +65,55 @@ def read_tables(
         raise empty[0]
     for each in empty:
         logger.warning("%s It is left out.", each)
-    return tables, wishes.model_copy(update={"axes": list(inputs)})
+    return tables
 
 
-def cleaned_tables(tables: Tables, known: list[str]) -> tuple[Tables, list[Decision]]:
+def cleaned_tables(tables: Tables, known: list[str]) -> tuple[Tables, list[Note]]:
     """Take the fillers out of each table, and give it its stated noise and the conditions in its name."""
-    cleaned, decisions = {}, []
+    cleaned, notes = {}, []
     for label, table in tables.items():
         with error_context(label):
             table, fillers = without_fillers(table)
         cleaned[label], noises = with_stated_noise(table)
-        decisions += [Decision(f"{label}: {each}", as_is_override("keep them"), True) for each in fillers]
-        decisions += [Decision(f"{label}: {each}") for each in noises]
+        notes += [
+            Note("filler-removed", f"{label}: {each}", subject=label, cure=as_is_override("keep them"))
+            for each in fillers
+        ]
+        notes += [Note("stated-noise", f"{label}: {each}", Severity.INFO, subject=label) for each in noises]
     cleaned, about_names = with_named_conditions(cleaned, known)
-    return cleaned, decisions + about_names
+    return cleaned, notes + about_names
 
 
-def log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFrame:
+def new_rows(
+    tables: Tables, asked: Interpretation, results: list[str], conditions: Case, stored: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Join cleaned tables into rows for the log, mark their loops, and check that they agree.
+
+    With the `stored` rows of a database, those that it has already are left out, and the rest must agree
+    with them too. `conditions` stand in for the inputs that a table does not state.
+    """
+    rows = _log_rows(tables, asked.inputs, conditions)
+    rows = rows.reindex(columns=rows.columns.union(results, sort=False)).assign(sweep_branch="")
+    if not asked.as_is:
+        rows["sweep_branch"] = sweep_branches(
+            run_matrix(rows, asked.inputs, results, asked.chosen, asked.stated)
+        )
+    is_new, before = np.ones(len(rows), bool), rows[:0]
+    if stored is not None:
+        is_new = ~_is_repeat(stored if len(stored) else before, rows, [*asked.inputs, *results])
+        before = imported_rows(stored, rows, asked.inputs)
+    if not is_new.all():
+        logger.info("%d rows are exact repeats or already in the database.", (~is_new).sum())
+    return rows[is_new], [] if asked.as_is else _check_agreement(tables, before, rows, is_new, asked, results)
+
+
+def imported_rows(stored: pd.DataFrame, new: pd.DataFrame, inputs: list[str]) -> pd.DataFrame:
+    """Select the stored rows that were imported and have these inputs, with the new rows' columns too."""
+    stored = stored.reindex(columns=stored.columns.union(new.columns, sort=False))
+    return stored[stored["origin"] != ""].dropna(subset=inputs)
+
+
+def _log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFrame:
     """Join the tables into rows for the log, each with a value for every axis and with its origin."""
     frames = []
     for path, table in tables.items():
@@ -124,14 +138,14 @@ def log_rows(tables: Tables, axes: Sequence[str], conditions: Case) -> pd.DataFr
     return rows.fillna({"doubt": ""})
 
 
-def check_agreement(
+def _check_agreement(
     tables: Tables,
     before: pd.DataFrame,
     rows: pd.DataFrame,
     is_new: Mask,
     asked: Interpretation,
     results: list[str],
-) -> list[Decision]:
+) -> list[Note]:
     """Refuse new rows that would be averaged over a hidden input, unless the caller has named the inputs."""
     if not is_new.any() or all(table.inputs_were_chosen for table in tables.values()):
         return []
@@ -162,3 +176,13 @@ def _with_fixed(table: ImportedTable, fixed: Case) -> ImportedTable:
         inputs=[*table.inputs, *added],
         account=[*table.account, *kept],
     )
+
+
+def _is_repeat(before: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> Mask:
+    """Tell which rows say exactly what an earlier row says. Each branch of a loop keeps its own."""
+    numbers = np.vstack([each.reindex(columns=columns).to_numpy(float) for each in (before, rows)])
+    keys = pd.DataFrame(round_significant(numbers))
+    branches = pd.Series([*before["sweep_branch"], *rows["sweep_branch"]])
+    first_branch = branches.groupby([keys[column] for column in keys], dropna=False).transform("first")
+    is_repeat = keys.assign(branch=branches).duplicated() | (keys.duplicated() & (first_branch == ""))
+    return is_repeat.to_numpy()[len(before) :]

@@ -13,30 +13,23 @@ import pandas as pd
 
 from aerodb.aero.quantities import canonical_names
 from aerodb.aero.reference import overridden
-from aerodb.importing.basis import on_common_basis, stated_basis
+from aerodb.importing.basis import on_common_basis
 from aerodb.importing.imported_table import ImportedTable
-from aerodb.importing.intake import (
-    Tables,
-    Wishes,
-    check_agreement,
-    cleaned_tables,
-    log_rows,
-    read_tables,
-    stated_wishes,
-)
+from aerodb.importing.intake import Tables, cleaned_tables, new_rows, read_tables
 from aerodb.importing.measured.branches import sweep_branches
-from aerodb.importing.measured.decision import Decision
 from aerodb.importing.measured.interpretation import about_loops
 from aerodb.importing.measured.run_matrix import run_matrix
-from aerodb.importing.sources import labelled_sources, read_options
+from aerodb.importing.options import import_options, read_options
+from aerodb.importing.sources import labelled_sources
 from aerodb.storage.interpretation import LEAVING, RETURNING, Interpretation
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import MeasurementSet
 from aerodb.storage.measurements import FREE_TRANSITION, LOW_MACH, is_at, is_near, neutral_value
 from aerodb.storage.measuring import MeasuredRows, measured_rows, place_of
-from aerodb.study.study import Measurements
+from aerodb.study.study import ImportOptions, Measurements
 from aerodb.support.advice import VALUE, option
 from aerodb.support.errors import InputError, choices, error_context
+from aerodb.support.notes import Note
 
 MODEL_SETTINGS = ("ncrit",)  # These are a solver's to choose, and no condition of a test.
 
@@ -45,32 +38,19 @@ logger = logging.getLogger(__name__)
 
 def listed_measurements(entry: Measurements, folder: Path, manifest: Manifest) -> list[MeasuredRows]:
     """Read one [[measurements]] section, whose paths start at `folder`."""
-    options = read_options(
-        entry.inputs,
-        entry.outputs,
-        entry.decimal,
-        entry.skip_bad_rows,
-        entry.sheet,
-        entry.zone,
-        entry.units,
-        entry.pivot,
-        entry.part,
-        entry.format,
-    )
-    basis = stated_basis(entry.frame, entry.moment_frame, entry.reference.model_dump())
-    wishes = stated_wishes(entry.set, entry.branch, entry.as_is)
+    options = import_options(**entry.model_dump(exclude={"file", "std"}))
     paths = [Path(label) for label in labelled_sources(folder / entry.file)]
     sources = {str(path.relative_to(folder) if path.is_relative_to(folder) else path): path for path in paths}
-    tables, wishes = read_tables(sources, options, wishes, basis)
-    places = {label: place_of(path, options.part) for label, path in sources.items()}
-    found = as_measurements(tables, manifest, wishes, places, entry.std)
+    tables = read_tables(sources, options)
+    places = {label: place_of(path, read_options(options).part) for label, path in sources.items()}
+    found = as_measurements(tables, manifest, options, places, entry.std)
     return [replace(each, listing=replace(each.listing, in_study=True)) for each in found]
 
 
 def as_measurements(
     tables: Tables,
     manifest: Manifest,
-    wishes: Wishes,
+    options: ImportOptions,
     places: Mapping[str, str],
     std: Mapping[str, float] | None = None,
 ) -> list[MeasuredRows]:
@@ -78,9 +58,9 @@ def as_measurements(
 
     `places` identifies those that are files, and `std` is the noise of rows that state none.
     """
-    decisions: list[Decision] = []
-    if not wishes.as_is:
-        tables, decisions = cleaned_tables(tables, [*manifest.envelope.names, *manifest.conditions])
+    notes: list[Note] = []
+    if not options.as_is:
+        tables, notes = cleaned_tables(tables, [*manifest.envelope.names, *manifest.conditions])
     found = []
     for label, table in tables.items():
         # The log keeps the table's own reference, so that the study's can change.
@@ -92,20 +72,17 @@ def as_measurements(
             converted = _with_conditions(label, converted, manifest, is_imported=std is None)
         _warn_of_other_airfoil(label, table, manifest)
         inputs = list(dict.fromkeys([*converted.inputs, *manifest.envelope.names]))
-        rows = log_rows({label: converted}, inputs, {}).assign(sweep_branch="")
-        asked = Interpretation(inputs, wishes.branch or LEAVING, chosen=wishes.axes)
-        if not wishes.as_is:
-            matrix = run_matrix(rows, inputs, converted.outputs, asked.chosen)
-            rows["sweep_branch"] = sweep_branches(matrix)
-            is_new = np.ones(len(rows), bool)
-            about = check_agreement({label: converted}, rows[:0], rows, is_new, asked, converted.outputs)
-            about += about_loops(rows, asked)
-            decisions += [replace(each, finding=f"{label}: {each.finding}") for each in about]
-        branch = None if wishes.as_is else asked.branch
+        asked = Interpretation(
+            inputs, options.branch or LEAVING, bool(options.as_is), [*(options.inputs or ())]
+        )
+        rows, about = new_rows({label: converted}, asked, converted.outputs, {}, None)
+        about += [] if options.as_is else about_loops(rows, asked)
+        notes += [replace(each, text=f"{label}: {each.text}", subject=label) for each in about]
+        branch = None if options.as_is else asked.branch
         listing = MeasurementSet("", label, inputs, converted.outputs, converted.reference, branch)
         found.append(measured_rows(rows, replace(listing, place=places.get(label, ""))))
-    for decision in decisions:
-        logger.log(logging.WARNING if decision.is_warning else logging.INFO, "%s", decision)
+    for note in notes:
+        note.log(logger)
     return found
 
 

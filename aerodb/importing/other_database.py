@@ -8,17 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells, listed_doubts
+from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells
 from aerodb.formats.own.meaning import Meaning
-from aerodb.formats.tabular.sheet import Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.parquet import NAME_THE_DATABASE
+from aerodb.formats.tabular.sheet import NoRows, Sheet
+from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.layout import CUBE, LOG, MANIFEST, SOLVER_CUBE, is_database
 from aerodb.storage.log_files import REQUIRED
 from aerodb.storage.reader import DatabaseReader
 from aerodb.study.result import Role, Status
 from aerodb.support.errors import InputError, error_context
-
-NAME_THE_DATABASE = "Import the database's folder, whose manifest says that."
 
 
 def database_of_log(path: Path) -> Path | None:

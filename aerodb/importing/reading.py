@@ -12,20 +12,20 @@ import pandas as pd
 from aerodb.formats.detection import read_content
 from aerodb.formats.own.cells import only_runs, sheet_with_attributes, with_sources
 from aerodb.formats.own.meaning import with_meaning_of_columns
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.pivot import unpivoted
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.importing.cell_units import with_units_in_headers
 from aerodb.importing.column_choice import select_points, select_results
 from aerodb.importing.columns import Columns
 from aerodb.importing.draft import TableDraft
 from aerodb.importing.history import with_given_conditions
-from aerodb.importing.imported_table import ImportedTable, NoRows
+from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.other_database import (
     as_copied_runs,
     database_of_log,
     read_runs,
     with_doubts_of_database,
 )
-from aerodb.importing.pivot import unpivoted
 from aerodb.support.errors import InputError, error_context
 from aerodb.support.text import read_bytes
 

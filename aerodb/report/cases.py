@@ -10,11 +10,10 @@ import numpy as np
 from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference
 from aerodb.estimation.view import View
-from aerodb.geometry.meshing.hyperbolic import MeshSpec
+from aerodb.geometry.shape import Flap
 from aerodb.report.packing import envelope_of, packed_meshes, packed_numbers
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.job import Job
-from aerodb.solvers.cfd.base import FLAP_DEFAULTS, hyperbolic_mesh_name
 from aerodb.solvers.cfd.conditions import Y_UP, Z_UP
 from aerodb.solvers.cfd.su2.forces import coefficients
 from aerodb.solvers.cfd.su2.mesh_file import MESH_FILE, read_o_grid
@@ -147,9 +146,7 @@ def _history(folder: Path, case: Case, manifest: Manifest, up: Array) -> dict[st
 
 def _mesh_name(record: dict[str, Any], case: Case) -> str | None:
     outline = record.get("identity", {}).get("outline")
-    flap = {name: case[name] for name in FLAP_DEFAULTS if name in case}
-    spec = MeshSpec(record["solver"].get("mesh", "medium"), **flap)
-    return hyperbolic_mesh_name(spec, outline) if outline else None
+    return f"{record['solver'].get('mesh', 'medium')}-{outline}{Flap.at(case).suffix}" if outline else None
 
 
 def _read_mesh(*folders: Path) -> Array | None:

@@ -4,16 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from aerodb.aero.reference import reference_from_json
+from aerodb.flight.modes import MODE_NAMES
+from aerodb.support.text import seconds
 
 Answer = Mapping[str, Any]
-
-MODE_NAMES = {
-    "short_period": "short period",
-    "phugoid": "phugoid",
-    "roll": "roll",
-    "dutch_roll": "Dutch roll",
-    "spiral": "spiral",
-}
 
 
 def derivatives_text(answer: Answer) -> str:
@@ -123,11 +117,6 @@ def mode_rows(modes: Answer) -> list[list[str]]:
         figures = ["-" if mode[key] is None else f"{mode[key]:.3g}" for key in ("period", "damping")]
         rows.append([MODE_NAMES[name], roots, *figures, fate])
     return rows
-
-
-def seconds(time: float) -> str:
-    """Write a time to three figures, with no exponent for a long one."""
-    return f"{time:.3g} s" if time < 999 else f"{time:,.0f} s"
 
 
 def _fixed(value: float, decimals: int) -> str:

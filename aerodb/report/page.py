@@ -60,7 +60,8 @@ def report_html(database: View) -> str:
         "ending": ENDINGS.get(summary["ended_by"] or "", ""),
         "axes": manifest.envelope.varying,
         "conditions": manifest.conditions,
-        "findings": [*manifest.interpretation.file_findings, *manifest.interpretation.findings],
+        "findings": [note.text for note in manifest.interpretation.file_notes]
+        + [note.text for note in manifest.interpretation.notes if not note.is_warning],
         "provenance": _provenance(view),
         "cases": case_views(view),
         "airfoil": airfoil_drawing(view),

@@ -2,10 +2,12 @@
 
 import csv
 import io
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
+
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
 
 from aerodb.aero.reference import reference_from_json
 from aerodb.report import reality_text
@@ -20,10 +22,15 @@ ENDINGS = {
 }
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Lay rows out as an indented table with left-aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+def aligned(rows: Sequence[Sequence[str]], width: int = 110) -> str:
+    """Lay rows out as an indented table with left-aligned columns, which wrap to fit a width."""
+    table = Table(
+        *(Column(overflow="fold") for _ in rows[0]), box=None, show_header=False, padding=(0, 0, 0, 2)
+    )
+    for row in rows:
+        table.add_row(*map(Text, row))  # As Text, a user's brackets are not taken for markup.
+    Console(file=(out := io.StringIO()), width=width, force_jupyter=False, color_system=None).print(table)
+    return "\n".join(map(str.rstrip, out.getvalue().splitlines()))
 
 
 def csv_lines(columns: Mapping[str, Any]) -> Iterator[str]:
@@ -108,20 +115,6 @@ def _mesh_lines(mesh: Mapping[str, Any]) -> list[str]:
         for name, error in mesh["errors"].items()
     ]
     return [mesh["description"], *([aligned([["", "RMS", "largest", "cases"], *rows])] if rows else [])]
-
-
-def next_steps(folder: Path, summary: Mapping[str, Any], more: Sequence[tuple[str, str]]) -> str:
-    """Say where a new database is, and suggest commands to try on it. `more` has commands and their words."""
-    path = shlex.quote(str(folder))
-    axes = {name: axis for name, axis in summary["envelope"].items() if axis["points"] > 1}
-    point = " ".join(
-        shlex.quote(f"{name}={(axis['min'] + axis['max']) / 2:g}") for name, axis in axes.items()
-    )
-    commands = [f"query {path} {point}", f"compare {path}"]
-    commands += [f"{command} {path} {words}".rstrip() for command, words in more]
-    return f"The database is in {folder}. Open {folder / 'report.html'} in a browser, or type:\n" + "\n".join(
-        f"  aerodb {command}" for command in commands
-    )
 
 
 def comparison_text(comparison: dict[str, Any]) -> str:

@@ -18,7 +18,7 @@ from aerodb.estimation.answers import answer_columns
 from aerodb.estimation.query import Outside
 from aerodb.estimation.view import SOURCES
 from aerodb.exporting.exporter import export
-from aerodb.formats.writers import WRITERS, known_writers
+from aerodb.formats.registry import FORMATS, known_writers
 from aerodb.report.page import current_report, report_html
 from aerodb.service import schemas
 from aerodb.service.catalog import DatabaseCatalog
@@ -134,7 +134,9 @@ async def evaluate_many(name: str, request: Request, catalog: Served, options: O
 def download_table(
     name: str,
     catalog: Served,
-    format: Annotated[str, Query(json_schema_extra={"enum": [*WRITERS]})] = "csv",
+    format: Annotated[
+        str, Query(json_schema_extra={"enum": [name for name, each in FORMATS.items() if each.writer]})
+    ] = "csv",
     fixed: Annotated[list[str], Query(alias="set", description="Fix an axis: reynolds=5e5.")] = [],  # noqa: B006
     extend: Annotated[bool, Query(description="Extend alpha to ±180 degrees.")] = False,
     build_up: Annotated[bool, Query(description="Give sums of small tables, and not one full one.")] = False,

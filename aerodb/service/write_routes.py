@@ -11,12 +11,12 @@ from aerodb.assessment.summary import shared_summary
 from aerodb.campaign.on_demand import OnDemand
 from aerodb.estimation.fitting import fit_database
 from aerodb.importing.importer import import_measurements, import_tables
-from aerodb.importing.intake import Wishes
 from aerodb.sampling.trust_region import FollowingBox
 from aerodb.service import schemas
 from aerodb.service.read_routes import Served
 from aerodb.storage.manifest import IMPORTED
 from aerodb.storage.sharing import shared_reasons
+from aerodb.study.study import ImportOptions
 from aerodb.support.errors import AerodbError, InputError
 
 routes = APIRouter(prefix="/models")
@@ -38,7 +38,7 @@ def create(body: schemas.NewModel, catalog: Served) -> Response:
     """Create a database from columns of inputs and outputs, and fit it."""
     table = body.table()
     with catalog.creating(body.name) as path:
-        import_tables({"posted": table}, path, Wishes(as_is=True))
+        import_tables({"posted": table}, path, ImportOptions(as_is=True))
         return schemas.json_response(shared_summary(catalog.open(body.name, latest_runs=True)), 201)
 
 
@@ -52,10 +52,10 @@ def add_points(name: str, body: schemas.Results, catalog: Served, measured: bool
     tables = {"posted": body.table(before.manifest)}
     if measured and before.manifest.setup != IMPORTED:
         used = len(before.measurements)
-        added = import_measurements(tables, catalog.path(name), Wishes(), {})
+        added = import_measurements(tables, catalog.path(name), ImportOptions(), {})
         unused = max(0, used + added - len(catalog.open(name, latest_runs=True).measurements))
     else:
-        added, unused = import_tables(tables, catalog.path(name))
+        added, unused = import_tables(tables, catalog.path(name), ImportOptions())
     summary = shared_summary(catalog.open(name, latest_runs=True))
     return schemas.json_response({"added": added, "not_fitted": unused, **summary})
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from aerodb.aero.reference import QUARTER_CHORD
 from aerodb.geometry.catalogue import load_airfoil
+from aerodb.geometry.shape import OUTLINE_FILE, Shape
 from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
@@ -18,8 +19,7 @@ RANGES = {
     "ncrit": (0.1, 20.0),
     "xtr_upper": (0.0, 1.0),
     "xtr_lower": (0.0, 1.0),
-    "flap_deflection": (-60.0, 60.0),
-    "flap_chord": (0.02, 0.6),
+    **Shape.ranges,
 }
 # NACA 2412 at 4 degrees and a Reynolds number of a million, by XFOIL 6.99.
 NACA2412_LIFT = 0.7146
@@ -49,8 +49,7 @@ class AirfoilSolver(Solver[OptionsT]):
         "ncrit": 9.0,
         "xtr_upper": 1.0,
         "xtr_lower": 1.0,
-        "flap_deflection": 0.0,
-        "flap_chord": 0.25,
+        **Shape.defaults,
     }
     known_outputs = ("cl", "cd", "cm", "transition_upper", "transition_lower")
     trial = Trial({"alpha": 4.0, "reynolds": 1e6}, {"cl": NACA2412_LIFT}, {"airfoil": "naca2412"})
@@ -63,7 +62,7 @@ class AirfoilSolver(Solver[OptionsT]):
         return {"outline": self.airfoil.fingerprint, **self.options.settings(), **self._plugin_identity()}
 
     def input_files(self) -> dict[str, str]:
-        return {"airfoil.dat": self.airfoil.selig_text()}
+        return {OUTLINE_FILE: self.airfoil.selig_text()}
 
     def implausibility(self, result: Result) -> str:
         if not {"cl", "cd", "cm"} <= result.outputs.keys():

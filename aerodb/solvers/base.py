@@ -21,7 +21,7 @@ from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import Reference
 from aerodb.solvers.files_read import FilesRead
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
-from aerodb.solvers.guard import GuardedBatch, named_errors
+from aerodb.solvers.guard import GuardedBatch
 from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.meshes import make_once, temporary_workspace
 from aerodb.solvers.sources import SetupWatch, Sources
@@ -29,6 +29,7 @@ from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Status
 from aerodb.study.schema import Section, validated
 from aerodb.support.errors import AerodbError, InputError, choices
+from aerodb.support.registry import named_errors
 
 # An inviscid solver's drag may fall this far below zero, as a share of the quantity's scale.
 NUMERICAL_ERROR = 0.002

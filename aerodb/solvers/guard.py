@@ -3,14 +3,13 @@
 A fault of one case fails that case. A fault that casts doubt on other results stops the run.
 """
 
-import contextlib
 import errno
 import math
 import numbers
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,24 +18,13 @@ from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
 from aerodb.support.errors import AerodbError, choices
 from aerodb.support.process import Cancelled, check_clock
+from aerodb.support.registry import _describe
 
-MAX_REASON = 300  # characters
 MAX_LOG = 3000
 # These say nothing about a case, so no case is stored as having failed by them.
 _MACHINE_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EMFILE, errno.ENOMEM}
 
 CaseKey = frozenset[tuple[str, float]]
-
-
-@contextlib.contextmanager
-def named_errors(label: str, when: str) -> Iterator[None]:
-    """Turn an unexpected exception into an AerodbError that says whose code raised it, and where."""
-    try:
-        yield
-    except (AerodbError, Cancelled):
-        raise
-    except (Exception, SystemExit) as error:
-        raise AerodbError(f"{label} failed {when}: {_describe(error)}.") from error
 
 
 class GuardedBatch:
@@ -205,9 +193,3 @@ def _is_machine_fault(error: BaseException) -> bool:
     if isinstance(error, OSError):
         return error.errno in _MACHINE_FAULTS
     return isinstance(error, MemoryError | ImportError)
-
-
-def _describe(error: BaseException) -> str:
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:MAX_REASON]
-    return f"{text} ({place.filename.rpartition('/')[2]}, line {place.lineno})"

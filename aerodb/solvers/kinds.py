@@ -7,12 +7,11 @@ from typing import Any
 from aerodb.aero.reference import Reference, differing_parts, overridden
 from aerodb.solvers.base import Solver
 from aerodb.solvers.fingerprint import ENTRY_POINT_GROUP
-from aerodb.solvers.guard import named_errors
 from aerodb.study.envelope import Envelope
 from aerodb.study.schema import validated
 from aerodb.study.study import ReferenceSection
 from aerodb.support.errors import InputError, error_context
-from aerodb.support.registry import Registry
+from aerodb.support.registry import Registry, named_errors
 
 DEFAULT_KIND = "neuralfoil"
 RUN_REFERENCE = "run_reference"  # the key of any [solver] that says what its program's coefficients are on

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from aerodb.geometry.shape import Flap
 from aerodb.solvers.airfoil import AirfoilOptions, AirfoilSolver, lost_trips
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
@@ -46,9 +47,9 @@ class NeuralFoil(AirfoilSolver[NeuralFoilOptions]):
     def solve_cases(self, cases: list[Case]) -> Iterator[Result]:
         shapes = defaultdict(list)
         for case in cases:
-            shapes[case["flap_deflection"], case["flap_chord"]].append(case)
-        for (deflection, chord), group in shapes.items():
-            airfoil = self._deflected(deflection, chord)
+            shapes[Flap.at(case)].append(case)
+        for flap, group in shapes.items():
+            airfoil = self._deflected(flap.deflection, flap.chord)
             for start in range(0, len(group), CHUNK):
                 chunk = group[start : start + CHUNK]
                 started = time.monotonic()

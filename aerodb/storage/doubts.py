@@ -1,10 +1,15 @@
 """Counts the converged runs that their solver doubts, for the status, the report and exports."""
 
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from aerodb.study.result import Status
+from aerodb.formats.own.cells import DOUBT, DOUBTS
+from aerodb.study.result import Role, Status
 
 MAX_KINDS = 10
 _NUMBER = r"-?\d+(\.\d+)?(e[-+]?\d+)?"
@@ -45,3 +50,9 @@ def doubt_warnings(runs: pd.DataFrame) -> list[str]:
         f"{kind['count']} of the {total} converged runs are doubtful, as in: {kind['doubt']}."
         for kind in count_doubts(runs)
     ]
+
+
+def listed_doubts(runs: pd.DataFrame, axes: Sequence[str]) -> dict[str, str]:
+    """Give the attribute that lists the place and the doubt of each doubtful run, if there are any."""
+    doubtful = doubtful_runs(runs[runs["role"] == Role.TRAIN])
+    return {DOUBTS: json.dumps(doubtful[[*axes, DOUBT]].to_dict("list"))} if len(doubtful) else {}

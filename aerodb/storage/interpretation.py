@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aerodb.support.arrays import Array
+from aerodb.support.notes import Note
 
 # The branches of a hysteresis loop, by whether the angle is moving away from zero or back to it.
 LEAVING, RETURNING = "leaving", "returning"
@@ -43,9 +44,12 @@ class Interpretation:
     levels: dict[str, list[Level]] = field(default_factory=dict)  # of the inputs that are fitted at levels
     set_points: dict[str, list[Level]] = field(default_factory=dict)  # of those fitted as measured
     scatter: dict[str, float] = field(default_factory=dict)  # the noise of a row that states none
-    findings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    file_findings: list[str] = field(default_factory=list)  # what was left out of a file, or added to it
+    notes: list[Note] = field(default_factory=list)
+    file_notes: list[Note] = field(default_factory=list)  # what was left out of a file, or added to it
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.notes if note.is_warning]
 
     @property
     def effect(self) -> dict[str, Any]:

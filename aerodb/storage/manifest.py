@@ -35,7 +35,7 @@ from aerodb.study.envelope import Case, Envelope
 from aerodb.support.errors import AerodbError, InputError
 from aerodb.support.files import write_text
 from aerodb.support.held_locks import require_still_held
-from aerodb.support.text import read_text
+from aerodb.support.text import read_bytes
 
 IMPORTED = "imported"  # the set-up of a database that no solver has run for
 MAX_SMOOTH_CELLS = 200_000  # An aircraft is smooth, so a build-up is quicker and no worse than a larger cube.
@@ -186,7 +186,7 @@ class Manifest:
         if not path.is_file():
             raise InputError(f"{folder}: is not an aerodb database. Name the folder that holds {MANIFEST}.")
         try:
-            fields = json.loads(read_text(path))
+            fields = json.loads(read_bytes(path))
             version = fields.pop("format_version")
             if version > FORMAT_VERSION:
                 raise AerodbError(

@@ -180,8 +180,8 @@ def _imported_rows(log: pd.DataFrame, manifest: Manifest) -> list[MeasuredRows]:
     """Make a set of measurements from each file of an imported database."""
     if log.empty:
         return []
-    wishes = manifest.interpretation
-    inputs = wishes.inputs or [axis.name for axis in manifest.envelope.axes]
+    asked = manifest.interpretation
+    inputs = asked.inputs or [axis.name for axis in manifest.envelope.axes]
     found = []
     for origin, rows in log[log["setup"] == IMPORTED].groupby("origin", sort=False):
         listing = MeasurementSet(
@@ -190,7 +190,7 @@ def _imported_rows(log: pd.DataFrame, manifest: Manifest) -> list[MeasuredRows]:
             [name for name in inputs if rows[name].notna().all()],
             [name for name in manifest.outputs if rows[name].notna().any()],
             manifest.run_reference,
-            None if wishes.as_is else wishes.branch,
+            None if asked.as_is else asked.branch,
             place=place_of(Path(str(origin))) if Path(str(origin)[:200]).is_file() else "",
         )
         found.append(measured_rows(rows, listing))

@@ -16,7 +16,7 @@ def migrated(fields: dict[str, Any], version: int, folder: Path) -> dict[str, An
     if version == 1:
         fields = _from_format_1(fields)
     if version <= 2:
-        fields = _with_withdrawn_ids(_from_format_2(fields), folder)
+        fields = _with_withdrawn_ids(_with_notes(_from_format_2(fields)), folder)
     return fields
 
 
@@ -46,6 +46,20 @@ def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
             "is_outdated": fields["setup"].startswith("command-"),
         }
     return fields
+
+
+def _with_notes(fields: dict[str, Any]) -> dict[str, Any]:
+    """Make notes of the sentences that format 2 kept about its imports."""
+    read = fields.get("interpretation", {})
+
+    def notes(key: str, severity: str) -> list[dict[str, str]]:
+        return [{"code": "import", "text": text, "severity": severity} for text in read.pop(key, [])]
+
+    made = {
+        "notes": notes("findings", "info") + notes("warnings", "warning"),
+        "file_notes": notes("file_findings", "info"),
+    }
+    return fields | {"interpretation": made | read}
 
 
 def _with_withdrawn_ids(fields: dict[str, Any], folder: Path) -> dict[str, Any]:

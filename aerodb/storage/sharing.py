@@ -91,10 +91,13 @@ def _with_shared_sentences(manifest: Manifest, origins: list[str]) -> Manifest:
     """Take folders and private options out of the sentences that were written for the database's readers."""
     read, private = manifest.interpretation, _private_words(_solver_options(manifest))
     # A finding about a file starts with its path. That file may have added no row.
-    paths = [*origins, *(finding.partition(": ")[0] for finding in read.file_findings if ": " in finding)]
+    paths = [*origins, *(note.text.partition(": ")[0] for note in read.file_notes if ": " in note.text)]
     sentences: dict[str, Any] = {
-        key: [without_folders(sentence, paths) for sentence in getattr(read, key)]
-        for key in ("findings", "warnings", "file_findings")
+        key: [
+            replace(note, text=without_folders(note.text, paths), subject=file_name(note.subject))
+            for note in getattr(read, key)
+        ]
+        for key in ("notes", "file_notes")
     }
     caveats = [_without_private(caveat, private) for caveat in manifest.caveats]
     return replace(manifest, caveats=caveats, interpretation=replace(read, **sentences))

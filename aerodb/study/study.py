@@ -93,11 +93,17 @@ class Export(Section):
     overwrite: bool = False
 
 
-class Measurements(Section):
-    """A [[measurements]] section names a file of measured data, and holds the options of `aerodb import`."""
+class StatedBasis(Section):
+    """What the user says of a table's axes and reference values."""
 
-    file: str = Field(min_length=1)
-    std: dict[str, PositiveFloat] = {}
+    frame: Literal["wind", "stability", "body"] | None = None
+    moment_frame: Literal["wind", "stability", "body"] | None = None
+    reference: ReferenceSection = ReferenceSection()
+
+
+class ImportOptions(StatedBasis):
+    """The options of an import, of a table to score on, and of measurements. None leaves a choice open."""
+
     inputs: str | list[str] | dict[str, str] | None = None
     outputs: str | list[str] | dict[str, str] | None = None
     set: dict[str, float] = {}
@@ -109,11 +115,15 @@ class Measurements(Section):
     format: str | None = None
     units: str | list[str] | dict[str, str] | None = None
     pivot: str | list[str] | None = None
-    frame: Literal["wind", "stability", "body"] | None = None
-    moment_frame: Literal["wind", "stability", "body"] | None = None
-    reference: ReferenceSection = ReferenceSection()
     branch: Literal["leaving", "returning"] | None = None
-    as_is: bool = False
+    as_is: bool | None = None
+
+
+class Measurements(ImportOptions):
+    """A [[measurements]] section names a file of measured data."""
+
+    file: str = Field(min_length=1)
+    std: dict[str, PositiveFloat] = {}
 
 
 class Execution(Section):
@@ -257,3 +267,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
         if any(quote in text for quote in "“”‘’"):
             cure = 'Replace curly quotes with straight ones (").'
         raise InputError(f"is not valid TOML: {error}. {cure}") from None
+
+
+def stated_basis(**given: Any) -> StatedBasis:
+    """Check a caller's `frame`, `moment_frame` or `reference`."""
+    return validated(StatedBasis, as_toml_values(given))

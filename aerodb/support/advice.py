@@ -4,6 +4,8 @@ One check serves the command line, Python, study files and the service. Its advi
 reader's own terms: `--set mach=0.3` at a prompt, and `set={"mach": 0.3}` in a program.
 """
 
+from __future__ import annotations
+
 import json
 import shlex
 from collections.abc import Iterator, Mapping
@@ -25,7 +27,7 @@ class Placeholder(str):
     """A word such as VALUE that the reader is to replace. It is never put in quotes."""
 
 
-VALUE, NAME = Placeholder("VALUE"), Placeholder("NAME")
+VALUE, NAME, PERCENT = Placeholder("VALUE"), Placeholder("NAME"), Placeholder("PERCENT")
 
 _interface = ContextVar("interface", default=Interface.PYTHON)
 
@@ -100,3 +102,8 @@ def _as_literal(value: object, toml: bool) -> str:
     if isinstance(value, str) and not isinstance(value, Placeholder):
         return json.dumps(value, ensure_ascii=False)
     return str(value) if isinstance(value, bool) and not toml else _as_word(value)
+
+
+def as_is_override(effect: str) -> str:
+    """Write the sentence that offers to take the data as it is, to the given effect."""
+    return f"Give {option('as_is', True)} to {effect}."

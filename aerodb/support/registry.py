@@ -1,19 +1,24 @@
 """Classes by name: aerodb's own, and those that other packages add through entry points."""
 
+import contextlib
 import importlib.metadata
 import logging
 import pkgutil
 import re
-from collections.abc import Mapping
+import traceback
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from aerodb.support.errors import AerodbError, InputError, choices
+from aerodb.support.process import Cancelled
 
 T = TypeVar("T")
 
 # A name becomes part of a folder's name, and of every row of the run log.
 _VALID_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
+
+MAX_REASON = 300  # characters
 
 
 @dataclass(frozen=True)
@@ -104,3 +109,20 @@ class Registry(Generic[T]):
 
 def _package_of(point: importlib.metadata.EntryPoint) -> str:
     return f"{point.dist.name} {point.dist.version}" if point.dist else point.module
+
+
+@contextlib.contextmanager
+def named_errors(label: str, when: str) -> Iterator[None]:
+    """Turn an unexpected exception into an AerodbError that says whose code raised it, and where."""
+    try:
+        yield
+    except (AerodbError, Cancelled):
+        raise
+    except (Exception, SystemExit) as error:
+        raise AerodbError(f"{label} failed {when}: {_describe(error)}.") from error
+
+
+def _describe(error: BaseException) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:MAX_REASON]
+    return f"{text} ({place.filename.rpartition('/')[2]}, line {place.lineno})"

@@ -1,14 +1,15 @@
 """A user's bytes become text here, whatever their encoding, and a user's words become numbers."""
 
-import codecs
 import math
+from collections.abc import Sequence
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from aerodb.support.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 
-_SNIFFED_BYTES = 400
 _DOS_END_OF_FILE = "\x1a"
 _PLAIN_CHARACTERS = {
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",
@@ -17,12 +18,10 @@ _PLAIN_CHARACTERS = {
     "\N{NARROW NO-BREAK SPACE}": " ",
     "\N{MINUS SIGN}": "-",
 }
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Digits and signs are the same in every Windows code page, so a wrong guess can only spoil a name.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+
+MAX_LISTED = 6
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -56,8 +55,9 @@ def decode(content: bytes, source: object) -> str:
 
 def decode_or_none(content: bytes) -> str | None:
     """Do as `decode` does, but give None for a binary file."""
-    text = _try_decoding(content)
-    if text is None or "\0" in text:
+    # A table of numbers looks like noise to the library, so it is told to accept any amount of that.
+    found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False).best()
+    if found is None or "\0" in (text := str(found)):
         return None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
     for typographic, plain in _PLAIN_CHARACTERS.items():
@@ -76,25 +76,13 @@ def parse_number(text: str, where: str) -> float:
     return value
 
 
-def _try_decoding(content: bytes) -> str | None:
-    """Decode content in the first likely encoding that fits it, or return None if none does."""
-    for encoding in _likely_encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+def listed(items: Sequence[object]) -> str:
+    """Join the first few items with commas, and count the rest."""
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in items[:MAX_LISTED]]
+    rest = len(items) - len(words)
+    return ", ".join(words) + (f" and {rest} more" if rest else "")
 
 
-def _likely_encodings(content: bytes) -> list[str]:
-    """List the encodings to try, judging by a byte-order mark or else by the first bytes."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return [encoding]
-    # In UTF-16, every other byte of Latin text is zero.
-    head = content[:_SNIFFED_BYTES]
-    if head.count(0) > len(head) // 4:
-        is_little_endian = head[1::2].count(0) > head[::2].count(0)
-        return ["utf-16-le" if is_little_endian else "utf-16-be"]
-    # Digits and signs are the same in every Windows code page, so a wrong guess can only spoil a name.
-    return ["utf-8", "cp1252", "latin-1"]
+def seconds(time: float) -> str:
+    """Write a time to three figures, with no exponent for a long one."""
+    return f"{time:.3g} s" if time < 999 else f"{time:,.0f} s"

@@ -4,7 +4,6 @@ import json
 import shlex
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pytest
 
 import aerodb
 from aerodb.aero.aircraft import Aircraft, Part
-from aerodb.cli.suggestions import suggestions
+from aerodb.cli.ending import next_command
 from aerodb.estimation.view import open_view
 from aerodb.flight.answers import database_airframe
 from aerodb.flight.cautions import cautions
@@ -104,12 +103,10 @@ def test_an_unsure_fit_is_said_by_trim_and_derivatives(command):
         assert "UNSURE here, by about: cd, " in command(words[0], "rough.aerodb", *words[1:], *SIZES).out
 
 
-def test_the_commands_offered_after_a_run_work(command, supra_database):
-    offered = suggestions(supra_database)
-    assert [name for name, _ in offered] == ["derivatives", "trim", "export"]
-    for name, words in offered:
-        command(name, supra_database, *shlex.split(words))
-    assert Path("sim/aircraft/supra/supra.xml").exists()
+def test_the_command_offered_after_a_run_works(command, supra_database):
+    _, name, *words = shlex.split(next_command(supra_database, width=1000))
+    assert name == "trim"
+    command(name, *words)
 
 
 def test_the_report_judges_an_unstable_aircraft(browser, tunnel):

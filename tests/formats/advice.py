@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from aerodb import InputError
+from aerodb.importing.options import import_options, read_options
 from aerodb.importing.reading import read_results
-from aerodb.importing.sources import read_options
 from aerodb.support.advice import Interface, advising
 
 CASES = Path(__file__).parents[1] / "cases" / "import"
@@ -27,7 +27,7 @@ def table_file(source):
 
 def read(source, **options):
     with advising(Interface.COMMAND_LINE):
-        return read_results(table_file(source), "table", read_options(**options))
+        return read_results(table_file(source), "table", read_options(import_options(**options)))
 
 
 def advised(message, **blanks):

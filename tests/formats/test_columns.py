@@ -9,8 +9,8 @@ import pytest
 import aerodb
 from aerodb import InputError
 from aerodb.aero.units import conversion_factor
+from aerodb.importing.options import import_options, read_options
 from aerodb.importing.reading import read_points
-from aerodb.importing.sources import read_options
 from tests.formats.advice import CASES, advised, follow, read, row_at
 
 LATERAL = {"cy": -0.05, "croll": -0.01, "cm": -0.08, "cyaw": 0.005}
@@ -177,8 +177,8 @@ def test_what_cannot_be_settled_is_refused(text, options, refusal):
 def test_a_point_with_a_spreadsheet_error_is_not_a_comment():
     path, axes = CASES / "points_error_cell.csv", ["alpha", "reynolds"]
     with pytest.raises(InputError, match="line 2: has '#DIV/0!'"):
-        read_points(path, "points", read_options(), axes, [])
-    table = read_points(path, "points", read_options(skip_bad_rows=True), axes, [])
+        read_points(path, "points", read_options(import_options()), axes, [])
+    table = read_points(path, "points", read_options(import_options(skip_bad_rows=True)), axes, [])
     assert table.frame["alpha"].tolist() == [2.25, 6.5] and "line 2" in table.warnings[0]
 
 

@@ -6,10 +6,9 @@ import pytest
 
 import aerodb
 from aerodb import InputError
-from aerodb.formats.detection import BUILT_IN_READERS
-from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.basis import StatedBasis
-from aerodb.importing.intake import Wishes, read_tables
+from aerodb.formats.registry import FORMATS
+from aerodb.importing.intake import read_tables
+from aerodb.importing.options import import_options
 from aerodb.importing.sources import labelled_sources
 from tests.formats.advice import read, row_at
 from tests.support import ROOT
@@ -62,7 +61,9 @@ def test_a_named_format_overrides_the_content():
         read(text, format="techplot")
 
 
-@pytest.mark.parametrize("name", sorted(set(BUILT_IN_READERS) - {"csv", "tsv", "pivot"}))
+@pytest.mark.parametrize(
+    "name", sorted({name for name, each in FORMATS.items() if each.reader} - {"csv", "tsv", "pivot"})
+)
 def test_a_reader_refuses_a_file_of_another_kind(name):
     Path("empty").touch()
     for source in (POLAR, "some\nwords\n", Path("empty").absolute()):
@@ -101,13 +102,13 @@ def test_a_folder_of_like_files_gets_each_remark_once(samples, caplog):
     text = (samples / "imports/avl/b737.ft").read_text()
     for alpha in range(5):
         Path(f"runs/{alpha}.ft").write_text(text.replace("1.91840", f"{alpha}.00000"))
-    read_tables(labelled_sources("runs"), ReadOptions(), Wishes(), StatedBasis())
+    read_tables(labelled_sources("runs"), import_options())
     assert caplog.text.count("Lunit") == 1 and "0.ft and 4 other files" in caplog.text
 
 
 def test_a_unit_of_length_serves_the_files_that_have_one_and_the_others_say_so(samples, caplog):
     Path("more.csv").write_text("alpha,cl\n0,0.1\n2,0.3\n")
     sources = labelled_sources([samples / "imports/avl/b737.ft", "more.csv"])
-    tables, _ = read_tables(sources, ReadOptions(units={"Lunit": "ft"}), Wishes(), StatedBasis())
+    tables = read_tables(sources, import_options(units={"Lunit": "ft"}))
     assert next(iter(tables.values())).reference.span == pytest.approx(113 * 0.3048)
     assert caplog.text.count("Lunit") == 1 and "more.csv: Lunit is not used" in caplog.text

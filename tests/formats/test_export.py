@@ -12,7 +12,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import aerodb
 from aerodb.formats.base import Writer
-from aerodb.formats.writers import WRITERS
+from aerodb.formats.registry import FORMATS, KnownFormat
 from tests.formats.consumers import CASES, imported
 from tests.support import wing, wing_table
 
@@ -126,7 +126,7 @@ def test_a_failed_export_leaves_the_old_file(db, command, monkeypatch):
         raise OSError(28, "No space left on device")
 
     before = db.export("t.csv").read_text()
-    monkeypatch.setitem(WRITERS, "csv", Writer(fill_the_disk, (".csv",)))
+    monkeypatch.setitem(FORMATS, "csv", KnownFormat(writer=Writer(fill_the_disk, (".csv",))))
     assert "No space" in command("export", "db", "--to", "t.csv", code=1).err
     assert Path("t.csv").read_text() == before and not list(Path().glob(".partial-*"))
 

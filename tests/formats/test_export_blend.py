@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.aero.separated_flow import broadside_drag_at, continued
+from aerodb.aero.post_stall import broadside_drag_at, continued
 from aerodb.tables.cell_sources import CellSource
 from tests.formats.consumers import imported
 from tests.support import ROOT, wing_table

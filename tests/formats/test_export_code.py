@@ -25,7 +25,7 @@ import aerodb
 from aerodb.exporting.exporter import export_request, prepared_table
 from aerodb.exporting.plan import check_export
 from aerodb.formats.codegen import c99
-from aerodb.formats.writers import WRITERS
+from aerodb.formats.registry import known_writers
 from aerodb.service.app import make_app
 from aerodb.study.constraints import satisfied
 from tests import needs
@@ -251,7 +251,7 @@ def test_a_table_too_large_to_compile_is_refused(wing, command, monkeypatch):
     fine = "--breakpoints", "alpha=-6:16:1000", "--breakpoints", "reynolds=1e5:1e6:1000"
     for name in ("t.c", "t.fmu"):
         assert "3,000,000 values, over" in command("export", wing.path, "--to", name, *fine, code=2).err
-    monkeypatch.setattr(c99, "MAX_C_VALUES", WRITERS["c"].max_values // 10**5)
+    monkeypatch.setattr(c99, "MAX_C_VALUES", known_writers()["c"].max_values // 10**5)
     assert "limit of 20" in command("export", wing.path, "--to", "t.c", "--tolerance", "cl=0.01", code=2).err
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from aerodb import InputError
+from aerodb.importing.options import import_options, read_options
 from aerodb.importing.reading import read_results
-from aerodb.importing.sources import read_options
 from tests.formats.advice import follow, read, row_at
 
 ALPHAS, MACHS = [-2, 0, 2, 4], [0.2, 0.4, 0.6]
@@ -119,7 +119,7 @@ def test_a_bad_cell_is_named_by_its_line():
 
 def test_the_files_name_says_what_the_cells_hold_only_if_nothing_else_does(samples):
     path = samples / "imports/pivot/NACA0021_multiRe_cl"
-    table = read_results(path, path.name, read_options())
+    table = read_results(path, path.name, read_options(import_options()))
     assert row_at(table, alpha=2, reynolds=40000)["cl"] == 0.1465
     assert "from the file's name" in " ".join(table.account)
     with pytest.raises(InputError, match="does not name what its cells hold"):

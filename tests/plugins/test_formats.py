@@ -9,7 +9,8 @@ import pytest
 import aerodb
 from aerodb import AerodbError, InputError
 from aerodb.formats import plugins
-from aerodb.importing.basis import StatedBasis, in_standard_axes
+from aerodb.importing.basis import in_standard_axes
+from aerodb.study.study import StatedBasis
 from tests.formats.advice import read, row_at
 
 COLUMNS = """

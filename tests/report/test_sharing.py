@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import aerodb
-from aerodb.formats.writers import WRITERS
+from aerodb.formats.registry import known_writers
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.storage.file_names import without_folders
 from aerodb.storage.plain_words import is_plain, plain_opening
@@ -82,13 +82,13 @@ def test_a_key_stays_in_the_manifest_and_the_log_and_the_rest_is_told(keyed):
     assert repr(pickle.loads(pickle.dumps(db.status()))) == repr(db.status())
 
 
-@pytest.mark.parametrize("format", WRITERS)
+@pytest.mark.parametrize("format", known_writers())
 def test_no_export_hands_on_what_an_old_cube_holds(keyed, format):
     canaries.as_an_old_release_left_it(keyed)
     db, out = aerodb.open(keyed), private_folder() / "CANARY out"
     options = SLICES.get(format, {})
     db.export(out / "table", format, **options)
-    if WRITERS[format].adds_tables:
+    if known_writers()[format].adds_tables:
         db.export(out / "sums", format, build_up=True, **options)
     assert list(out.iterdir()) and not leaks(out)
 

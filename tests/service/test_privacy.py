@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from aerodb.formats.writers import WRITERS
+from aerodb.formats.registry import known_writers
 from aerodb.storage.lock import write_lock
 from tests import canaries
 from tests.canaries import leaks
@@ -63,7 +63,7 @@ def test_a_browser_s_password_cannot_write_and_no_other_site_is_let_in(client):
 
 def test_no_answer_has_a_key_or_a_folder(client):
     fixed = {"c81": ["reynolds=1e6"], "aerodyn": ["mach=0.1"], "pivot": ["mach=0.1"]}
-    for format in WRITERS:
+    for format in known_writers():
         query = {"format": format, "set": fixed.get(format, []), "extend": format == "aerodyn"}
         answer = client.get("/models/keyed/table", params=query, headers=AUTHORISED)
         # HAWC2 needs a thickness, so it shows a refusal.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from aerodb.estimation.view import View
 from aerodb.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.exporting.angles import is_past_half_turn
 from aerodb.exporting.build_up import build_up_table
-from aerodb.exporting.delivery import Delivery
+from aerodb.exporting.delivery import Delivery, announce
 from aerodb.exporting.jsbsim_aircraft import glide, remarks
 from aerodb.exporting.jsbsim_aircraft.folder import (
     INITIAL_CONDITION,
@@ -37,8 +36,6 @@ from aerodb.support.errors import InputError, error_context
 
 _PURPOSE = "A JSBSim aircraft"
 _TABLE_OPTIONS = ("breakpoints", "extend", "properties", "frame", "thickness", "stall_delay")
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -139,11 +136,9 @@ def export_aircraft(view: View, request: Export, folder: Path, delivery: Deliver
     with error_context(folder):
         delivery.write({folder / file: partial(write_document, root) for file, root in documents.items()})
 
-    logger.info("%s", "\n  ".join([f"Wrote {folder}: {' and '.join(documents)}.", *notes]))
     if folder.resolve().parent.name != "aircraft":
         warnings.append(f"JSBSim looks for this folder as ROOT/aircraft/{name}. Move it there.")
-    for warning in warnings:
-        logger.warning("%s: %s", folder, warning)
+    announce(folder, " and ".join(documents), notes, warnings)
 
 
 def _check_options(request: Export, manifest: Manifest) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,7 @@ import pandas as pd
 
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import Sheet
-from aerodb.storage.doubts import doubtful_runs
 from aerodb.study.envelope import round_significant
-from aerodb.study.result import Role
 from aerodb.support.advice import option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
@@ -71,12 +69,6 @@ def only_runs(sheet: Sheet) -> Sheet:
     )
     warnings = sheet.warnings if is_run.all() else [*sheet.warnings, warning]
     return replace(sheet, values=values, warnings=warnings).with_rows(np.flatnonzero(is_run))
-
-
-def listed_doubts(runs: pd.DataFrame, axes: Sequence[str]) -> dict[str, str]:
-    """Give the attribute that lists the place and the doubt of each doubtful run, if there are any."""
-    doubtful = doubtful_runs(runs[runs["role"] == Role.TRAIN])
-    return {DOUBTS: json.dumps(doubtful[[*axes, DOUBT]].to_dict("list"))} if len(doubtful) else {}
 
 
 def doubts_of_cells(cells: pd.DataFrame, attributes: Mapping) -> list[str]:

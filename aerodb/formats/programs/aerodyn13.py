@@ -22,8 +22,7 @@ from aerodb.formats.programs.number_rows import (
     rotor_table_warnings,
 )
 from aerodb.formats.tabular.parts import chosen_part
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.support.advice import option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError

@@ -7,9 +7,8 @@ from aerodb.aero.reference import Reference
 from aerodb.formats.programs.datcom_pages import NO_METHOD, PAGE_TOP, Page, static_pages
 from aerodb.formats.programs.printout import Cells, printed_lines, scaled_reference, sheet_of_cases
 from aerodb.formats.tabular.parts import chosen_part
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.geometry.avl.mass import METRES
-from aerodb.importing.imported_table import NoRows
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 

@@ -16,8 +16,7 @@ from aerodb.formats.programs.number_rows import (
     numbered_lines,
     read_rows,
 )
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

@@ -16,9 +16,8 @@ from aerodb.formats.programs.su2_axes import (
     wind_of_forces,
 )
 from aerodb.formats.tabular.parts import chosen_part
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.geometry.avl.mass import METRES
-from aerodb.importing.imported_table import NoRows
 from aerodb.support.advice import NAME, Placeholder, option
 from aerodb.support.errors import InputError
 

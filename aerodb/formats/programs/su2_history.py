@@ -8,8 +8,7 @@ import pandas as pd
 
 from aerodb.formats import delimited, tecplot
 from aerodb.formats.programs.su2_axes import fits_wind, has_mesh_forces, in_aerodb_axes, wind_of_forces
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.support.advice import VALUE, option
 from aerodb.support.errors import InputError
 

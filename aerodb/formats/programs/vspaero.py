@@ -13,8 +13,7 @@ from aerodb.formats.programs.printout import Cells, add_reference_in_model_units
 from aerodb.formats.programs.vspaero_cases import FLOW, SIZES, SolverCase, solver_cases
 from aerodb.formats.programs.vspaero_history import finished_cases
 from aerodb.formats.tabular.parts import chosen_part
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 

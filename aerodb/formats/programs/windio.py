@@ -16,8 +16,7 @@ import numpy as np
 from aerodb.aero.reference import QUARTER_CHORD, Reference
 from aerodb.formats.programs.number_rows import check_length, cut_short_warnings
 from aerodb.formats.tabular.parts import chosen_part
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

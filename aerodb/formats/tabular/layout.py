@@ -11,9 +11,8 @@ from aerodb.aero.quantities import canonical_name
 from aerodb.aero.units import is_usual_unit, split_multiplier
 from aerodb.formats.tabular.headers import quantity_of
 from aerodb.formats.tabular.numbers import BLANKS, decimal_mark, looks_numeric, number
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
 from aerodb.formats.tabular.titles import read_title, stated_conditions
-from aerodb.importing.imported_table import NoRows
 from aerodb.study.envelope import Case
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError

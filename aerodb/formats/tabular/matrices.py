@@ -18,9 +18,9 @@ from aerodb.formats.tabular.headers import quantity_of
 from aerodb.formats.tabular.joining import joined_by_point
 from aerodb.formats.tabular.layout import SPREADSHEET_ERROR, Row, numbers_under
 from aerodb.formats.tabular.numbers import decimal_mark, looks_numeric, number
+from aerodb.formats.tabular.pivot import unpivoted
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
 from aerodb.formats.tabular.titles import read_title
-from aerodb.importing.pivot import unpivoted
 from aerodb.support.advice import Placeholder, option
 from aerodb.support.errors import InputError
 

@@ -136,3 +136,7 @@ def check_unpivoted_size(cells: float) -> None:
             f"would hold about {float(f'{cells:.2g}'):,.0f} values with a row for each point, "
             f"over the limit of {MAX_CELLS:,}. Split it."
         )
+
+
+class NoRows(InputError):
+    """A file is of a known kind and holds no rows, as a polar does when none of its angles converged."""

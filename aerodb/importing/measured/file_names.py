@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from aerodb.importing.imported_table import ImportedTable
-from aerodb.importing.measured.decision import Decision
 from aerodb.study.envelope import Case
 from aerodb.support.advice import VALUE, option
+from aerodb.support.notes import Note, Severity
 
 _START, _END = r"(?<![a-z])", r"(?![a-z\d]|[.,]\d)"
 _REYNOLDS = re.compile(rf"{_START}re[ _=-]?(\d+(?:[.p]\d+)?(?:e\+?\d\d?)?)([km]?){_END}")
@@ -19,7 +19,7 @@ REYNOLDS_RANGE = (5e3, 1e9)  # A number outside it is in some unit that the name
 
 def with_named_conditions(
     tables: Mapping[str, ImportedTable], known: Collection[str]
-) -> tuple[dict[str, ImportedTable], list[Decision]]:
+) -> tuple[dict[str, ImportedTable], list[Note]]:
     """Give tables the conditions that only their names state.
 
     A condition counts if it is among the `known` inputs of the database, or for a new database if every table
@@ -27,20 +27,23 @@ def with_named_conditions(
     """
     named = {label: conditions_in_name(label) for label in tables}
     wanted = known or set.intersection(*({*table.inputs, *named[label]} for label, table in tables.items()))
-    completed, decisions = {}, []
+    completed, notes = {}, []
     for label, table in tables.items():
         added = {
             name: value for name, value in named[label].items() if name in wanted and name not in table.frame
         }
         completed[label] = replace(table, frame=table.frame.assign(**added), inputs=[*table.inputs, *added])
-        decisions += [
-            Decision(
+        notes += [
+            Note(
+                "condition-in-name",
                 f"{label}: {name} {value:g} is taken from the file's name.",
-                f"If that is wrong, give {option('set', {name: VALUE})}.",
+                Severity.INFO,
+                subject=label,
+                cure=f"If that is wrong, give {option('set', {name: VALUE})}.",
             )
             for name, value in added.items()
         ]
-    return completed, decisions
+    return completed, notes
 
 
 def conditions_in_name(path: str) -> Case:

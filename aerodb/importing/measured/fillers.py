@@ -9,10 +9,11 @@ import pandas as pd
 from aerodb.aero.quantities import LOADS, QUANTITIES, Kind
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.measured.curves import LEAST_DIFFERENCE
-from aerodb.importing.measured.decision import as_is_override, listed
 from aerodb.importing.measured.run_matrix import run_matrix
+from aerodb.support.advice import as_is_override
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
+from aerodb.support.text import listed
 
 _FILLER = re.compile(r"9\.99+|99+(\.9+)?|888+|777+|3276[78]|65535|214748364[78]")  # without its sign
 LEAST_FILLER = 9.9

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from aerodb.aero.quantities import canonical_name
-from aerodb.importing.measured.decision import Decision, listed
 from aerodb.importing.measured.disagreements import SweepPair, compare_sweeps
 from aerodb.importing.measured.file_names import conditions_in_name
 from aerodb.importing.measured.levels import held_levels
@@ -21,6 +20,8 @@ from aerodb.storage.interpretation import at_nominal
 from aerodb.study.axes import SUFFIXES
 from aerodb.support.advice import NAME, VALUE, option
 from aerodb.support.errors import InputError
+from aerodb.support.notes import Note
+from aerodb.support.text import listed
 
 # Such a column tells sweeps apart, but nothing can be interpolated along it.
 _BOOKKEEPING = re.compile(
@@ -32,9 +33,7 @@ _UNIT = re.compile(r"\s*[(\[].*")
 UNKNOWN = -1  # the label of a row whose file lacks the column
 
 
-def check_no_hidden_input(
-    matrix: RunMatrix, unused: pd.DataFrame, files: Mapping[str, str]
-) -> list[Decision]:
+def check_no_hidden_input(matrix: RunMatrix, unused: pd.DataFrame, files: Mapping[str, str]) -> list[Note]:
     """Refuse new rows that disagree for a reason that can be named, and warn of a column averaged over.
 
     `unused` holds the other columns, row for row. `files` maps the origin of each new row to its file.
@@ -68,7 +67,7 @@ def check_no_hidden_input(
     headers = list(averaged)
     finding = f"Sweeps with different {_quoted(headers)} agree as closely as repeats do, and are averaged."
     cure = _cure(matrix, unused[headers], files)
-    return [Decision(finding, f"{cure}, if they are not repeats.", is_warning=True)]
+    return [Note("sweeps-disagree", finding, cure=f"{cure}, if they are not repeats.")]
 
 
 def _setting_labels(matrix: RunMatrix, unused: pd.DataFrame) -> pd.DataFrame:

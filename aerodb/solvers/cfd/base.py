@@ -14,7 +14,8 @@ from aerodb.aero.reference import Reference
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.meshing.hyperbolic import REFINEMENTS, MeshLevel, MeshSpec, hyperbolic_grid
 from aerodb.geometry.meshing.ogrid import o_grid
-from aerodb.solvers.airfoil import NACA2412_LIFT, RANGES
+from aerodb.geometry.shape import FlappedAirfoil, Shape
+from aerodb.solvers.airfoil import NACA2412_LIFT
 from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.solver import CaseDirectoryOptions, CaseDirectorySolver, Command
 from aerodb.solvers.cfd import conditions
@@ -23,7 +24,6 @@ from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
 LONGITUDINAL, LATERAL = ("cl", "cd", "cm"), ("cy", "croll", "cyaw")
-FLAP_DEFAULTS = {"flap_deflection": 0.0, "flap_chord": 0.25}
 MIN_CELLS, MAX_CELLS = (16, 8), (2000, 500)  # around the airfoil, and outward
 # A coarse mesh and a short run: this asks only for a lift of the right size.
 TRIAL = Trial(
@@ -69,12 +69,6 @@ class CfdOptions(CaseDirectoryOptions):
     temperature: PositiveFloat | None = None
 
 
-def hyperbolic_mesh_name(spec: MeshSpec, outline: str) -> str:
-    """Name the folder of a mesh. `outline` is the airfoil's fingerprint."""
-    flap = f"-flap{spec.flap_deflection:.12g}x{spec.flap_chord:.12g}" if spec.flap_deflection else ""
-    return f"{spec.level}-{outline}{flap}"
-
-
 OptionsT = TypeVar("OptionsT", bound=CfdOptions)
 
 
@@ -93,7 +87,7 @@ class CfdSolver(CaseDirectorySolver[OptionsT]):
             raise InputError(f"envelope.mach: {self.options.kind} needs either it or speed (m/s). Give one.")
         if "reynolds" in self.axes and "altitude" in self.axes:
             raise InputError("envelope.reynolds: follows from altitude. Give one of them.")
-        flap_ranges = {name: RANGES[name] for name in FLAP_DEFAULTS if name in self.written_axes}
+        flap_ranges = {name: ends for name, ends in Shape.ranges.items() if name in self.written_axes}
         for name, (low, high) in {**conditions.RANGES, **flap_ranges}.items():
             if name in self.axes and (self.axes[name].low < low or self.axes[name].high > high):
                 raise InputError(
@@ -154,16 +148,14 @@ class CfdSolver(CaseDirectorySolver[OptionsT]):
     def mesh_spec(self, case: Case) -> MeshSpec:
         """Describe the hyperbolic mesh of a case."""
         assert self.options.mesh
-        flap = {name: case[name] for name in FLAP_DEFAULTS if name in self.written_axes}
-        return MeshSpec(
-            self.options.mesh, self._mesh_reynolds(), **(flap if flap.get("flap_deflection") else {})
-        )
+        flap = self._section(case).flap
+        return MeshSpec(self.options.mesh, self._mesh_reynolds(), flap.deflection, flap.chord)
 
     def mesh_name(self, case: Case) -> str | None:
         if self.airfoil is None:
             return None
         if self.options.mesh:
-            return hyperbolic_mesh_name(self.mesh_spec(case), self.airfoil.fingerprint)
+            return f"{self.options.mesh}-{self._section(case).name}"
         around, outward = self.options.cells
         return f"ogrid-{around}x{outward}-{self.airfoil.fingerprint}"
 
@@ -205,6 +197,13 @@ class CfdSolver(CaseDirectorySolver[OptionsT]):
         if case["beta"] or set(LATERAL) & set(self.outputs):
             names.append("cy")  # Moving the moments to another point takes all three forces.
         return {name: forces[name] for name in names if name in forces}
+
+    def _section(self, case: Case) -> FlappedAirfoil:
+        """Give the shape of a case. A flap that only the template moves is no part of the mesh."""
+        assert self.airfoil
+        return Shape(self.airfoil).at(
+            {name: case[name] for name in Shape.defaults if name in self.written_axes}
+        )
 
     def _mesh_reynolds(self) -> float | None:
         """Give the Reynolds number that the wall spacing is for, so that one mesh serves every case.

@@ -8,6 +8,7 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from aerodb.geometry.shape import Flap
 from aerodb.solvers.xfoil.fpe_shim import preload_environment
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
@@ -91,10 +92,10 @@ class Session:
     def _script(self, path: Sequence[float], panels: int, limits: Sequence[int]) -> str:
         case = self.condition
         lines = ["PLOP", "G F", "", "LOAD airfoil.dat"]
-        if case["flap_deflection"]:
+        if (flap := Flap.at(case)).deflection:
             # 999 asks for the hinge height as a fraction of the local thickness.
-            hinge = [1 - case["flap_chord"], 999, 0.5]
-            lines += ["GDES", "FLAP", *map(str, hinge), str(case["flap_deflection"]), "EXEC", ""]
+            hinge = [flap.hinge, 999, 0.5]
+            lines += ["GDES", "FLAP", *map(str, hinge), str(flap.deflection), "EXEC", ""]
         lines += ["PANE", "PPAR", f"N {panels}", "", ""]
         lines += ["OPER", f"VISC {case['reynolds']}", f"MACH {case['mach']}"]
         lines += ["VPAR", f"N {case['ncrit']}", ""]

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.basis import StatedBasis, in_standard_axes
+from aerodb.importing.basis import in_standard_axes
 from aerodb.importing.reading import read_results
+from aerodb.study.study import StatedBasis
 
 
 def read(source, **options):

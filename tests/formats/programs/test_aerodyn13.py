@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows
 from aerodb.support.errors import InputError
 from tests.formats.programs.listings import CASES, as_spreadsheets_save, read, row, said
 

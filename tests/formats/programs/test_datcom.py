@@ -5,8 +5,7 @@ import pytest
 
 from aerodb import InputError
 from aerodb.formats.programs import avl, datcom, vspaero
-from aerodb.formats.tabular.sheet import ReadOptions
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows, ReadOptions
 from tests.formats.programs.printouts import column, read, warned
 
 CASE = "1          THE FOLLOWING IS A LIST OF ALL INPUT CARDS FOR THIS CASE.\n"

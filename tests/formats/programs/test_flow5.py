@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aerodb.importing.basis import in_standard_axes, stated_basis
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows
+from aerodb.importing.basis import in_standard_axes
+from aerodb.study.study import stated_basis
 from aerodb.support.errors import InputError
 from tests.formats.programs.listings import CASES, as_spreadsheets_save, read, row, said
 
@@ -76,7 +77,7 @@ def test_loads_in_sideslip_come_back_in_aerodbs_axes(force_name):
     x = wind if "wind" in force_name else aft
     columns = {"α (°)": [10], "β (°)": 8, "CL": force @ up, "CD": force @ x + 0.01, "CY": force[1]}
     columns |= {"Cl": moment @ x / 2, "Cm": moment @ np.cross(up, x) / 0.2, "Cn": moment @ up / 2}
-    table = in_standard_axes(read(flow5(SIZES, **columns, **{force_name: 0})), stated_basis(None, None, None))
+    table = in_standard_axes(read(flow5(SIZES, **columns, **{force_name: 0})), stated_basis())
     loads = table.frame.iloc[0]
     assert list(loads[["cd", "cy"]]) == pytest.approx([force @ wind + 0.01, force @ np.cross(up, wind)])
     assert list(loads[["croll", "cm", "cyaw"]]) == pytest.approx([-0.01, -0.05, 0.015])
@@ -119,8 +120,8 @@ def test_xflr5_in_sideslip_keeps_its_signs_and_asks_for_the_lengths():
     table = read(text)
     assert list(row(table, beta=5)[["cy", "croll"]]) == [-0.02, -0.01]
     with pytest.raises(InputError, match="needs its span and chord"):
-        in_standard_axes(table, stated_basis(None, None, None))
-    turned = in_standard_axes(table, stated_basis(None, None, {"span": 2, "chord": 0.2}))
+        in_standard_axes(table, stated_basis())
+    turned = in_standard_axes(table, stated_basis(reference={"span": 2, "chord": 0.2}))
     beta = np.radians(5)
     assert row(turned, beta=5)["cm"] == pytest.approx(-0.03 * np.cos(beta) - 0.01 * 10 * np.sin(beta))
     assert "opposite sign" not in said(table)

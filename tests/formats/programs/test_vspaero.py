@@ -6,7 +6,7 @@ import pytest
 from aerodb import InputError
 from aerodb.aero.frames import rotate_forces
 from aerodb.aero.quantities import Frame
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows
 from tests.formats.programs.printouts import column, read, warned
 
 LOADS = ["cl", "cd", "cy", "croll", "cm", "cyaw"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aerodb
-from aerodb.importing.imported_table import NoRows
+from aerodb.formats.tabular.sheet import NoRows
 from aerodb.support.errors import InputError
 from tests.formats.programs.listings import read, row, said
 

@@ -7,10 +7,11 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+from aerodb.geometry.shape import Shape
 from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history, oscillation_amplitude
 from aerodb.solvers.case_directory.job import Ending, Job, log_tail
-from aerodb.solvers.cfd.base import FLAP_DEFAULTS, CfdSolver
+from aerodb.solvers.cfd.base import CfdSolver
 from aerodb.solvers.cfd.conditions import AXES, Freestream
 from aerodb.solvers.cfd.su2 import output, template_checks, warm_start
 from aerodb.solvers.cfd.su2.case_setup import CaseSetup
@@ -61,8 +62,8 @@ class Su2(CfdSolver[Su2Options]):
     def prepare(self) -> None:
         self.options.check_all_used()
         if self.options.airfoil:
-            self.written_axes = (*AXES, *FLAP_DEFAULTS)
-            self.defaults = {**self.defaults, **FLAP_DEFAULTS}
+            self.written_axes = (*AXES, *Shape.defaults)
+            self.defaults = {**self.defaults, **Shape.defaults}
         super().prepare()
 
     def read_template(self) -> None:

@@ -4,10 +4,14 @@ Viterna's model starts from the stall, and a shock stall comes so early that its
 one needs no stall. The plate is Rayleigh's (1876), scaled to the measured drag as by Hoerner (1965).
 """
 
+from __future__ import annotations
+
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Mask
 
 DEEP_STALL = 20.0  # degrees. From here on, a section's shape matters little.
 LEAST_BLEND = 8.0  # degrees
@@ -15,6 +19,9 @@ FACE_PRESSURE = 0.85  # the mean over a plate's windward face, as a share of tha
 LEAST_EDGE_DRAG = 0.02
 # With its trailing edge leading, a section has the usual lift slope, per degree, and an early stall.
 REVERSE_SLOPE, REVERSE_STALL_LIFT = 0.1, 0.7
+
+RISING_SLOPE = 0.02  # of cl, per degree: about a fifth of that in attached flow
+STALL_DROP = 0.02  # the fall in cl that shows a peak
 
 
 def broadside_drag_at(mach: float, at_rest: float) -> float:
@@ -65,3 +72,32 @@ def continued(
     # Drag does not fall on the way to broadside.
     values["cd"] = np.maximum(values["cd"], np.where(angles <= 90, known["cd"][-1], 0))
     return values
+
+
+@dataclass(frozen=True)
+class Polars:
+    """Coefficients by name, whose last dimension runs along the rising angles `alphas`."""
+
+    alphas: Array
+    coefficients: dict[str, Array]
+
+    def turned_over(self) -> Polars:
+        """Give the polars of the airfoil upside down, whose upper side is this one's lower side."""
+        turned = {name: values[..., ::-1] for name, values in self.coefficients.items()}
+        return Polars(-self.alphas[::-1], {name: v if name == "cd" else -v for name, v in turned.items()})
+
+
+def plate_drag(aspect_ratio: float) -> float:
+    """Give a blade's cd at 90 degrees, at low speed (Viterna and Corrigan, 1982)."""
+    return 1.11 + 0.018 * min(aspect_ratio, 50)
+
+
+def is_rising(data: Polars) -> Mask:
+    """Tell for each polar whether its lift is still growing at the last angle, with no peak before."""
+    alphas, lift = data.alphas, data.coefficients["cl"].reshape(-1, len(data.alphas))
+    # The slope is taken over a degree or more, so that close and noisy points do not decide it.
+    before = max(int(np.searchsorted(alphas, alphas[-1] - 1, side="right")) - 1, 0)
+    slope = (lift[:, -1] - lift[:, before]) / (alphas[-1] - alphas[before])
+    upper = lift[:, alphas >= 0]
+    has_peaked = (np.maximum.accumulate(upper, axis=1) - upper).max(axis=1, initial=0) > STALL_DROP
+    return (slope > RISING_SLOPE) & ~has_peaked

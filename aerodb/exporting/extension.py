@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.aero.separated_flow import blend_end, broadside_drag_at, continued
-from aerodb.exporting.post_stall import Polars, added_angles, check_span, is_rising, plate_drag
+from aerodb.aero.post_stall import (
+    Polars,
+    blend_end,
+    broadside_drag_at,
+    continued,
+    is_rising,
+    plate_drag,
+)
 from aerodb.exporting.trust import TrustedRanges, polar_dims
 from aerodb.formats.base import ExportTable
 from aerodb.study.envelope import Case, full_factorial
 from aerodb.support.arrays import Array, Mask
+from aerodb.support.errors import InputError
 from aerodb.tables.cell_sources import CellSource, source_flags
 
 if TYPE_CHECKING:
@@ -20,14 +27,24 @@ if TYPE_CHECKING:
 
 MAX_NAMED = 12  # polars in one sentence
 
+STALLED = 10.0  # degrees. The model holds from stall onward, so the data must reach this far on one side.
+# The finest set that the format has room for is used.
+ANGLES = (
+    np.r_[2:30:2, 30:50:5, 50:140:10, 140:181:5],
+    np.r_[4:30:4, 30:181:10],
+    np.r_[5:30:5, 30:181:15],
+)
 
-def blended(table: ExportTable, ranges: TrustedRanges, aspect_ratio: float, max_angles: float) -> ExportTable:
+
+def extended(
+    table: ExportTable, ranges: TrustedRanges, aspect_ratio: float, max_angles: float
+) -> ExportTable:
     """Replace the cells beyond each polar's trusted range, and add angles out to ±180 degrees."""
     import xarray as xr
 
     alphas, dims = table.cube["alpha"].values, polar_dims(table)
-    check_span(alphas, must_stall=False)
-    below, above = added_angles(alphas, max_angles)
+    _check_span(alphas, must_stall=bool(ranges.inside.all()))
+    below, above = _added_angles(alphas, max_angles)
     angles = np.r_[below, alphas, above]
     places, polars = _places(table), _trusted_polars(table, ranges.inside)
     machs = [(table.conditions | place).get("mach", 0.0) for place in places]
@@ -48,7 +65,9 @@ def blended(table: ExportTable, ranges: TrustedRanges, aspect_ratio: float, max_
     if "mach" in dims:
         cube["cd"] = cube["cd"].where(is_kept | (sources != CellSource.BLEND), _most_so_far(cube["cd"]))
     labels = [", ".join(f"{axis} {value:g}" for axis, value in place.items()) for place in places]
-    table = replace(table, cube=cube, is_blended=True).with_notes(*_notes(labels, polars, ranges, drags))
+    table = replace(table, cube=cube, is_blended=not ranges.inside.all()).with_notes(
+        *_notes(labels, polars, ranges, drags)
+    )
     return table.with_warnings(*_warnings(labels, polars, ranges))
 
 
@@ -92,16 +111,20 @@ def _new_sources(polar: Polars, angles: Array) -> Array:
 
 
 def _notes(labels: list[str], polars: list[Polars], ranges: TrustedRanges, drags: list[float]) -> list[str]:
-    spans = [_at(f"{polar.alphas[0]:g} to {polar.alphas[-1]:g}", at) for polar, at in zip(polars, labels)]
+    spans = [f"{polar.alphas[0]:g} to {polar.alphas[-1]:g}" for polar in polars]
+    spans = spans[:1] if len(set(spans)) == 1 else [*map(_at, spans, labels)]
     doubted, excluded = (
         (cells & ~ranges.inside).sum() for cells in (ranges.doubted & ~ranges.excluded, ranges.excluded)
     )
     drag = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (min(drags), max(drags))))
+    replaced = (
+        f" That replaces {doubted} cells that rest on doubtful or failed runs, and {excluded} "
+        "outside the constraints or past the runs."
+    )
     return [
         f"The data is kept for alpha {_listed(spans)}.",
         f"Beyond those angles each polar is blended into a flat plate in separated flow, with cd {drag} at "
-        f"90 degrees. That replaces {doubted} cells that rest on doubtful or failed runs, and {excluded} "
-        "outside the constraints or past the runs.",
+        f"90 degrees.{replaced if doubted or excluded else ''}",
     ]
 
 
@@ -150,3 +173,25 @@ def _at(what: str, label: str) -> str:
 def _listed(items: list[str]) -> str:
     more = f"; and {len(items) - MAX_NAMED} more" if len(items) > MAX_NAMED else ""
     return "; ".join(items[:MAX_NAMED]) + more
+
+
+def _check_span(alphas: Array, must_stall: bool) -> None:
+    """Refuse angles from which no extension can start."""
+    reach = max(-alphas[0], alphas[-1])
+    has_attached_flow = alphas[0] < STALLED and alphas[-1] > -STALLED
+    if not has_attached_flow or (must_stall and reach < STALLED) or reach >= 180:
+        raise InputError(
+            f"extend: alpha spans {alphas[0]:g} to {alphas[-1]:g}. It must run from attached flow to stall "
+            f"({STALLED:g} degrees or more), and stop short of 180 on both sides."
+        )
+
+
+def _added_angles(alphas: Array, max_angles: float) -> tuple[Array, Array]:
+    """Choose the angles to add below and above the data, none within half a degree of it but ±180."""
+    for angles in ANGLES:
+        added = np.r_[-angles[::-1], 0.0, angles]
+        below = added[added < max(alphas[0] - 0.5, -179.9)]
+        above = added[added > min(alphas[-1] + 0.5, 179.9)]
+        if len(below) + len(alphas) + len(above) <= max_angles:
+            break
+    return below, above
