@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from aerodb import solvers, surrogates
     from aerodb.campaign.on_demand import OnDemand
     from aerodb.database import Database
-    from aerodb.importing.options import ColumnChoice
-    from aerodb.importing.sources import TableSource
+    from aerodb.importing.import_options import ColumnChoice
+    from aerodb.importing.table_sources import TableSource
 
 __version__ = "0.3.0"
 __all__ = [
@@ -231,8 +231,8 @@ def import_data(
     >>> print(f"{db.lookup(alpha=1)['cl']:.2f}")
     0.31
     """
+    from aerodb.importing.import_options import import_options
     from aerodb.importing.importer import import_sources
-    from aerodb.importing.options import import_options
 
     if measured not in (None, True, False):
         raise InputError(f"measured: must be True or False, not {measured!r:.40}.")

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
     from aerodb.aero.reference import Reference
     from aerodb.assessment.summary import Summary
-    from aerodb.importing.options import ColumnChoice
-    from aerodb.importing.sources import TableSource
+    from aerodb.importing.import_options import ColumnChoice
+    from aerodb.importing.table_sources import TableSource
     from aerodb.surrogates.model import Model
     from aerodb.tables.table import Table
 
@@ -359,7 +359,7 @@ class Database:
         >>> print(f"{slopes['stability']['cl']['alpha']:.1f} {slopes['units']['alpha']}")
         5.7 per radian
         """
-        from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer
+        from aerodb.flight.findings import database_airframe, database_loading, derivatives_answer
         from aerodb.report.notebook import PrintableDerivatives
         from aerodb.study.study import stated_basis
 
@@ -420,7 +420,7 @@ class Database:
         >>> print(f"alpha {glide['alpha']:.1f}, elevator {glide['controls']['elevator']:.1f}")
         alpha 4.0, elevator -2.0
         """
-        from aerodb.flight.answers import database_airframe, database_loading, trim_answer
+        from aerodb.flight.findings import database_airframe, database_loading, trim_answer
         from aerodb.report.notebook import PrintableTrim
         from aerodb.study.study import stated_basis
 
@@ -649,7 +649,7 @@ class Database:
         0.01
         """
         from aerodb.assessment.scoring import compare_models
-        from aerodb.importing.options import import_options
+        from aerodb.importing.import_options import import_options
         from aerodb.report.notebook import PrintableComparison
 
         options = import_options(

@@ -15,14 +15,14 @@ from plain_script import xfoil
 from solved_grids import DATA
 from work import figures, rms, xfoil_results
 
-from aerodb.campaign.prior import default_prior
+from aerodb.campaign.neuralfoil_prior import default_prior
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import History
 from aerodb.study.axes import parse_envelope
 from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.study import Sampling, load_study
 from aerodb.surrogates import fit
-from aerodb.surrogates.checks import checked_data
+from aerodb.surrogates.array_checks import checked_data
 from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.model import fit_model
 from aerodb.surrogates.pipeline import FitPipeline

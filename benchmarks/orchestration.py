@@ -13,7 +13,7 @@ from peers import timed
 from work import WORK, study
 
 import aerodb
-from aerodb.flows.prefect_server import local
+from aerodb.flows.prefect_server import lasting_server
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.storage.run_writer import RunWriter
@@ -54,11 +54,11 @@ def sleeping(budget, seconds, workers):
 
 def start_up():
     def empty():
-        api = f"{local.address()}/api"
+        api = f"{lasting_server.address()}/api"
         environment = {
             **os.environ,
             "PREFECT_API_URL": api,
-            "PREFECT_API_AUTH_STRING": local.password_for(api),
+            "PREFECT_API_AUTH_STRING": lasting_server.password_for(api),
         }
         started = time.time()
         return (
@@ -132,11 +132,11 @@ def long_log():
 
 
 if __name__ == "__main__":
-    os.environ.update(local.NO_ANALYTICS, AERODB_HOME=str(WORK / "home"))
-    local.start(0)
+    os.environ.update(lasting_server.NO_ANALYTICS, AERODB_HOME=str(WORK / "home"))
+    lasting_server.start(0)
     try:
         for job in (start_up, busy, two_workers, large_grid, long_log):
             if job.__name__ in sys.argv or len(sys.argv) == 1:
                 job()
     finally:
-        local.stop()
+        lasting_server.stop()

@@ -25,7 +25,7 @@ from work import WORK, figures, rms
 from aerodb.sampling.base import History
 from aerodb.sampling.candidates import sobol_points
 from aerodb.surrogates import bridges, pipeline
-from aerodb.surrogates.checks import checked_data
+from aerodb.surrogates.array_checks import checked_data
 from aerodb.surrogates.methods import auto, multifidelity
 from aerodb.surrogates.model import fit_model
 

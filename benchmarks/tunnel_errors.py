@@ -13,8 +13,8 @@ from aerodb.aero import tunnel_errors as shipped
 from aerodb.aero.polar import stall_angle
 from aerodb.estimation.solved_shape import section_figures
 from aerodb.geometry.catalogue import load_airfoil
-from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.kinds import make_solver
+from aerodb.solvers.unasked import UnaskedFilter
 from aerodb.study.axes import parse_envelope
 
 ANGLES = np.arange(-10, 22.1, 0.5)
@@ -33,7 +33,9 @@ def polar(kind, airfoil, reynolds):
         if kind == "xfoil":
             solver = make_solver({"kind": kind, "airfoil": airfoil}, ENVELOPE, COEFFICIENTS, Path())
             values = np.full((len(ANGLES), 3), np.nan)
-            for result in solver.solve(ENVELOPE.cases(points[[0, -1]]), Harvest(ENVELOPE, explores=True)):
+            for result in solver.solve(
+                ENVELOPE.cases(points[[0, -1]]), UnaskedFilter(ENVELOPE, explores=True)
+            ):
                 if result.status == "converged":
                     values[np.isclose(ANGLES, result.case["alpha"])] = [
                         result.outputs[n] for n in COEFFICIENTS

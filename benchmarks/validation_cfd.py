@@ -9,8 +9,8 @@ from validation_plots import ALPHA, MEASURED, THEORY, line, panels, save
 from validation_shapes import DIAMOND_SLOPE, diamond, karman_trefftz, nasa_0012
 from work import ROOT, WORK
 
-from aerodb.report.cases import critical_cp
 from aerodb.solvers import make_solver, scratch_folder
+from aerodb.solvers.cfd.su2.case_record import critical_cp
 from aerodb.solvers.cfd.su2.output import WallFlow
 from aerodb.study.axes import parse_envelope
 

@@ -13,7 +13,7 @@ from aerodb import cli
 from aerodb.campaign.build import build_study
 from aerodb.flows import launch
 from aerodb.flows.prefect_server import connect
-from aerodb.flows.prefect_server.local import NO_ANALYTICS
+from aerodb.flows.prefect_server.lasting_server import NO_ANALYTICS
 from tests import needs
 from tests.aircraft import aircraft_study, build_database
 from tests.proxy import recording_proxy

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.aero.lift_line import REACH, STEP, LiftLine, lift_line
+from aerodb.aero.polar import REACH, STEP, LiftLine, lift_line
 from aerodb.support.arrays import Array
 
 # Stall is where the flow leaves the surface at 70% of the chord. Kirchhoff's flow then has this share

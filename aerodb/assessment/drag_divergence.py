@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from aerodb.aero.polar import WIDEST_ALPHA
-from aerodb.assessment.tabulation import tabulated
+from aerodb.assessment.smooth_table import tabulated
 from aerodb.estimation.view import View
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.envelope import Axis

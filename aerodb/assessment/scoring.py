@@ -14,11 +14,11 @@ from aerodb.estimation.view import View
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing.basis import in_standard_axes, on_common_basis
 from aerodb.importing.column_choice import HEADER
+from aerodb.importing.import_options import read_options
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.measurement_files import as_scored
-from aerodb.importing.options import read_options
 from aerodb.importing.reading import Content, read_points
-from aerodb.importing.sources import TableSource, labelled_sources
+from aerodb.importing.table_sources import TableSource, labelled_sources
 from aerodb.storage.file_names import file_name
 from aerodb.study.study import ImportOptions, StatedBasis
 from aerodb.support.advice import option

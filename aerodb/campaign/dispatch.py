@@ -16,7 +16,7 @@ import numpy as np
 from aerodb.campaign.outages import OutageWatch
 from aerodb.campaign.runner import Batch, Future, Runner
 from aerodb.solvers.base import Solver
-from aerodb.solvers.harvest import Harvest, Point
+from aerodb.solvers.unasked import Point, UnaskedFilter
 from aerodb.storage.recorder import Recorder
 from aerodb.study.envelope import Case, Envelope, describe_cases, round_significant
 from aerodb.study.result import Result, Role, Status
@@ -200,14 +200,14 @@ class BatchDispatcher:
         along = self._envelope.names.index(self._solver.sweep_axis)
         return point[:along] + point[along + 1 :]
 
-    def _harvest(self, batch: _Queued) -> Harvest | None:
+    def _unasked_filter(self, batch: _Queued) -> UnaskedFilter | None:
         """Say which unasked results a batch is to keep. Those of a check would leak into the fit."""
         if batch.role is not Role.TRAIN or not self._keeps_unasked:
             return None
         sweeps = set(map(self._sweep_of, batch.points)) - {()}
         with self._lock:
             known = [point for sweep in sweeps for point in self._trained[sweep]]
-        return Harvest(self._envelope, known, explores=self._explored.issuperset(batch.points))
+        return UnaskedFilter(self._envelope, known, explores=self._explored.issuperset(batch.points))
 
     def _grouped(self, sweeps: list[list[Point]]) -> list[list[Point]]:
         """Bring together those that share a value of the solver's costly axis, a few hundred at a time."""
@@ -260,8 +260,8 @@ class BatchDispatcher:
         self._meshing = {name: future for name, future in self._meshing.items() if not future.done()}
         for batch in self._active:
             if batch.future is None and batch.meshes.isdisjoint(self._meshing):
-                report, harvest = self._reporters[batch.role], self._harvest(batch)
-                work = Batch(self._solver, batch.role, batch.cases, report, self._stop_signal, harvest)
+                report, unasked = self._reporters[batch.role], self._unasked_filter(batch)
+                work = Batch(self._solver, batch.role, batch.cases, report, self._stop_signal, unasked)
                 batch.future = self._watched(self._runner.solve(work))
 
     def _watched(self, job: Future) -> Future:

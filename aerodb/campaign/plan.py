@@ -17,8 +17,8 @@ from aerodb.campaign.low_fidelity import low_fidelity_source
 from aerodb.campaign.mesh_check import other_levels
 from aerodb.campaign.setup_change import SetupChoice, announce_change
 from aerodb.estimation.view import View
+from aerodb.exporting.export_plan import check_export
 from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
-from aerodb.exporting.plan import check_export
 from aerodb.importing.measurement_files import listed_measurements
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import Sampler
@@ -26,7 +26,7 @@ from aerodb.sampling.candidates import sobol_points
 from aerodb.solvers.base import Solver
 from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Setup
 from aerodb.storage.manifest import Manifest
-from aerodb.storage.measuring import MeasuredRows, begin_study
+from aerodb.storage.measurement_writer import MeasuredRows, begin_study
 from aerodb.study.study import AIRCRAFT_FORMAT, Study, load_study
 from aerodb.support.advice import Interface, advising
 from aerodb.support.errors import AerodbError, InputError, error_context

@@ -25,7 +25,7 @@ from aerodb.exporting.delivery import StudyUnfinished
 from aerodb.exporting.exporter import export
 from aerodb.report.page import write_report
 from aerodb.solvers.base import Solver
-from aerodb.solvers.harvest import Harvest
+from aerodb.solvers.unasked import UnaskedFilter
 from aerodb.storage.manifest import Manifest
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Role
@@ -59,15 +59,15 @@ class Batch:
         cases: list[Case],
         report: Report,
         stop: Any,
-        harvest: Harvest | None,
+        unasked: UnaskedFilter | None,
     ):
         self.solver, self.role, self.cases = solver, role, cases
-        self.report, self.stop, self.harvest = report, stop, harvest
+        self.report, self.stop, self.unasked = report, stop, unasked
 
     def results(self) -> Iterator[Result]:
         """Solve the cases. Each result is reported at once, so that a kill loses only the case in flight."""
         cancel.set(self.stop)
-        solving = self.solver.solve(self.cases, self.harvest)
+        solving = self.solver.solve(self.cases, self.unasked)
         with contextlib.suppress(Cancelled), contextlib.closing(solving):
             while not self.stop.is_set() and (result := next(solving, None)):
                 self.report(result)

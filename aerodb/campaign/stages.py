@@ -18,9 +18,9 @@ from aerodb.campaign.capacity import model_capacity
 from aerodb.campaign.dispatch import BatchDispatcher
 from aerodb.campaign.low_fidelity import keep_low_fidelity, low_fidelity_of
 from aerodb.campaign.mesh_check import points_to_repeat, stressing_cases
+from aerodb.campaign.neuralfoil_prior import default_prior, wants_prior
 from aerodb.campaign.outages import OutageWatch, due_for_retry
 from aerodb.campaign.plan import Plan
-from aerodb.campaign.prior import default_prior, wants_prior
 from aerodb.campaign.rejudging import judge_again, judging_of
 from aerodb.campaign.run_options import Progress, RunLimit, Watcher
 from aerodb.campaign.runner import Runner
@@ -29,7 +29,7 @@ from aerodb.estimation.view import open_view
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
-from aerodb.sampling.validation import check_points, swept_table_levels, table_levels
+from aerodb.sampling.unfitted_runs import check_points, swept_table_levels, table_levels
 from aerodb.storage.manifest import Manifest, note_fitted
 from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of

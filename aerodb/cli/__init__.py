@@ -9,7 +9,7 @@ import sys
 import typer
 
 import aerodb
-from aerodb.cli import build, exchange, flight, inspect, measuring, servers
+from aerodb.cli import exchange, flight, inspect, servers, studies
 from aerodb.support.advice import Interface, advising
 from aerodb.support.errors import AerodbError, InputError
 
@@ -22,14 +22,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    build.init,
-    build.run,
+    studies.init,
+    studies.run,
     inspect.status,
     inspect.query,
     flight.derivatives,
     flight.trim,
     inspect.compare,
-    measuring.suggest,
+    inspect.suggest,
     inspect.report,
     inspect.fit,
     exchange.export,
@@ -38,7 +38,7 @@ for command in (
     servers.server,
     servers.schedule,
     servers.worker,
-    build.doctor,
+    studies.doctor,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

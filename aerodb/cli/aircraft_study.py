@@ -7,9 +7,9 @@ from typing import Any
 
 import tomlkit
 
+from aerodb.geometry.avl.configuration import Geometry
+from aerodb.geometry.avl.geometry_file import read_geometry
 from aerodb.geometry.avl.mass import METRES, read_mass
-from aerodb.geometry.avl.model import Geometry
-from aerodb.geometry.avl.reader import read_geometry
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.solvers import make_solver
 from aerodb.study.axes import MAX_AXES

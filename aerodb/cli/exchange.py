@@ -138,7 +138,7 @@ def import_(
 ) -> None:
     """Bring existing results into a database, and fit them."""
     from aerodb.cli.saved_status import save_status
-    from aerodb.report.text import status_text
+    from aerodb.report.plain_text import status_text
 
     database = aerodb.import_data(
         files,

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def status(database: Folder, as_json: Json = False) -> None:
     """Show counts, failures by reason, and the current error."""
     from aerodb.cli.saved_status import current_status
-    from aerodb.report.text import status_text
+    from aerodb.report.plain_text import status_text
 
     summary = current_status(database)
     typer.echo(json.dumps(summary, indent=1) if as_json else status_text(summary, models=True))
@@ -51,7 +51,7 @@ def query(
     """Print coefficients and their standard deviations as CSV."""
     from aerodb.estimation.answers import answer_columns
     from aerodb.estimation.view import open_view
-    from aerodb.report.text import csv_lines
+    from aerodb.report.plain_text import csv_lines
 
     if clamp and extrapolate:
         raise InputError("Give --clamp or --extrapolate, not both.")
@@ -61,7 +61,7 @@ def query(
     view = open_view(database).of_source(source)
     asked = _every_combination(values, view)
     if points:
-        from aerodb.importing.options import import_options, read_options
+        from aerodb.importing.import_options import import_options, read_options
 
         options = read_options(
             import_options(
@@ -120,7 +120,7 @@ def fit(
 ) -> None:
     """Fit the surrogate again, and rebuild the cube."""
     from aerodb.cli.saved_status import save_status
-    from aerodb.report.text import status_text
+    from aerodb.report.plain_text import status_text
 
     aerodb.open(database).fit(model)
     typer.echo(status_text(save_status(database), models=True), err=True)
@@ -149,3 +149,27 @@ def _points_in_file(path: Path, options: "ReadOptions", view: "View", given: set
     for warning in table.warnings:
         typer.echo(f"Warning: {path}: {warning}.", err=True)
     return {name: column.to_numpy() for name, column in table.frame.items()}
+
+
+def suggest(
+    database: Folder,
+    count: Annotated[int, Option(help="How many to list.")] = 5,
+    sweeps: Annotated[
+        bool, Option("--sweeps", help="List whole sweeps of alpha, and not single conditions.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """List the conditions whose measurement would take most off the uncertainty, best first, as CSV."""
+    table = aerodb.open(database).suggest(count, sweeps=sweeps)
+    typer.echo(
+        table.to_json(orient="records", indent=1)
+        if as_json
+        else table.to_csv(index=False, float_format="%.6g"),
+        nl=as_json,
+    )
+    if len(table) < count:
+        typer.echo(f"The breakpoints offer only {len(table)}.", err=True)
+    typer.echo(
+        "A column that ends in _left is the share of today's uncertainty that the rows so far would leave.",
+        err=True,
+    )

@@ -32,27 +32,30 @@ def server(
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 4200,
 ) -> None:
     """Start, show or stop a local Prefect server and its web interface."""
-    from aerodb.flows.prefect_server import local
+    from aerodb.flows.prefect_server import lasting_server
 
     if action == "stop":
-        return typer.echo("The server is stopped." if local.stop() else "No server is running.", err=True)
-    if action == "start" and not local.is_guarded():
-        if address := local.address():
+        return typer.echo(
+            "The server is stopped." if lasting_server.stop() else "No server is running.", err=True
+        )
+    if action == "start" and not lasting_server.is_guarded():
+        if address := lasting_server.address():
             port = urlsplit(address).port or port
             typer.echo(
                 "Restarting the server with a new password. Restart each `aerodb worker` too.", err=True
             )
-            local.stop()
+            lasting_server.stop()
         typer.echo("Starting Prefect. The first time takes about half a minute.", err=True)
-        local.start(port)
-    address = local.address()
+        lasting_server.start(port)
+    address = lasting_server.address()
     if not address:
         raise AerodbError("No server is running. `aerodb server start` starts one.")
-    if not local.is_guarded():
-        raise AerodbError(local.UNGUARDED)
+    if not lasting_server.is_guarded():
+        raise AerodbError(lasting_server.UNGUARDED)
     typer.echo(
         "The server is running. Runs and workers find it, and its password, by themselves.\n"
-        f"To log in to its web page, paste the whole line from {local.password_file()}. The page is at:",
+        f"To log in to its web page, paste the whole line from {lasting_server.password_file()}. "
+        "The page is at:",
         err=True,
     )
     return typer.echo(address)
@@ -78,7 +81,7 @@ def schedule(
     """Grow a database on a timetable."""
     from aerodb.campaign.run_options import RunLimit, RunOptions
     from aerodb.flows.prefect_server.connect import prefect_api
-    from aerodb.report.text import aligned
+    from aerodb.report.plain_text import aligned
 
     if study is None and not show:
         raise InputError("Name a study file, or give --list.")

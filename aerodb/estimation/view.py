@@ -12,10 +12,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from aerodb.storage.database_reader import DatabaseReader
 from aerodb.storage.layout import BUILD_UP, CUBE, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.manifest import IMPORTED, MAX_SMOOTH_CELLS, Manifest
 from aerodb.storage.measurement_sets import fingerprint
-from aerodb.storage.reader import DatabaseReader
 from aerodb.study.axes import coarsened
 from aerodb.study.envelope import Envelope
 from aerodb.support.advice import VALUE, option, refit_call

@@ -12,8 +12,8 @@ from scipy.interpolate import interpn
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.estimation.view import View
 from aerodb.exporting.angles import signed
-from aerodb.exporting.plan import ExportPlan
-from aerodb.formats.base import ExportTable
+from aerodb.exporting.export_plan import ExportPlan
+from aerodb.formats.writer import ExportTable
 from aerodb.storage.doubts import doubt_warnings
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurements import is_at

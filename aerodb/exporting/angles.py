@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.study.envelope import Axis, round_significant
 from aerodb.support.arrays import Array
 from aerodb.tables.cell_sources import CellSource

@@ -13,8 +13,8 @@ from aerodb.aero.reference import reference_to_json
 from aerodb.estimation.build_up import is_rough, steady_flight, tolerance_warnings
 from aerodb.estimation.cube import origin_of
 from aerodb.estimation.view import View
-from aerodb.exporting.plan import ExportPlan
-from aerodb.formats.base import ExportTable
+from aerodb.exporting.export_plan import ExportPlan
+from aerodb.formats.writer import ExportTable
 from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.storage.table_files import with_meanings
 from aerodb.study.envelope import Axis, Envelope

@@ -13,21 +13,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aerodb.aero.quantities import canonical_names
+from aerodb.estimation.solved_shape import solved_shape
 from aerodb.estimation.view import View
 from aerodb.exporting import accuracy
 from aerodb.exporting.angles import wrapped
 from aerodb.exporting.build_up import build_up_table
 from aerodb.exporting.conversion import with_companions
 from aerodb.exporting.delivery import Delivery, announce
+from aerodb.exporting.export_plan import ExportPlan, plan_export, sources_file
 from aerodb.exporting.extension import extended
 from aerodb.exporting.jsbsim_aircraft.exporter import export_aircraft
-from aerodb.exporting.plan import ExportPlan, plan_export, sources_file
 from aerodb.exporting.provenance import source_statement
 from aerodb.exporting.stall_delay import stall_delayed
-from aerodb.exporting.thickness import with_thickness
 from aerodb.exporting.trust import trusted_ranges
-from aerodb.formats.base import ExportTable
 from aerodb.formats.delimited import write_sources
+from aerodb.formats.hawc2 import in_percent
+from aerodb.formats.writer import ExportTable
+from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.manifest import IMPORTED
 from aerodb.study.schema import as_toml_values, validated
@@ -226,3 +228,20 @@ def _cell_summary(table: ExportTable) -> str:
         if count or source is CellSource.BEYOND_DATA:
             parts.append(f"{count} {words}")
     return ", ".join(parts)
+
+
+def with_thickness(table: ExportTable, given: float | None, view: View) -> ExportTable:
+    """Take the thickness that is `given` in percent, or else the data's own, or else the outline's."""
+    stated = in_percent(np.array(table.conditions.get("thickness", 0.0)), view.manifest.unit("thickness"))
+    shape = solved_shape(view)
+    if given is not None:
+        percent, origin = given, "as given"
+    elif stated is not None:
+        percent, origin = float(stated), "as in the data"
+    elif shape and "thickness" not in table.axes:
+        upper, lower = shape.airfoil.surfaces(cosine_spacing(201))
+        percent, origin = round(100 * float(np.max(upper - lower)), 1), "measured on the outline"
+    else:
+        return table
+    note = f"The thickness is {percent:g}% of the chord, {origin}."
+    return replace(table, thickness=percent / 100).with_notes(note)

@@ -16,7 +16,7 @@ from aerodb.aero.post_stall import (
     plate_drag,
 )
 from aerodb.exporting.trust import TrustedRanges, polar_dims
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.study.envelope import Case, full_factorial
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError

@@ -8,7 +8,7 @@ from aerodb.aero.frames import MOMENTS, force_axes, forces_among
 from aerodb.aero.quantities import LOADS, QUANTITIES, Frame, Kind, canonical_name
 from aerodb.aero.reference import QUARTER_CHORD, Reference, differing_parts, overridden
 from aerodb.exporting.conversion import Basis, Conversion
-from aerodb.formats.base import Holds
+from aerodb.formats.writer import Holds
 from aerodb.storage.manifest import Manifest
 from aerodb.support.advice import NAME, option
 from aerodb.support.errors import InputError

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aerodb.estimation.view import View
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.storage.file_names import file_names
 from aerodb.storage.manifest import IMPORTED
 from aerodb.support.text import listed

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.aero.lift_line import lift_line
+from aerodb.aero.polar import lift_line
 from aerodb.exporting.trust import polar_dims
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.study.study import BladeStation
 from aerodb.support.arrays import Array
 from aerodb.tables.cell_sources import CellSource, is_unsupported, source_flags

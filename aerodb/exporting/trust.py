@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.storage.doubts import doubt_kinds
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of

@@ -22,7 +22,7 @@ from aerodb.assessment.summary import summarise
 from aerodb.campaign.run_options import Progress, Watcher
 from aerodb.estimation.view import View, open_view
 from aerodb.flows.server_link import ServerLink
-from aerodb.report.text import status_text
+from aerodb.report.plain_text import status_text
 from aerodb.study.result import Status
 from aerodb.support.errors import AerodbError
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from distributed import Client, WorkerPlugin
 
-from aerodb.flows.prefect_server import local, proxies
+from aerodb.flows.prefect_server import lasting_server, proxies
 from aerodb.support.errors import AerodbError
 
 
@@ -38,7 +38,7 @@ class _Preparation(WorkerPlugin):
         self._api = api
 
     def setup(self, worker: Any) -> None:
-        os.environ.update(local.NO_ANALYTICS)
+        os.environ.update(lasting_server.NO_ANALYTICS)
         # This is not undone, since another run may be using the worker when this one ends.
         proxies.route_to(self._api)
 
@@ -49,7 +49,7 @@ def task_settings(scheduler: str) -> dict[Any, Any]:
 
     # Another machine cannot reach a server on this one's loopback.
     changes: dict[Any, Any] = {settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED: False}
-    if local.is_at(_api()) and not proxies.is_loopback(urlsplit(scheduler).hostname or ""):
+    if lasting_server.is_at(_api()) and not proxies.is_loopback(urlsplit(scheduler).hostname or ""):
         # The network may be unencrypted, and on another machine the same port may be someone else's server.
         changes[settings.PREFECT_API_AUTH_STRING] = ""
     return changes

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from aerodb.formats import aerodyn_unsteady
-from aerodb.formats.base import ExportTable, one_line, warn_if_short_of_180
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.writer import ExportTable, one_line, warn_if_short_of_180
 from aerodb.support.advice import PERCENT, VALUE, option
 from aerodb.support.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.aero.dynamic_stall import Stall, UnsteadyConstants, unsteady_constants
-from aerodb.aero.lift_line import LiftLine
+from aerodb.aero.polar import LiftLine
 from aerodb.support.text import listed
 from aerodb.tables.cell_sources import is_unsupported
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from aerodb.formats.base import ExportTable, breakpoints_advice, digits, warn_if_short_of_180
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.writer import ExportTable, breakpoints_advice, digits, warn_if_short_of_180
 from aerodb.support.advice import option
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES, Frame
-from aerodb.formats.base import ExportTable, digits, identifiers
+from aerodb.formats.writer import ExportTable, digits, identifiers
 from aerodb.tables.table import Term
 
 HEAD = """<?xml version="1.0" encoding="UTF-8" standalone="no"?>

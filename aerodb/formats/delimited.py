@@ -9,10 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import doubt_column
 from aerodb.formats.tabular.arrangements import sheet_from_rows
-from aerodb.formats.tabular.layout import Row, is_pivot_header
 from aerodb.formats.tabular.numbers import looks_numeric, number
 from aerodb.formats.tabular.pivot import unpivoted
 from aerodb.formats.tabular.sheet import (
@@ -22,6 +20,8 @@ from aerodb.formats.tabular.sheet import (
     check_unpivoted_size,
     word_count,
 )
+from aerodb.formats.tabular.table_finder import Row, is_pivot_header
+from aerodb.formats.writer import ExportTable
 from aerodb.support.errors import InputError
 from aerodb.tables.cell_sources import CellSource, source_names
 

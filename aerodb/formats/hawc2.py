@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aerodb.aero.reference import QUARTER_CHORD
-from aerodb.formats.base import ExportTable
 from aerodb.formats.programs.number_rows import cut_short_warnings
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.writer import ExportTable
 from aerodb.support.advice import PERCENT, VALUE, option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError

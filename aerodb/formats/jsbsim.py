@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from aerodb.aero.frames import MOMENTS, force_axes
 from aerodb.aero.quantities import INPUTS, QUANTITIES, Frame, Kind
-from aerodb.formats.base import ExportTable, digits, identifiers
+from aerodb.formats.writer import ExportTable, digits, identifiers
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from aerodb.aero.reference import reference_to_json
-from aerodb.formats.base import ExportTable, identifiers
+from aerodb.formats.writer import ExportTable, identifiers
 
 
 def write(table: ExportTable, path: Path) -> None:

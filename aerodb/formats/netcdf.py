@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from aerodb.formats.base import ExportTable, identifiers
 from aerodb.formats.own.cells import sheet_with_attributes
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
+from aerodb.formats.writer import ExportTable, identifiers
 from aerodb.support.errors import InputError
 from aerodb.tables.netcdf_bytes import netcdf_bytes
 

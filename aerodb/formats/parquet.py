@@ -6,9 +6,9 @@ import io
 import json
 from pathlib import Path
 
-from aerodb.formats.base import ExportTable
 from aerodb.formats.own.cells import sheet_with_attributes
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_cell_count
+from aerodb.formats.writer import ExportTable
 from aerodb.support.errors import InputError
 
 NAME_THE_DATABASE = "Import the database's folder, whose manifest says that."

@@ -11,9 +11,9 @@ import pandas as pd
 
 from aerodb.aero.quantities import Frame
 from aerodb.formats import Format
-from aerodb.formats.base import ExportTable, Writer
 from aerodb.formats.reader import KnownFormat, Reader
 from aerodb.formats.tabular.sheet import Sheet, check_cell_count
+from aerodb.formats.writer import ExportTable, Writer
 from aerodb.study.study import StatedBasis, stated_basis
 from aerodb.support.errors import AerodbError
 from aerodb.support.registry import Registration, Registry, named_errors

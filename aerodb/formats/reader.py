@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from aerodb.formats.base import Writer
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet, check_text_size
+from aerodb.formats.writer import Writer
 from aerodb.support.errors import InputError
 from aerodb.support.text import decode_or_none
 

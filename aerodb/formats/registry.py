@@ -18,7 +18,6 @@ from aerodb.formats import (
     workbook,
     xfoil,
 )
-from aerodb.formats.base import Holds, Writer
 from aerodb.formats.codegen import c99, fmu
 from aerodb.formats.own.meaning import with_meaning_of_comments
 from aerodb.formats.plugins import plugin_formats
@@ -35,8 +34,13 @@ from aerodb.formats.programs import (
     vspaero,
     windio,
 )
-from aerodb.formats.reader import KnownFormat, Reader, binary_reader, text_reader
+from aerodb.formats.reader import KnownFormat, Reader, UserFile, binary_reader, text_reader
+from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.unreadable import refuse_known_binary, refuse_known_text
+from aerodb.formats.writer import Holds, Writer
 from aerodb.study.study import AIRCRAFT_FORMAT
+from aerodb.support.advice import NAME, option
+from aerodb.support.errors import InputError, choices
 
 
 def _with_comments(module: Any) -> Reader:
@@ -168,3 +172,38 @@ def known_formats(asked: str | None = None) -> dict[str, KnownFormat]:
 def known_writers(asked: str | None = None) -> dict[str, Writer]:
     """Give the writer of each format that has one."""
     return {name: each.writer for name, each in known_formats(asked).items() if each.writer}
+
+
+def read_content(content: bytes, options: ReadOptions) -> Sheet:
+    """Read a file's cells. aerodb's own formats are tried first, then plug-ins, and then a plain table."""
+    file = UserFile(content)
+    if options.format is not None:
+        return _read_as(options.format, file, options)
+    own = next(
+        (each.reader for each in FORMATS.values() if each.reader and each.reader.recognises(file)), None
+    )
+    if own and not own.is_container:
+        return own.read(file, options)
+    claims = {
+        name: each.reader
+        for name, each in known_formats().items()
+        if each.is_plugin and each.reader and each.reader.recognises(file)
+    }
+    if len(claims) > 1:
+        raise InputError(f"could be {' or '.join(claims)}. Say which, with {option('format', NAME)}.")
+    if claims:
+        return claims.popitem()[1].read(file, options)
+    refuse_known_binary(content)
+    if own:
+        return own.read(file, options)
+    refuse_known_text(file.text)
+    return delimited.read(file.text, options)
+
+
+def _read_as(name: str, file: UserFile, options: ReadOptions) -> Sheet:
+    """Read a file as the format that the user has named."""
+    readers = {known: each.reader for known, each in known_formats(name).items() if each.reader}
+    if name not in readers:
+        known = choices(str(name), readers)
+        raise InputError(f"{option('format')}: {name!r:.40} is not a format that can be read. {known}")
+    return readers[name].read(file, options)

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from aerodb.formats.tabular.layout import SPREADSHEET_ERROR, numbers_under
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.table_finder import SPREADSHEET_ERROR, numbers_under
 from aerodb.formats.tabular.titles import read_title, stated_conditions
 from aerodb.support.advice import NAME, option
 from aerodb.support.errors import InputError, choices

@@ -9,18 +9,18 @@ import pandas as pd
 
 from aerodb.estimation.fitting import refit_if_stale
 from aerodb.importing.basis import check_references_are_known, on_common_basis
+from aerodb.importing.import_options import read_options
 from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, new_rows, read_tables
 from aerodb.importing.measured.interpretation import interpreted
 from aerodb.importing.measurement_files import as_measurements
-from aerodb.importing.options import read_options
-from aerodb.importing.sources import TableSource, labelled_sources
+from aerodb.importing.table_sources import TableSource, labelled_sources
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.layout import MANIFEST
 from aerodb.storage.lock import write_lock
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, note_fitted, replace_manifest
+from aerodb.storage.measurement_writer import add_measurements, place_of
 from aerodb.storage.measurements import FREE_TRANSITION
-from aerodb.storage.measuring import add_measurements, place_of
 from aerodb.storage.run_log import with_log_columns
 from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.selection import Selection, on_branch

@@ -11,14 +11,14 @@ import pandas as pd
 
 from aerodb.formats.tabular.sheet import NoRows
 from aerodb.importing.basis import in_standard_axes
+from aerodb.importing.import_options import read_options
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.measured.branches import sweep_branches
-from aerodb.importing.measured.file_names import with_named_conditions
 from aerodb.importing.measured.fillers import without_fillers
 from aerodb.importing.measured.hidden_inputs import check_no_hidden_input
-from aerodb.importing.measured.noise import with_stated_noise
+from aerodb.importing.measured.named_conditions import with_named_conditions
 from aerodb.importing.measured.run_matrix import TUNNEL, run_matrix
-from aerodb.importing.options import read_options
+from aerodb.importing.measured.scatter import with_stated_noise
 from aerodb.importing.reading import read_results
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.measurements import FREE_TRANSITION

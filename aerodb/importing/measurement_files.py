@@ -14,18 +14,18 @@ import pandas as pd
 from aerodb.aero.quantities import canonical_names
 from aerodb.aero.reference import overridden
 from aerodb.importing.basis import on_common_basis
+from aerodb.importing.import_options import import_options, read_options
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.intake import Tables, cleaned_tables, new_rows, read_tables
 from aerodb.importing.measured.branches import sweep_branches
 from aerodb.importing.measured.interpretation import about_loops
 from aerodb.importing.measured.run_matrix import run_matrix
-from aerodb.importing.options import import_options, read_options
-from aerodb.importing.sources import labelled_sources
+from aerodb.importing.table_sources import labelled_sources
 from aerodb.storage.interpretation import LEAVING, RETURNING, Interpretation
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import MeasurementSet
+from aerodb.storage.measurement_writer import MeasuredRows, measured_rows, place_of
 from aerodb.storage.measurements import FREE_TRANSITION, LOW_MACH, is_at, is_near, neutral_value
-from aerodb.storage.measuring import MeasuredRows, measured_rows, place_of
 from aerodb.study.study import ImportOptions, Measurements
 from aerodb.support.advice import VALUE, option
 from aerodb.support.errors import InputError, choices, error_context

@@ -12,10 +12,10 @@ from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells
 from aerodb.formats.own.meaning import Meaning
 from aerodb.formats.parquet import NAME_THE_DATABASE
 from aerodb.formats.tabular.sheet import NoRows, Sheet
+from aerodb.storage.database_reader import DatabaseReader
 from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.layout import CUBE, LOG, MANIFEST, SOLVER_CUBE, is_database
 from aerodb.storage.log_files import REQUIRED
-from aerodb.storage.reader import DatabaseReader
 from aerodb.study.result import Role, Status
 from aerodb.support.errors import InputError, error_context
 

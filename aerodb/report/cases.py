@@ -1,8 +1,6 @@
-"""Reads the mesh, the surface pressure and the force history of each SU2 case, for the report to show."""
+"""Packs the mesh, the surface pressure and the force history of each SU2 case for the report's page."""
 
 import contextlib
-import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,34 +10,15 @@ from aerodb.aero.reference import change_reference
 from aerodb.estimation.view import View
 from aerodb.geometry.shape import Flap
 from aerodb.report.packing import envelope_of, packed_meshes, packed_numbers
-from aerodb.solvers.case_directory import supervisor
-from aerodb.solvers.case_directory.job import Job
-from aerodb.solvers.cfd.conditions import Y_UP, Z_UP
-from aerodb.solvers.cfd.su2.forces import coefficients
-from aerodb.solvers.cfd.su2.mesh_file import MESH_FILE, read_o_grid
-from aerodb.solvers.cfd.su2.output import Preamble, WallFlow, read_history
+from aerodb.solvers.cfd.su2.case_record import JOB_FILES, UNREADABLE, CaseRecord
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Case, round_significant
 from aerodb.study.result import Role, Status
-from aerodb.support.arrays import Array
 
 MAX_CASES = 1000
 HISTORY_POINTS = 200
-GAMMA = 1.4
 RESIDUAL = "rms[Rho]"
-# A case that was killed, or whose folder has been tidied, leaves files that are missing or cut short.
-_UNREADABLE = (OSError, ValueError, KeyError, IndexError)
-
-
-def critical_cp(mach: float) -> float:
-    """Give the pressure coefficient at which air that flows isentropically from the free stream is sonic.
-
-    >>> round(critical_cp(0.7), 3)
-    -0.779
-    """
-    sonic_pressure = ((2 + (GAMMA - 1) * mach**2) / (GAMMA + 1)) ** (GAMMA / (GAMMA - 1))
-    return 2 * (sonic_pressure - 1) / (GAMMA * mach**2)
 
 
 def case_views(view: View) -> dict[str, Any] | None:
@@ -58,16 +37,16 @@ def case_views(view: View) -> dict[str, Any] | None:
         is_sound = (runs["status"] == Status.CONVERGED) & (runs["doubt"] == "")
         runs = runs.assign(is_sound=is_sound).sample(frac=1, random_state=0)
         runs = runs.sort_values("is_sound", kind="stable").head(MAX_CASES)
-    runs, folders = runs.sort_values(view.inputs), _case_folders(view)
+    runs, kept = runs.sort_values(view.inputs), _kept_cases(view)
     cases, meshes = [], {}
     for point, run in zip(points_of(runs, manifest).tolist(), runs.to_dict("records")):
-        if tuple(point) not in folders:
+        if tuple(point) not in kept:
             continue
-        folder, case = folders[tuple(point)]
-        mesh = _mesh_name(record, case)
+        solved = kept[tuple(point)]
+        mesh = _mesh_name(record, solved.case)
         if mesh and mesh not in meshes:
-            meshes[mesh] = _read_mesh(folder.parent / "meshes" / mesh, folder)
-        cases.append(_described(run, view) | _flow(folder, case, manifest, record["solver"]) | {"mesh": mesh})
+            meshes[mesh] = solved.mesh(mesh)
+        cases.append(_described(run, view) | _flow(solved, manifest, record["solver"]) | {"mesh": mesh})
     return {
         "cases": cases,
         "meshes": packed_meshes({name: grid for name, grid in meshes.items() if grid is not None}),
@@ -77,21 +56,19 @@ def case_views(view: View) -> dict[str, Any] | None:
     }
 
 
-def _case_folders(view: View) -> dict[tuple[float, ...], tuple[Path, Case]]:
-    """Find the folder and the whole case of each point. Where a point has several, the latest counts."""
+def _kept_cases(view: View) -> dict[tuple[float, ...], CaseRecord]:
+    """Find the case folder of each point. Where a point has several, the latest counts."""
     manifest, found = view.manifest, []
-    for path in view.reader.case_files(f"*/{supervisor.JOB}"):
-        try:
-            case = {**manifest.solver_defaults, **json.loads(path.read_bytes())["case"]}
+    for path in view.reader.case_files(JOB_FILES):
+        with contextlib.suppress(*UNREADABLE):
+            solved = CaseRecord.of_job(path, manifest.solver_defaults)
             if all(
-                np.isclose(case[name], value, rtol=1e-9, atol=0)
+                np.isclose(solved.case[name], value, rtol=1e-9, atol=0)
                 for name, value in manifest.conditions.items()
             ):
-                point = tuple(round_significant([case[name] for name in manifest.envelope.names]).tolist())
-                found.append((path.stat().st_mtime, point, path.parent, case))
-        except _UNREADABLE:
-            continue
-    return {point: (folder, case) for _, point, folder, case in sorted(found, key=lambda each: each[0])}
+                point = round_significant([solved.case[name] for name in manifest.envelope.names])
+                found.append((path.stat().st_mtime, tuple(point.tolist()), solved))
+    return {point: solved for _, point, solved in sorted(found, key=lambda each: each[0])}
 
 
 def _described(run: dict[Any, Any], view: View) -> dict[str, str]:
@@ -106,32 +83,27 @@ def _described(run: dict[Any, Any], view: View) -> dict[str, str]:
     return {"label": label, "ending": ending}
 
 
-def _flow(folder: Path, case: Case, manifest: Manifest, options: dict[str, Any]) -> dict[str, Any]:
-    """Read what can be read of a case's history and of the pressure on its airfoil."""
-    flow: dict[str, Any] = {"folder": folder.name}
-    with contextlib.suppress(*_UNREADABLE):  # The page says what is missing.
-        is_flat = options.get("airfoil") or Preamble.read(folder / Job(case).solver_log).is_flat
-        flow["history"] = _history(
-            folder, case, manifest, Y_UP if is_flat or options.get("up") == "y" else Z_UP
-        )
+def _flow(solved: CaseRecord, manifest: Manifest, options: dict[str, Any]) -> dict[str, Any]:
+    """Pack what can be read of a case's history and of the pressure on its airfoil."""
+    flow: dict[str, Any] = {"folder": solved.folder.name}
+    with contextlib.suppress(*UNREADABLE):  # The page says what is missing.
+        flow["history"] = _history(solved, manifest, bool(options.get("airfoil")) or options.get("up") == "y")
     if options.get("airfoil"):
-        with contextlib.suppress(*_UNREADABLE):
-            wall, settings = WallFlow.read(folder), Preamble.read(folder / Job(case).solver_log).settings
-            flow["cp"] = {
-                "x": packed_numbers(wall.points.real),
-                "cp": packed_numbers(wall.cp),
-                "critical": critical_cp(settings["MACH_NUMBER"]),
-            }
+        with contextlib.suppress(*UNREADABLE):
+            x, cp, critical = solved.wall_pressure()
+            flow["cp"] = {"x": packed_numbers(x), "cp": packed_numbers(cp), "critical": critical}
     return flow
 
 
-def _history(folder: Path, case: Case, manifest: Manifest, up: Array) -> dict[str, Any]:
+def _history(solved: CaseRecord, manifest: Manifest, is_y_up: bool) -> dict[str, Any]:
     """Give each output at every step, in the axes and on the reference of the stored results."""
-    history, own = read_history(folder), manifest.run_reference
+    history, own = solved.history, manifest.run_reference
     with np.errstate(all="ignore"):
-        forces = coefficients(history, case, up, own.chord / own.span if own.chord and own.span else 1.0)
+        forces = solved.forces(is_y_up, own.chord / own.span if own.chord and own.span else 1.0)
         outputs = [name for name in manifest.outputs if name in LOADS]
-        forces |= change_reference({**case, **forces}, outputs, manifest.frame, own, manifest.reference)
+        forces |= change_reference(
+            {**solved.case, **forces}, outputs, manifest.frame, own, manifest.reference
+        )
     curves = {name: forces[name] for name in outputs}
     if RESIDUAL in history:
         curves["log10 of the density residual"] = history[RESIDUAL].to_numpy()
@@ -147,13 +119,3 @@ def _history(folder: Path, case: Case, manifest: Manifest, up: Array) -> dict[st
 def _mesh_name(record: dict[str, Any], case: Case) -> str | None:
     outline = record.get("identity", {}).get("outline")
     return f"{record['solver'].get('mesh', 'medium')}-{outline}{Flap.at(case).suffix}" if outline else None
-
-
-def _read_mesh(*folders: Path) -> Array | None:
-    """Read a mesh from the first folder that still has it."""
-    for folder in folders:
-        try:
-            return read_o_grid(folder / MESH_FILE)
-        except _UNREADABLE:
-            continue
-    return None

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from aerodb.report.plain_text import aligned
 from aerodb.report.reality_text import typical_rows
-from aerodb.report.text import aligned
 from aerodb.support.notes import Note, distinct
 
 MAX_LINES = 15

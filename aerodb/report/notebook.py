@@ -9,7 +9,7 @@ import jinja2
 from aerodb.assessment.summary import shared_summary, summarise
 from aerodb.estimation.view import View
 from aerodb.report.flight_text import derivatives_text, trim_text
-from aerodb.report.text import comparison_text, reality_lines, status_text
+from aerodb.report.plain_text import comparison_text, reality_lines, status_text
 
 
 class PrintableStatus(dict[str, Any]):

@@ -15,11 +15,11 @@ from aerodb.assessment.residuals import ValidationResult, learning_curve, suspec
 from aerodb.assessment.summary import Summary, summarise
 from aerodb.estimation.view import View
 from aerodb.report import reality_text
-from aerodb.report.aircraft import aircraft_section
+from aerodb.report.aircraft_page import aircraft_section
 from aerodb.report.cases import case_views
 from aerodb.report.outline import airfoil_drawing
+from aerodb.report.plain_text import ENDINGS
 from aerodb.report.plots import plot_data
-from aerodb.report.text import ENDINGS
 from aerodb.storage.file_names import file_name
 from aerodb.storage.layout import REPORT
 from aerodb.storage.manifest import now

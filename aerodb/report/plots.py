@@ -9,12 +9,13 @@ import xarray as xr
 
 from aerodb.aero.polar import LABELS, characteristics, refined_stalls
 from aerodb.assessment.residuals import ValidationResult
-from aerodb.assessment.tabulation import SOLVER, tabulated
+from aerodb.assessment.smooth_table import SOLVER, tabulated
 from aerodb.estimation.view import View
-from aerodb.report.loops import loop_data
 from aerodb.report.measured_plots import busiest_slice, measured_data, measured_slices
 from aerodb.report.packing import packed_numbers
+from aerodb.storage.interpretation import BRANCHES, at_nominal
 from aerodb.storage.run_log import points_of
+from aerodb.storage.selection import Selection
 from aerodb.study.envelope import Axis, Case, full_factorial
 from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array
@@ -27,6 +28,8 @@ FINE, COARSE = 151, 41  # values along the curves, and across them
 MAX_GRID_AXES = 5  # A grid of more would have too few values on each, so planes are drawn instead.
 PLANE = (13, 41)  # values across the curves of a plane, and along them
 TRAIN, CHECK, FAILED = 0, 1, 2  # the kinds of run, as report.js numbers them
+
+MAX_LOOPS = 200
 
 
 def plot_data(view: View, validation: ValidationResult) -> dict[str, Any]:
@@ -210,3 +213,37 @@ def _line(axis: Axis, size: int) -> Array:
     unit = axis.to_unit(breakpoints)
     between = unit[:-1, None] + np.diff(unit)[:, None] * fractions
     return np.union1d(breakpoints, axis.from_unit(between.ravel()))
+
+
+def loop_data(view: View, swept: str) -> list[dict[str, Any]]:
+    """List the loops along an axis. Each has the values of the other axes, and the rows of each branch."""
+    manifest = view.manifest
+    if manifest.interpretation.as_is or "sweep_branch" not in view.log or not view.log["sweep_branch"].any():
+        return []
+    held = [name for name in view.inputs if name != swept]
+    rows = pd.concat(
+        Selection.of(manifest).runs_on_branch(view.log, branch).assign(drawn_on=branch) for branch in BRANCHES
+    )
+    rows = rows[rows["origin"] != ""].sort_values(swept)
+    for name in set(held) & set(manifest.interpretation.set_points):
+        rows[name] = at_nominal(rows[name].to_numpy(float), manifest.interpretation.set_points[name])
+    sweeps = [sweep for _, sweep in rows.groupby(held)] if held else [rows]
+    return [
+        {
+            "at": {name: float(sweep[name].iloc[0]) for name in held},
+            "branches": [_branch_data(view, sweep, swept, branch) for branch in BRANCHES],
+        }
+        for sweep in sweeps
+        if sweep["sweep_branch"].any()
+    ][:MAX_LOOPS]
+
+
+def _branch_data(view: View, sweep: pd.DataFrame, swept: str, branch: str) -> dict[str, Any]:
+    """Give one branch with the rows outside the loop, which close it at either end."""
+    rows = sweep[sweep["drawn_on"] == branch]
+    return {
+        "name": BRANCHES[branch],
+        "fitted": branch == view.manifest.interpretation.branch,
+        "x": rows[swept].tolist(),
+        "y": [[None if np.isnan(value) else value for value in rows[name]] for name in view.outputs],
+    }

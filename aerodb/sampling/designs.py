@@ -12,7 +12,7 @@ from aerodb.aero.quantities import STEADY_AXES
 from aerodb.sampling import latin_hypercube
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, corners, sobol_points, space_filling
-from aerodb.sampling.symmetry import images, unknown
+from aerodb.sampling.mirror_images import images, unknown
 from aerodb.study.axes import MAX_CELLS
 from aerodb.study.envelope import Envelope, full_factorial
 from aerodb.study.study import MAX_BUDGET, Sampling

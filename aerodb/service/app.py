@@ -1,21 +1,23 @@
 """The application is put together here from its routes and security checks, and served."""
 
 import contextlib
+import json
 import logging
 import socket
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import uvicorn
-from fastapi import FastAPI, Security
+from fastapi import FastAPI, Request, Security
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import RedirectResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.security import HTTPBearer
 
 import aerodb
 from aerodb.service import read_routes, write_routes
 from aerodb.service.catalog import DatabaseCatalog
-from aerodb.service.docs_page import docs_page
 from aerodb.service.refusals import refuse
 from aerodb.service.schemas import Problem
 from aerodb.service.security import SecurityMiddleware, is_loopback
@@ -32,6 +34,8 @@ _REFUSALS = {
     413: "The request is over a size limit.",
     422: "A field is wrong. The detail names it.",
 }
+
+_POLICY = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 
 
 def make_app(folder: Path, host: str, token: str | None, read_only: bool) -> FastAPI:
@@ -78,3 +82,23 @@ def serve(folder: Path, host: str, port: int, token: str | None, read_only: bool
     with listener, advising(Interface.HTTP), contextlib.suppress(KeyboardInterrupt):
         config = uvicorn.Config(app, lifespan="off", log_level="warning", ws="none", server_header=False)
         uvicorn.Server(config).run([listener])
+
+
+def docs_page(request: Request) -> HTMLResponse:
+    """Lay out the application's OpenAPI description for a person to read."""
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    pages.filters |= {"kind": _kind, "json": json.dumps}
+    return HTMLResponse(pages.get_template("docs.html").render(request.app.openapi()), headers=_POLICY)
+
+
+def _kind(schema: Mapping[str, Any]) -> str:
+    """Say in a few words which values a JSON schema allows."""
+    if options := schema.get("anyOf") or schema.get("oneOf"):
+        return " or ".join(_kind(option) for option in options if option.get("type") != "null")
+    if "enum" in schema:
+        return ", ".join(schema["enum"])
+    if "items" in schema:
+        return f"list of {_kind(schema['items'])}"
+    if isinstance(schema.get("additionalProperties"), dict):
+        return f"{_kind(schema['additionalProperties'])}, by name"
+    return schema.get("type", "")

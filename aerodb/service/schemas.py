@@ -14,7 +14,7 @@ from aerodb.estimation.view import View
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.reading import read_points
-from aerodb.report.text import csv_lines
+from aerodb.report.plain_text import csv_lines
 from aerodb.service.catalog import NEW_NAME
 from aerodb.storage.manifest import Manifest
 from aerodb.study.envelope import round_significant

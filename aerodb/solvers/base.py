@@ -22,9 +22,9 @@ from aerodb.aero.reference import Reference
 from aerodb.solvers.files_read import FilesRead
 from aerodb.solvers.fingerprint import files_fingerprint, module_fingerprint, text_fingerprint
 from aerodb.solvers.guard import GuardedBatch
-from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.meshes import make_once, temporary_workspace
-from aerodb.solvers.sources import SetupWatch, Sources
+from aerodb.solvers.setup_files import SetupWatch, Sources
+from aerodb.solvers.unasked import UnaskedFilter
 from aerodb.study.envelope import Case, Envelope
 from aerodb.study.result import Result, Status
 from aerodb.study.schema import Section, validated
@@ -456,14 +456,14 @@ class Solver(ABC, Generic[OptionsT]):
 
     # What aerodb calls.
 
-    def solve(self, cases: Sequence[Case], harvest: Harvest | None = None) -> Generator[Result]:
+    def solve(self, cases: Sequence[Case], unasked: UnaskedFilter | None = None) -> Generator[Result]:
         """Yield exactly one checked result for each case. Raises AerodbError if the run must stop.
 
         Parameters
         ----------
         cases : sequence of dict of str to float
             The cases, which may leave out the axes that have defaults.
-        harvest : Harvest, optional
+        unasked : UnaskedFilter, optional
             aerodb's choice of the unasked results to yield as well. By default none is.
 
         Yields
@@ -478,7 +478,7 @@ class Solver(ABC, Generic[OptionsT]):
             )
         self._check_sources()
         complete = [{**self.defaults, **case} for case in cases]
-        solve_cases = self.explore_cases if harvest and harvest.explores else self.solve_cases
+        solve_cases = self.explore_cases if unasked and unasked.explores else self.solve_cases
         batch = GuardedBatch(self.label, solve_cases, complete, self.outputs, self.sweep_origin is not None)
         unbilled = 0.0  # The time of a result that is dropped goes to the next.
         with contextlib.closing(batch.results()) as results:
@@ -486,7 +486,7 @@ class Solver(ABC, Generic[OptionsT]):
                 self._check_sources()
                 result = self._if_plausible(result)
                 if result.unasked and not (
-                    harvest and result.status is Status.CONVERGED and harvest.wants(result.case, complete[0])
+                    unasked and result.status is Status.CONVERGED and unasked.wants(result.case, complete[0])
                 ):
                     unbilled += result.seconds
                     continue

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import aerodb
 from aerodb.solvers.fingerprint import file_digest, text_fingerprint
-from aerodb.solvers.sources import ChangedMidRun
+from aerodb.solvers.setup_files import ChangedMidRun
 
 FOLDER = "files_read"  # It has a file for each note, so that workers on several machines need no lock.
 WRITTEN = ""  # in place of a digest, for a file that the solver writes

@@ -15,7 +15,7 @@ from typing import Any
 from aerodb.geometry.catalogue import load_airfoil, naca_digits
 from aerodb.solvers.base import Solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
-from aerodb.solvers.sources import is_same_program
+from aerodb.solvers.setup_files import is_same_program
 from aerodb.support.errors import InputError
 
 Record = Mapping[str, Any]  # what a manifest keeps of one set-up

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from aerodb.geometry.shape import Flap
-from aerodb.solvers.airfoil import AirfoilOptions, AirfoilSolver, lost_trips
+from aerodb.solvers.airfoil_solver import AirfoilOptions, AirfoilSolver, lost_trips
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
 from aerodb.support.arrays import Array

@@ -16,7 +16,7 @@ from typing import Any
 from aerodb.solvers import python_host
 from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.solvers.fingerprint import find_source, imported_code, text_fingerprint
-from aerodb.solvers.sources import ChangedMidRun, Sources
+from aerodb.solvers.setup_files import ChangedMidRun, Sources
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
 from aerodb.support.errors import AerodbError, InputError

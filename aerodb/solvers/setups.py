@@ -18,7 +18,7 @@ from aerodb.solvers.base import Solver
 from aerodb.solvers.case_directory.named_files import NAMED_FILES
 from aerodb.solvers.fingerprint import text_fingerprint
 from aerodb.solvers.identities import EVERY_FILE_HASHED, Record, changes_since
-from aerodb.solvers.sources import SetupWatch, has_version
+from aerodb.solvers.setup_files import SetupWatch, has_version
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 

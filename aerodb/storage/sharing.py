@@ -20,8 +20,8 @@ from aerodb.storage.plain_words import WITHHELD, is_plain, plain_opening, words_
 if TYPE_CHECKING:
     import pandas as pd
 
+    from aerodb.storage.database_reader import DatabaseReader
     from aerodb.storage.manifest import Manifest
-    from aerodb.storage.reader import DatabaseReader
 
 STAMPS = ("created", "updated", "aerodb", "platform")
 # Of the options that are text, only these are told.

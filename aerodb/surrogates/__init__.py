@@ -98,7 +98,7 @@ def fit(
     >>> model([4.5]).round(3).tolist()
     [[0.65, 0.014]]
     """
-    from aerodb.surrogates.checks import as_points, checked_data
+    from aerodb.surrogates.array_checks import as_points, checked_data
     from aerodb.surrogates.low_fidelity import LowFidelityModel
     from aerodb.surrogates.model import fit_model
     from aerodb.surrogates.pipeline import FitPipeline

@@ -13,9 +13,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from aerodb.study.schema import Section
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.mirror import Mirror
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
 # Of a matrix of query points by centres. It bounds memory however many points are asked.

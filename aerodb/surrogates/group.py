@@ -9,12 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.bridges import Bridges, Function, bridged
 from aerodb.surrogates.distillation import Distilled, distil
 from aerodb.surrogates.methods.piecewise import PiecewiseFit
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored, parts
 from aerodb.surrogates.uncertainty.calibration import ErrorBars

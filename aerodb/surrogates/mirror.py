@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.numerics.point_sets import Rows
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.serialization import Stored
 
 SAME_POINT = 1e-9  # of an axis's range

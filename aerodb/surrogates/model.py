@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from aerodb.study.envelope import row_numbers
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
+from aerodb.surrogates.array_checks import as_points, checked_data
 from aerodb.surrogates.base import TrainingData
-from aerodb.surrogates.checks import as_points, checked_data
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.group import OutputGroup
@@ -23,7 +23,7 @@ from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
 from aerodb.surrogates.serialization import Stored, dump
 from aerodb.surrogates.sweeps.fit import SweepStack
-from aerodb.surrogates.sweeps.layout import find_sweeps
+from aerodb.surrogates.sweeps.grouping import find_sweeps
 
 UNVARIED = 0.02  # Data that spans less of its source's range than this is at one value, perhaps repeated.
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
 from aerodb.surrogates.bridges import find_bridges
@@ -21,12 +21,11 @@ from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
 from aerodb.surrogates.methods.multifidelity import fit_multifidelity, sources_in_use
 from aerodb.surrogates.mirror import Mirror
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
 from aerodb.surrogates.registry import make_method
 from aerodb.surrogates.serialization import Stored
 from aerodb.surrogates.sweeps.fit import SweepStack, fit_sweeps
-from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
+from aerodb.surrogates.sweeps.grouping import SweepLayout, find_sweeps
 from aerodb.surrogates.uncertainty.calibration import ErrorBars
 from aerodb.surrogates.uncertainty.noise import NoiseFloor
 

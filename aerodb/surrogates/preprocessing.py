@@ -8,12 +8,11 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.support.errors import InputError
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.mirror import SAME_POINT, Mirror
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
 MIN_TO_JUDGE = 10  # With fewer points, no value is called an outlier.

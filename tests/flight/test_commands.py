@@ -13,8 +13,8 @@ import aerodb
 from aerodb.aero.aircraft import Aircraft, Part
 from aerodb.cli.ending import next_command
 from aerodb.estimation.view import open_view
-from aerodb.flight.answers import database_airframe
 from aerodb.flight.cautions import cautions
+from aerodb.flight.findings import database_airframe
 from aerodb.flight.uncertainty import unsure_numbers
 from aerodb.storage.manifest import Manifest
 from tests.flight.trainer import MASS, REFERENCE, trainer

@@ -21,7 +21,7 @@ from websockets.sync.client import connect
 
 import aerodb
 from aerodb.flows import dask_workers
-from aerodb.flows.prefect_server import local, private_files
+from aerodb.flows.prefect_server import lasting_server, private_files
 from aerodb.support.environment import solver_environment
 from tests.support import free_port, started, stored, wait_until, wing_study
 
@@ -65,22 +65,22 @@ def upgraded(tmp_path_factory):
 @pytest.fixture
 def api(upgraded, monkeypatch):
     monkeypatch.setenv("AERODB_HOME", str(upgraded))
-    return f"{local.address()}/api"
+    return f"{lasting_server.address()}/api"
 
 
 def read(api, kind):
-    auth = tuple(local.password_for(api).split(":"))
+    auth = tuple(lasting_server.password_for(api).split(":"))
     return httpx.post(f"{api}/{kind}/filter", auth=auth, timeout=60).raise_for_status().json()
 
 
 def test_other_users_can_read_nothing(api):
-    password = local.password_for(api)
-    modes = {name: stat.S_IMODE((local.home() / name).stat().st_mode) for name in (".", "prefect")}
-    assert modes == {".": 0o700, "prefect": 0o700} and (local.home() / "prefect/prefect.db").exists()
+    password = lasting_server.password_for(api)
+    modes = {name: stat.S_IMODE((lasting_server.home() / name).stat().st_mode) for name in (".", "prefect")}
+    assert modes == {".": 0o700, "prefect": 0o700} and (lasting_server.home() / "prefect/prefect.db").exists()
     for name in ("password", "server.json", "server.log"):
-        assert stat.S_IMODE((local.home() / name).stat().st_mode) == 0o600
-    server = psutil.Process(json.loads((local.home() / "server.json").read_text())["pid"])
-    shown = [*server.cmdline(), (local.home() / "server.log").read_text(), typed("server", "status")]
+        assert stat.S_IMODE((lasting_server.home() / name).stat().st_mode) == 0o600
+    server = psutil.Process(json.loads((lasting_server.home() / "server.json").read_text())["pid"])
+    shown = [*server.cmdline(), (lasting_server.home() / "server.log").read_text(), typed("server", "status")]
     assert len(password) > 32 and password.partition(":")[2] not in "".join(shown)
 
     for auth in (None, ("aerodb", "wrong")):
@@ -98,7 +98,7 @@ def test_a_run_finds_the_password_of_a_url_that_is_this_server_and_the_page_take
     # Tasks are told by way of the events' websocket.
     wait_until(lambda: "write the report" in [task["name"] for task in read(api, "task_runs")])
 
-    said, address, outside = typed("server", "status"), local.address(), []
+    said, address, outside = typed("server", "status"), lasting_server.address(), []
     page = browser.new_page()
     page.set_default_timeout(120_000)
     page.route(lambda url: not url.startswith(address), lambda r: (outside.append(r.request.url), r.abort()))
@@ -127,13 +127,13 @@ def test_another_server_is_not_sent_the_password(api):
         other.shutdown()
     assert set(seen) == {None} and "Set PREFECT_API_AUTH_STRING" in said
     for url in (api.replace("127.0.0.1", "prefect.test"), api.replace("/api", "@prefect.test/api")):
-        assert local.password_for(url) is None
+        assert lasting_server.password_for(url) is None
 
 
 def test_no_task_carries_it_off_this_machine_and_no_solver_sees_it(api, monkeypatch):
     from prefect import context, settings
 
-    password = local.password_for(api)
+    password = lasting_server.password_for(api)
     driver = {settings.PREFECT_API_URL: api, settings.PREFECT_API_AUTH_STRING: password}
     for scheduler, is_sent in (("tcp://127.0.0.1:8786", True), ("tls://login.test:8786", False)):
         with (
@@ -158,7 +158,7 @@ def test_a_dask_worker_behind_a_proxy_shows_its_tasks(api, proxy):
             stack.callback(stack.enter_context(process).kill)
         address = wait_until(lambda: file.exists() and re.search(r"tcp://[\d.:]+", file.read_text()))[0]
         said = typed("run", wing_study(alpha="[5, 6, 7]", more=f'[execution]\naddress = "{address}"'))
-        with httpx.Client(trust_env=False, auth=tuple(local.password_for(api).split(":"))) as client:
+        with httpx.Client(trust_env=False, auth=tuple(lasting_server.password_for(api).split(":"))) as client:
             wait_until(lambda: "alpha=5" in client.post(f"{api}/task_runs/filter", timeout=60).text)
         assert "could not be told" not in said and proxy == []
         # The workers of a cluster that reaches past this machine get no password, and still run their cases.
@@ -172,7 +172,7 @@ def test_a_dask_worker_behind_a_proxy_shows_its_tasks(api, proxy):
 
 @pytest.mark.slow
 def test_a_server_of_release_020_is_told_nothing(command):
-    with server_of_release_020(local.home()) as (old, port):
+    with server_of_release_020(lasting_server.home()) as (old, port):
         assert "aerodb server start" in command("server", "status", code=1).err
         assert "no password" in typed("worker", code=1)
         study = wing_study(alpha="[0, 2, 4]")
@@ -183,27 +183,31 @@ def test_a_server_of_release_020_is_told_nothing(command):
 
 
 def test_a_server_on_a_machine_that_shares_the_folder_is_not_taken_for_this_ones(command):
-    with server_of_release_020(local.home()), subprocess.Popen(["true"]) as absent:
+    with server_of_release_020(lasting_server.home()), subprocess.Popen(["true"]) as absent:
         absent.wait()
-        (local.home() / "server.json").write_text(json.dumps({"pid": absent.pid, "port": 1, "guarded": True}))
-        private_files.write(local.password_file(), local.new_password())
-        assert local.password_for("http://127.0.0.1:1/api") is None
+        (lasting_server.home() / "server.json").write_text(
+            json.dumps({"pid": absent.pid, "port": 1, "guarded": True})
+        )
+        private_files.write(lasting_server.password_file(), lasting_server.new_password())
+        assert lasting_server.password_for("http://127.0.0.1:1/api") is None
         assert "another machine" in command("server", "--port", 0, code=1).err
 
 
 def test_a_password_lasts_until_others_could_read_it():
     private_files.make_home()
-    first = local._lasting_password()
-    assert local._lasting_password() == first
-    local.password_file().chmod(0o644)
-    assert local._lasting_password() != first and private_files.is_private(local.password_file())
+    first = lasting_server._lasting_password()
+    assert lasting_server._lasting_password() == first
+    lasting_server.password_file().chmod(0o644)
+    assert lasting_server._lasting_password() != first and private_files.is_private(
+        lasting_server.password_file()
+    )
 
 
 def test_a_folder_with_other_files_keeps_its_mode_unless_anyone_can_write_there():
-    local.home().mkdir()
-    (local.home() / "notes.txt").touch()
-    local.home().chmod(0o755)
+    lasting_server.home().mkdir()
+    (lasting_server.home() / "notes.txt").touch()
+    lasting_server.home().chmod(0o755)
     assert stat.S_IMODE(private_files.make_home().stat().st_mode) == 0o755
-    local.home().chmod(0o777)
+    lasting_server.home().chmod(0o777)
     with pytest.raises(aerodb.AerodbError, match="Set AERODB_HOME"):
         private_files.make_home()

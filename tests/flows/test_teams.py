@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 import aerodb
-from aerodb.flows.prefect_server import local
+from aerodb.flows.prefect_server import lasting_server
 from aerodb.flows.prefect_server.connect import private_server
-from aerodb.flows.prefect_server.local import NO_ANALYTICS
+from aerodb.flows.prefect_server.lasting_server import NO_ANALYTICS
 from tests.plugins.test_installed import PLATE
 from tests.support import descendants, is_alive, stored, wait_until
 
@@ -48,7 +48,7 @@ def test_a_schedule_grows_a_database_on_a_real_server_and_worker(
     assert "aerodb server start" in command("schedule", study, "--every", "1h", code=1).err
     address = command("server", "--port", 0).out.strip()
 
-    password = local.password_file().read_text().strip()
+    password = lasting_server.password_file().read_text().strip()
     web = httpx.Client(base_url=address, auth=tuple(password.split(":")), trust_env=False, timeout=60)
 
     def states():

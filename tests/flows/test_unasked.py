@@ -7,8 +7,8 @@ import pytest
 
 import aerodb
 from aerodb.solvers import Result, Solver, make_solver
-from aerodb.solvers.harvest import Harvest
 from aerodb.solvers.kinds import SOLVERS
+from aerodb.solvers.unasked import UnaskedFilter
 from aerodb.study.axes import parse_envelope
 from aerodb.support.registry import Registration
 from tests.support import calls, wing_study
@@ -44,7 +44,7 @@ def test_only_good_results_in_the_envelope_are_kept_and_no_time_is_lost():
     envelope = parse_envelope({"alpha": {"min": 0, "max": 5}, "mach": 0.1})
     solver = make_solver({"kind": "generous"}, envelope, ["cl"], Path())
     cases = envelope.cases(np.array([[5.0]]))
-    results = list(solver.solve(cases, Harvest(envelope, known=[(2.0,)])))
+    results = list(solver.solve(cases, UnaskedFilter(envelope, known=[(2.0,)])))
     assert [(each.case["alpha"], each.unasked, each.seconds) for each in results] == [
         (1, True, 1),
         (5, False, 5),
@@ -99,7 +99,7 @@ def test_exploring_finds_the_same_polar_as_insisting(xfoil):
     explored, insisted = (
         {
             each.case["alpha"]: each.outputs["cl"]
-            for each in solver.solve(ends, Harvest(envelope, (), explores))
+            for each in solver.solve(ends, UnaskedFilter(envelope, (), explores))
             if each.outputs
         }
         for explores in (True, False)

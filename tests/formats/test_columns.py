@@ -9,7 +9,7 @@ import pytest
 import aerodb
 from aerodb import InputError
 from aerodb.aero.units import conversion_factor
-from aerodb.importing.options import import_options, read_options
+from aerodb.importing.import_options import import_options, read_options
 from aerodb.importing.reading import read_points
 from tests.formats.advice import CASES, advised, follow, read, row_at
 

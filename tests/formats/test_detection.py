@@ -7,9 +7,9 @@ import pytest
 import aerodb
 from aerodb import InputError
 from aerodb.formats.registry import FORMATS
+from aerodb.importing.import_options import import_options
 from aerodb.importing.intake import read_tables
-from aerodb.importing.options import import_options
-from aerodb.importing.sources import labelled_sources
+from aerodb.importing.table_sources import labelled_sources
 from tests.formats.advice import read, row_at
 from tests.support import ROOT
 

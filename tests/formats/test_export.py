@@ -11,8 +11,8 @@ from lxml import etree
 from scipy.interpolate import RegularGridInterpolator
 
 import aerodb
-from aerodb.formats.base import Writer
 from aerodb.formats.registry import FORMATS, KnownFormat
+from aerodb.formats.writer import Writer
 from tests.formats.consumers import CASES, imported
 from tests.support import wing, wing_table
 

@@ -22,8 +22,8 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import aerodb
+from aerodb.exporting.export_plan import check_export
 from aerodb.exporting.exporter import export_request, prepared_table
-from aerodb.exporting.plan import check_export
 from aerodb.formats.codegen import c99
 from aerodb.formats.registry import known_writers
 from aerodb.service.app import make_app

@@ -12,7 +12,7 @@ import pytest
 from aerodb.aero.aircraft import Aircraft, MassProperties, Part
 from aerodb.aero.quantities import STEADY_AXES
 from aerodb.exporting.jsbsim_aircraft import folder, glide
-from aerodb.exporting.jsbsim_aircraft.model import FlightModel, header
+from aerodb.exporting.jsbsim_aircraft.flight_model import FlightModel, header
 from aerodb.exporting.seal import seal_of
 from aerodb.flight.loading import loading
 from aerodb.flight.modes import find_modes

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from aerodb import InputError
-from aerodb.importing.options import import_options, read_options
+from aerodb.importing.import_options import import_options, read_options
 from aerodb.importing.reading import read_results
 from tests.formats.advice import follow, read, row_at
 

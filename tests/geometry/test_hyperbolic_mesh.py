@@ -9,8 +9,7 @@ from aerodb import InputError
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.catalogue import catalogue, load_airfoil
 from aerodb.geometry.contour import smooth_contour, with_flap
-from aerodb.geometry.meshing.hyperbolic import MeshSpec, first_height, hyperbolic_grid
-from aerodb.geometry.meshing.quality import grid_fault
+from aerodb.geometry.meshing.hyperbolic import MeshSpec, first_height, grid_fault, hyperbolic_grid
 
 VISCOUS = MeshSpec(reynolds=6e6)
 

@@ -9,7 +9,7 @@ import pytest
 
 import aerodb
 from aerodb.report import packing
-from aerodb.report.cases import critical_cp
+from aerodb.solvers.cfd.su2.case_record import critical_cp
 from aerodb.solvers.cfd.su2.mesh_file import read_o_grid
 from tests.aircraft import build_database
 from tests.report.test_page import opened, trace

@@ -3,7 +3,7 @@ import pytest
 
 from aerodb.sampling import latin_hypercube, make_sampler
 from aerodb.sampling.base import History
-from aerodb.sampling.validation import table_levels
+from aerodb.sampling.unfitted_runs import table_levels
 from aerodb.study.axes import parse_envelope
 from aerodb.study.study import Sampling
 from aerodb.surrogates import fit

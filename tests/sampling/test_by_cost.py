@@ -7,7 +7,7 @@ import pytest
 
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import History
-from aerodb.sampling.validation import check_points
+from aerodb.sampling.unfitted_runs import check_points
 from aerodb.study.axes import parse_envelope
 from aerodb.study.study import Sampling
 

@@ -6,7 +6,7 @@ import pytest
 
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.solvers import make_solver
-from aerodb.solvers.airfoil import implausibility
+from aerodb.solvers.airfoil_solver import implausibility
 from aerodb.study.axes import parse_envelope
 from tests.support import is_alive, program, wait_until
 

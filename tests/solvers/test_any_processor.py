@@ -18,7 +18,7 @@ from aerodb.solvers.neuralfoil import NeuralFoil
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import MeasurementSet
-from aerodb.storage.measuring import measured_rows
+from aerodb.storage.measurement_writer import measured_rows
 from aerodb.storage.run_writer import RunWriter
 from tests.storage.released import contents
 from tests.support import ROOT, wing_table

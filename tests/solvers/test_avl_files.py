@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from aerodb.geometry.avl.geometry_file import read_geometry
 from aerodb.geometry.avl.mass import read_mass
-from aerodb.geometry.avl.outline import outline
-from aerodb.geometry.avl.reader import read_geometry
+from aerodb.geometry.avl.polygons import outline
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.geometry.naca import naca_airfoil
 from aerodb.solvers.avl.deck import write_deck

@@ -7,9 +7,9 @@ import pytest
 from aerodb.aero.atmosphere import standard_atmosphere
 from aerodb.solvers.case_directory.convergence import assess_history
 from aerodb.solvers.cfd.conditions import wind_axes
-from aerodb.solvers.cfd.fun3d import files as fun3d_files
+from aerodb.solvers.cfd.fun3d import output as fun3d_files
 from aerodb.solvers.cfd.fun3d.namelist import Namelist
-from aerodb.solvers.cfd.openfoam import files as foam_files
+from aerodb.solvers.cfd.openfoam import output as foam_files
 
 STEPS = np.arange(1, 9001)
 RERUN = "org_rerun/postProcessing/forceCoeffs/0"

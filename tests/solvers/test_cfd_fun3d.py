@@ -9,8 +9,8 @@ import pytest
 from aerodb import InputError
 from aerodb.aero.reference import QUARTER_CHORD, Reference
 from aerodb.solvers import make_solver
-from aerodb.solvers.cfd.fun3d.files import read_history
 from aerodb.solvers.cfd.fun3d.namelist import Namelist
+from aerodb.solvers.cfd.fun3d.output import read_history
 from aerodb.study.axes import parse_envelope
 from tests.support import ROOT
 

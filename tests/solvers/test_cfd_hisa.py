@@ -11,7 +11,7 @@ import pytest
 
 from aerodb.solvers import make_solver
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, SOLUTION, CaseFiles
-from aerodb.solvers.cfd.openfoam.files import numbers
+from aerodb.solvers.cfd.openfoam.output import numbers
 from aerodb.solvers.cfd.openfoam.solver import TEMPLATES, Hisa
 from aerodb.study.axes import parse_envelope
 from tests.support import ROOT, program

@@ -14,7 +14,7 @@ from aerodb.aero.reference import QUARTER_CHORD, Reference
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.meshing.ogrid import o_grid
 from aerodb.solvers import make_solver
-from aerodb.solvers.cfd.openfoam import files as foam_files
+from aerodb.solvers.cfd.openfoam import output as foam_files
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, CaseFiles
 from aerodb.solvers.cfd.openfoam.force_coeffs import read_history
 from aerodb.solvers.cfd.openfoam.mesh_writer import write_polymesh

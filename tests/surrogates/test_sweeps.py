@@ -9,10 +9,10 @@ from aerodb.study.envelope import full_factorial
 from aerodb.surrogates import fit, load
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters
-from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.fit import fit_sweeps
+from aerodb.surrogates.sweeps.grouping import find_sweeps
 from aerodb.surrogates.sweeps.held_out import kernel_errors
-from aerodb.surrogates.sweeps.layout import find_sweeps
+from aerodb.surrogates.sweeps.sweep_kriging import SweepKriging
 
 ALONG = np.linspace(0, 1, 21)
 BETWEEN = np.random.default_rng(0).random((400, 2))
@@ -84,8 +84,8 @@ def test_leaving_out_a_sweep_in_closed_form_equals_fitting_without_it():
     assert kernel_errors(tuned.fit(data), data, layout)[held] == pytest.approx(again[:, 0], abs=1e-5)
 
     table, others = layout.table(data.y[:, 0]), [0, 2, 3]
-    weights, variance = Across(layout.places[others], np.ones(1), 0.2).weights(layout.places[[1]])
-    errors, variances = Across(layout.places, np.ones(1), 0.2).left_out(table)
+    weights, variance = SweepKriging(layout.places[others], np.ones(1), 0.2).weights(layout.places[[1]])
+    errors, variances = SweepKriging(layout.places, np.ones(1), 0.2).left_out(table)
     assert errors[:, 1] == pytest.approx(table[:, others] @ weights[0] - table[:, 1])
     assert variances[1] == pytest.approx(variance[0])
 

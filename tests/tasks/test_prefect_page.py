@@ -12,7 +12,7 @@ import aerodb
 from aerodb.campaign import build
 from aerodb.campaign.run_options import RunOptions
 from aerodb.flows.launch import run_study
-from aerodb.flows.prefect_server import local
+from aerodb.flows.prefect_server import lasting_server
 from aerodb.flows.prefect_server.connect import PrivateServer
 from tests.canaries import command_study, leaks
 from tests.support import calls, wait_until, wing_study
@@ -23,12 +23,12 @@ def stock_server(tmp_path_factory):
     """The quick server does not record task runs."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AERODB_HOME", str(tmp_path_factory.mktemp("server")))
-        local.start(0)
+        lasting_server.start(0)
         try:
-            url = f"{local.address()}/api"
-            yield PrivateServer(url, local.password_for(url), None)
+            url = f"{lasting_server.address()}/api"
+            yield PrivateServer(url, lasting_server.password_for(url), None)
         finally:
-            local.stop()
+            lasting_server.stop()
 
 
 class Page:

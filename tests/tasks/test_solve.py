@@ -12,7 +12,7 @@ from aerodb.tasks import solve
 class StallingSolver:
     envelope = SimpleNamespace(names=["alpha"])
 
-    def solve(self, cases, harvest):
+    def solve(self, cases, unasked):
         for case in cases:
             stalls = case["alpha"] > 10
             yield (

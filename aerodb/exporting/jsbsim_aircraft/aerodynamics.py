@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element, SubElement
 
 from aerodb.aero.frames import MOMENTS, force_axes
 from aerodb.aero.quantities import QUANTITIES, Frame
-from aerodb.exporting.jsbsim_aircraft.controls import position_properties
 from aerodb.exporting.jsbsim_aircraft.elements import FOOT, Term, add, function, operation
+from aerodb.exporting.jsbsim_aircraft.flight_control import position_properties
 from aerodb.flight.airframe import MOTION, Airframe
 from aerodb.formats import jsbsim
-from aerodb.formats.base import identifiers
+from aerodb.formats.writer import identifiers
 from aerodb.study.envelope import Case
 from aerodb.tables.table import Table
 

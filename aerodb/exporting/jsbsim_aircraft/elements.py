@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from copy import deepcopy
 from xml.etree.ElementTree import Element, SubElement
 
-from aerodb.formats.base import digits
+from aerodb.formats.writer import digits
 
 FOOT, SLUG = 0.3048, 14.593902937206364  # in metres and kilograms
 

@@ -13,7 +13,9 @@ from aerodb.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.exporting.angles import is_past_half_turn
 from aerodb.exporting.build_up import build_up_table
 from aerodb.exporting.delivery import Delivery, announce
+from aerodb.exporting.export_plan import ExportPlan, plan_export
 from aerodb.exporting.jsbsim_aircraft import glide, remarks
+from aerodb.exporting.jsbsim_aircraft.flight_model import FlightModel, header
 from aerodb.exporting.jsbsim_aircraft.folder import (
     INITIAL_CONDITION,
     check_folder,
@@ -21,8 +23,6 @@ from aerodb.exporting.jsbsim_aircraft.folder import (
     model_name,
     write_document,
 )
-from aerodb.exporting.jsbsim_aircraft.model import FlightModel, header
-from aerodb.exporting.plan import ExportPlan, plan_export
 from aerodb.exporting.provenance import source_statement
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.cautions import cautions

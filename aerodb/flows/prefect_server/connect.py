@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aerodb.flows.prefect_server import internals, local, proxies
-from aerodb.flows.prefect_server.local import NO_ANALYTICS, START_SECONDS
+from aerodb.flows.prefect_server import internals, lasting_server, proxies
+from aerodb.flows.prefect_server.lasting_server import NO_ANALYTICS, START_SECONDS
 from aerodb.support.errors import AerodbError
 from aerodb.support.process import Process, scratch_folder
 
@@ -53,7 +53,7 @@ def prefect_api(lasting: bool = False) -> Iterator[bool]:
         if "PREFECT_CLIENT_MAX_RETRIES" not in os.environ:
             updates[settings.PREFECT_CLIENT_MAX_RETRIES] = MAX_RETRIES
         url, private = _lasting_api(settings.get_current_settings().api.url, lasting), None
-        if url and (password := local.password_for(url)):
+        if url and (password := lasting_server.password_for(url)):
             updates[settings.PREFECT_API_AUTH_STRING] = password
         if not url:
             private = stack.enter_context(private_server())
@@ -85,7 +85,7 @@ def private_server() -> Iterator[PrivateServer]:
     """Start a server in a few seconds, by way of Prefect's internals. Calls wait until it is ready."""
     with scratch_folder() as home, socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
-        server = PrivateServer(url, local.new_password(), home / "log")
+        server = PrivateServer(url, lasting_server.new_password(), home / "log")
         environment = {
             **NO_ANALYTICS,
             "no_proxy": "*",  # It calls nobody, and must start whatever kind of proxy the user has.
@@ -104,14 +104,15 @@ def private_server() -> Iterator[PrivateServer]:
 
 def _lasting_api(configured: str | None, is_needed: bool) -> str | None:
     """Choose between the configured API and `aerodb server`, which may be one and the same."""
-    if configured and not local.is_at(configured):
+    if configured and not lasting_server.is_at(configured):
         return configured
-    if local.is_guarded():  # A run tells nothing to a server that other users can read.
-        return f"{local.address()}/api"  # It is not spelt with localhost, which on IPv6 could be another's.
-    if local.address():
+    if lasting_server.is_guarded():  # A run tells nothing to a server that other users can read.
+        # It is not spelt with localhost, which on IPv6 could be another's.
+        return f"{lasting_server.address()}/api"
+    if lasting_server.address():
         if configured or is_needed:
-            raise AerodbError(local.UNGUARDED)
-        logging.getLogger(__name__).warning("This run uses a private server. %s", local.UNGUARDED)
+            raise AerodbError(lasting_server.UNGUARDED)
+        logging.getLogger(__name__).warning("This run uses a private server. %s", lasting_server.UNGUARDED)
     elif is_needed:
         raise AerodbError("This needs a Prefect server. Run `aerodb server start`, or set PREFECT_API_URL.")
     return None
@@ -139,7 +140,7 @@ def _check_password(url: str) -> None:
         ):
             cure = (
                 "Run `aerodb server stop` and `aerodb server start`."
-                if local.is_at(url)
+                if lasting_server.is_at(url)
                 else "Set PREFECT_API_AUTH_STRING to it, or unset PREFECT_API_URL."
             )
             raise AerodbError(f"The Prefect API at {url} wants another password. {cure}") from None

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import aerodb
 from aerodb.aero.units import parse_unit
-from aerodb.formats.base import ExportTable
 from aerodb.formats.codegen.c99 import CodeVariable, model_name, variables
-from aerodb.formats.codegen.checks import envelope_of
-from aerodb.formats.codegen.text import number
+from aerodb.formats.codegen.c_text import number
+from aerodb.formats.codegen.check_cases import envelope_of
+from aerodb.formats.writer import ExportTable
 from aerodb.study.envelope import Axis
 
 STATUS = "0 if all is well, or the sum of: 1 outside the envelope, 2 outside the constraints, 4 not finite"

@@ -5,12 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from aerodb.formats.tabular.captions import settings_in
-from aerodb.formats.tabular.joining import concatenated
-from aerodb.formats.tabular.layout import Row, find_table
-from aerodb.formats.tabular.matrices import read_matrices
+from aerodb.formats.tabular.matrices import read_matrices, settings_in
 from aerodb.formats.tabular.numbers import looks_numeric
-from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.formats.tabular.sheet import ReadOptions, Sheet, concatenated
+from aerodb.formats.tabular.table_finder import Row, find_table
 from aerodb.formats.tabular.titles import read_title
 from aerodb.support.errors import InputError
 

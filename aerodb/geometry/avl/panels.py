@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerodb.geometry.avl.model import Geometry, Surface, WingSection
+from aerodb.geometry.avl.configuration import Geometry, Surface, WingSection
 from aerodb.support.arrays import Array
 
 _MIRROR = np.array([1.0, -1.0, 1.0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aerodb.geometry.avl.model import Geometry, SlenderBody, WingSection
+from aerodb.geometry.avl.configuration import Geometry, SlenderBody, WingSection
 from aerodb.geometry.avl.panels import Panel, whole_panels
 from aerodb.geometry.avl.shapes import upper_and_lower
 from aerodb.support.arrays import Array

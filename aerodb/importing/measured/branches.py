@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from aerodb.aero.quantities import QUANTITIES
-from aerodb.importing.measured.curves import Curves
+from aerodb.importing.measured.agreement import Curves
 from aerodb.importing.measured.run_matrix import RunMatrix
 from aerodb.importing.measured.sweeps import Labels
 from aerodb.importing.measured.wander import is_angle

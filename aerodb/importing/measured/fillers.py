@@ -8,7 +8,7 @@ import pandas as pd
 
 from aerodb.aero.quantities import LOADS, QUANTITIES, Kind
 from aerodb.importing.imported_table import ImportedTable
-from aerodb.importing.measured.curves import LEAST_DIFFERENCE
+from aerodb.importing.measured.agreement import LEAST_DIFFERENCE
 from aerodb.importing.measured.run_matrix import run_matrix
 from aerodb.support.advice import as_is_override
 from aerodb.support.arrays import Array, Mask

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from aerodb.aero.quantities import canonical_name
-from aerodb.importing.measured.disagreements import SweepPair, compare_sweeps
-from aerodb.importing.measured.file_names import conditions_in_name
+from aerodb.importing.measured.agreement import SweepPair, compare_sweeps
 from aerodb.importing.measured.levels import held_levels
+from aerodb.importing.measured.named_conditions import conditions_in_name
 from aerodb.importing.measured.run_matrix import RunMatrix
 from aerodb.importing.measured.sweeps import MIN_SWEEP_ROWS, is_stepped
 from aerodb.storage.interpretation import at_nominal

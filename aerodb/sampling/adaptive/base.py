@@ -11,7 +11,7 @@ from aerodb.sampling.adaptive.state import SamplerState
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, sobol_points, space_filling
 from aerodb.sampling.designs import chebyshev, edge_design, hypercube_design
-from aerodb.sampling.symmetry import unknown, with_images
+from aerodb.sampling.mirror_images import unknown, with_images
 from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.numerics.threads import one_blas_thread

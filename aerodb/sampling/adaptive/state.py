@@ -10,22 +10,25 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from aerodb.sampling.adaptive.error_model import LocalErrorModel
-from aerodb.sampling.adaptive.feasibility import FeasibilityModel
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.candidates import allowed_points, corners, onto_edge, sobol_points
-from aerodb.sampling.symmetry import in_unit_box
+from aerodb.sampling.mirror_images import in_unit_box
 from aerodb.study.envelope import Envelope
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.low_fidelity import LowFidelityModel
 from aerodb.surrogates.methods.multifidelity import low_fidelity_scale
 from aerodb.surrogates.mirror import Mirror
+from aerodb.surrogates.numerics.kernel_system import KernelFit
+from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters, tuning_samples
 from aerodb.surrogates.preprocessing import merge_repeats
 
 PROBES = 4096
 MAX_CORNERS = 256
 MIN_PROBABILITY = 0.75  # A case that is less likely to converge is not worth a run.
 MIN_SEPARATION = 0.15  # of the even spacing. Nearer than this, runs only chase a jump or the solver's noise.
+
+TUNING_POINTS = 200
 
 
 class SamplerState:
@@ -178,3 +181,39 @@ def _sorted(points: Array) -> Array:
 def _filter_if_any(points: Array, keep: Mask) -> Array:
     """Keep the marked points, or all of them if none is marked."""
     return points[keep] if keep.any() else points
+
+
+class FeasibilityModel:
+    """A Gaussian process fitted to 1 at converged runs and 0 at failed ones, in the unit box.
+
+    Its fitted nugget tells stray failures, which it smooths over, from a region of them.
+    """
+
+    def __init__(self, converged: Array, failed: Array):
+        self._converged, self._failed = converged, failed
+        self._fit: KernelFit | None = None
+        if len(converged) and len(failed):
+            labels = np.vstack([np.ones((len(converged), 1)), np.zeros((len(failed), 1))])
+            data, _ = merge_repeats(TrainingData(np.vstack([converged, failed]), labels, 0 * labels))
+            samples = tuning_samples(data, TUNING_POINTS)[:2]
+            tuned = tune_hyperparameters([KernelSpec("matern32", shear=True)], samples, steps=15)
+            self._fit = tuned.fit(data)
+            # Stray failures lower the fit everywhere, so it is measured against its usual converged value.
+            self._usual = min(1.0, float(np.quantile(self._fit.predict(converged), 0.7)))
+
+    def probability(self, unit: Array) -> Array:
+        """Estimate the chance that the solver converges at each point."""
+        if self._fit is None:
+            return np.ones(len(unit))
+        return np.clip(self._fit.predict(unit)[:, 0] / max(self._usual, 1e-9), 0, 1)
+
+    def boundary_candidates(self) -> Array:
+        """Give points between converged runs and the nearest regions of failure, nearer to the former."""
+        failed, converged = self._failed, self._converged
+        if len(failed):
+            failed = failed[self.probability(failed) < 0.5]
+        if not len(failed):
+            return failed
+        nearest_converged = converged[KDTree(converged).query(failed)[1]]
+        nearest_failed = failed[KDTree(failed).query(converged)[1]]
+        return 0.6 * np.vstack([nearest_converged, converged]) + 0.4 * np.vstack([failed, nearest_failed])

@@ -11,8 +11,7 @@ import numpy as np
 from aerodb.sampling.adaptive.imse import UNLISTED_TOLERANCE
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import corners, sobol_points
-from aerodb.sampling.sweeps.gain import step_gains
-from aerodb.sampling.sweeps.ledger import Ledger
+from aerodb.sampling.sweeps.gain import Ledger, step_gains
 from aerodb.study.envelope import Envelope, full_factorial, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.support.arrays import Array, Mask
@@ -21,7 +20,7 @@ from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.threads import one_blas_thread
 from aerodb.surrogates.preprocessing import Scaling, merge_repeats
 from aerodb.surrogates.sweeps.fit import SweepFit, fit_sweeps
-from aerodb.surrogates.sweeps.layout import MAX_SWEEPS, SweepLayout
+from aerodb.surrogates.sweeps.grouping import MAX_SWEEPS, SweepLayout
 
 # The budget when none is given, by the number of axes that vary. A whole sweep has two ends.
 DEFAULT_ENDS = {2: 20, 3: 50, 4: 100}

@@ -1,6 +1,6 @@
 """The sentences that say what AVL's results leave out."""
 
-from aerodb.geometry.avl.model import Geometry
+from aerodb.geometry.avl.configuration import Geometry
 from aerodb.solvers.avl.strips import PLAIN_SECTION
 
 TRANSONIC_MACH = 0.6

@@ -6,7 +6,7 @@ holds all that decides a result and nothing else.
 
 from collections.abc import Iterable
 
-from aerodb.geometry.avl.model import Geometry, Placed, WingSection
+from aerodb.geometry.avl.configuration import Geometry, Placed, WingSection
 from aerodb.support.arrays import Array
 
 GEOMETRY_FILE = "aircraft.avl"

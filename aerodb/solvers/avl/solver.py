@@ -16,9 +16,9 @@ from aerodb.aero.atmosphere import Gas, standard_atmosphere
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.aero.reference import RATES, Reference, differing_parts, overridden
+from aerodb.geometry.avl.geometry_file import read_geometry
 from aerodb.geometry.avl.mass import METRES, read_mass
-from aerodb.geometry.avl.outline import outline
-from aerodb.geometry.avl.reader import read_geometry
+from aerodb.geometry.avl.polygons import outline
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.solvers.avl.caveats import flow_caveats, inviscid_caveats, section_polar_caveats
 from aerodb.solvers.avl.deck import write_deck

@@ -19,8 +19,7 @@ from aerodb.solvers.base import Solver, SolverOptions
 from aerodb.solvers.case_directory import job as jobs
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.convergence import Assessment
-from aerodb.solvers.case_directory.folders import folder_name, set_aside
-from aerodb.solvers.case_directory.job import Ending, Job, Step
+from aerodb.solvers.case_directory.job import Ending, Job, Step, folder_name, set_aside
 from aerodb.solvers.case_directory.legs import Leg, Legs
 from aerodb.solvers.case_directory.named_files import (
     NAMED_FILES,
@@ -33,8 +32,8 @@ from aerodb.solvers.case_directory.template import PLACEHOLDER, Template, fill_p
 from aerodb.solvers.files_read import is_within
 from aerodb.solvers.fingerprint import files_fingerprint
 from aerodb.solvers.guard import GuardedBatch
-from aerodb.solvers.harvest import Harvest
-from aerodb.solvers.sources import ChangedMidRun, Sources, with_build
+from aerodb.solvers.setup_files import ChangedMidRun, Sources, with_build
+from aerodb.solvers.unasked import UnaskedFilter
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
 from aerodb.support.errors import AerodbError, InputError, choices
@@ -412,8 +411,8 @@ class CaseDirectorySolver(Solver[OptionsT]):
             leg and legs.has_allowance(leg) and (leg.ending.timeout or self.can_continue(legs.folder))
         )
 
-    def solve(self, cases: Sequence[Case], harvest: Harvest | None = None) -> Generator[Result]:
-        with contextlib.closing(super().solve(cases, harvest)) as results:
+    def solve(self, cases: Sequence[Case], unasked: UnaskedFilter | None = None) -> Generator[Result]:
+        with contextlib.closing(super().solve(cases, unasked)) as results:
             for result in results:
                 # The last checks may fail a case that `assess` passed. A retry must launch it, not read it.
                 if result.status is not Status.CONVERGED and self.workspace:

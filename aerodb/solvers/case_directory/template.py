@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from aerodb.solvers.case_directory.folders import set_aside
+from aerodb.solvers.case_directory.job import set_aside
 from aerodb.solvers.fingerprint import files_fingerprint
 from aerodb.solvers.meshes import make_once
 from aerodb.support.errors import AerodbError, InputError

@@ -15,7 +15,7 @@ from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.meshing.hyperbolic import REFINEMENTS, MeshLevel, MeshSpec, hyperbolic_grid
 from aerodb.geometry.meshing.ogrid import o_grid
 from aerodb.geometry.shape import FlappedAirfoil, Shape
-from aerodb.solvers.airfoil import NACA2412_LIFT
+from aerodb.solvers.airfoil_solver import NACA2412_LIFT
 from aerodb.solvers.base import Trial
 from aerodb.solvers.case_directory.solver import CaseDirectoryOptions, CaseDirectorySolver, Command
 from aerodb.solvers.cfd import conditions

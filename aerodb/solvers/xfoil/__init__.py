@@ -13,8 +13,8 @@ from typing import Any
 
 from pydantic import Field
 
-from aerodb.solvers.airfoil import RANGES, AirfoilOptions, AirfoilSolver
-from aerodb.solvers.sources import Sources
+from aerodb.solvers.airfoil_solver import RANGES, AirfoilOptions, AirfoilSolver
+from aerodb.solvers.setup_files import Sources
 from aerodb.solvers.xfoil.exploration import explore
 from aerodb.solvers.xfoil.session import Session
 from aerodb.solvers.xfoil.sweep import sweep

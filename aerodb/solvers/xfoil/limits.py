@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from aerodb.aero.atmosphere import Gas
-from aerodb.solvers.airfoil import implausibility, lost_trips
+from aerodb.solvers.airfoil_solver import implausibility, lost_trips
 from aerodb.solvers.xfoil.session import OperatingPoint
 from aerodb.study.result import Result, Status
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.estimate import CachedEstimate
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.fusion.prior import Discrepancy
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.low_fidelity import LowFidelityModel, LowFidelityOutput
-from aerodb.surrogates.numerics.point_sets import Rows, thinned
+from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.preprocessing import Scaling, merge_repeats
 from aerodb.surrogates.serialization import Stored
 from aerodb.surrogates.uncertainty.calibration import ErrorBars

@@ -8,11 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.fusion.prior import Discrepancy
 from aerodb.surrogates.low_fidelity import LowFidelityOutput
-from aerodb.surrogates.numerics.point_sets import Rows
 
 TUNING_POINTS = 200
 LENGTH_DOUBT, SCATTER_DOUBT = 0.4, 0.7  # standard deviations of the logarithms of those two

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.methods.composite import Stack
 from aerodb.surrogates.methods.kriging import Kriging
@@ -17,7 +17,7 @@ from aerodb.surrogates.numerics.kernel_jit import compiled
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.kernels import KernelTerm
 from aerodb.surrogates.numerics.likelihood import Hyperparameters
-from aerodb.surrogates.numerics.point_sets import OVERLAP, Neighbourhoods, Rows, cells
+from aerodb.surrogates.numerics.point_sets import OVERLAP, Neighbourhoods, cells
 
 UNBOUNDED = 1e30
 

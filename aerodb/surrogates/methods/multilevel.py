@@ -10,11 +10,11 @@ from pydantic import Field
 from scipy.linalg import cho_solve
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.numerics.kernel_system import cholesky, extend_cholesky
 from aerodb.surrogates.numerics.kernels import Expansion, KernelTerm
-from aerodb.surrogates.numerics.point_sets import Rows, equalizing_scales, farthest_first
+from aerodb.surrogates.numerics.point_sets import equalizing_scales, farthest_first
 
 WIDTH_IN_SPACINGS = 4
 NEGLIGIBLE = 1e-10  # residual, over the output's scale

@@ -13,11 +13,10 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.numerics.kernel_system import cholesky
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
-from aerodb.surrogates.numerics.point_sets import Rows
 
 # These bound the cost.
 MAX_POINTS = 20_000

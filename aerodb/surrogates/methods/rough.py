@@ -14,13 +14,12 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.numerics.kernel_jit import MATERN32, kernel_sums
 from aerodb.surrogates.numerics.kernel_system import cholesky
 from aerodb.surrogates.numerics.legendre import LegendreSum, term_values, up_to_degree
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
 # These bound the cost.

@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.numerics.kernel_system import KernelFit
 from aerodb.surrogates.numerics.likelihood import KernelSpec, tune_hyperparameters
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
 KERNEL = KernelSpec("matern32", scale=1.0)

@@ -10,11 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.numerics.kernels import MIN_DEGREE, Expansion, KernelTerm, covariance, prior_variance
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.numerics.trend import monomial_gradients, monomials, supported_powers
 
 JITTERS = (0.0, *(10.0**power for power in range(-14, 17)))

@@ -5,9 +5,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.polynomial import legendre
 
-from aerodb.support.arrays import Array
+from aerodb.support.arrays import Array, Rows
 from aerodb.surrogates.numerics.compilation import compiled
-from aerodb.surrogates.numerics.point_sets import Rows
 
 BLOCK = 128  # points, whose polynomials stay in the fastest cache
 

@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.numerics.kernel_jit import compiled
-
-Rows = NDArray[np.intp]
 
 CELL_POINTS = 64
 OVERLAP = 0.15  # of a cell's width, on each side

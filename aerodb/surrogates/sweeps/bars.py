@@ -9,9 +9,9 @@ import numpy as np
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import blocks
 from aerodb.surrogates.serialization import Stored
-from aerodb.surrogates.sweeps.across import Across
+from aerodb.surrogates.sweeps.grouping import SweepLayout
 from aerodb.surrogates.sweeps.held_out import curve_errors, stretches
-from aerodb.surrogates.sweeps.layout import SweepLayout
+from aerodb.surrogates.sweeps.sweep_kriging import SweepKriging
 
 # These are judgements. docs/benchmarks.md measures the coverage that they give together.
 SPREAD = 0.06  # of the axis. A feature such as stall moves along it from sweep to sweep.
@@ -45,7 +45,7 @@ class SweepBars(Stored, tag="SweepBars"):
 
     along: int
     stations: Array  # the knots, and the middles between them
-    across: Across
+    across: SweepKriging
     misfits: Array  # M, and like the next two of shape (stations, S)
     missing: Array
     sags: Array
@@ -70,7 +70,7 @@ class SweepBars(Stored, tag="SweepBars"):
         standard deviation of the values, less what a low-fidelity source explains.
         """
         power = float(np.clip(1 + np.log2(gain) / 2, 1, 2))
-        knots, across = layout.knots, Across.multilinear(layout.places)
+        knots, across = layout.knots, SweepKriging.multilinear(layout.places)
         stations = np.sort(np.concatenate([knots, (knots[1:] + knots[:-1]) / 2]))
         variances = curve_errors(across, np.zeros(covered.shape), covered)[1]
         squares = np.where(layout.is_tested, layout.table(errors) ** 2 / variances**power, np.nan)
@@ -128,7 +128,7 @@ def _spread(squares: Array, layout: SweepLayout, stations: Array) -> Array:
     return OWN_SHARE * (totals @ near) / (counts @ near) + (1 - OWN_SHARE) * overall
 
 
-def _missing_variance(across: Across, knots: Array, covered: Mask) -> Array:
+def _missing_variance(across: SweepKriging, knots: Array, covered: Mask) -> Array:
     """Give the Kriging variance (K, S) of each stretch that a sweep has borrowed from the others."""
     variances = np.zeros(covered.shape)
     for rows, sweeps in stretches(covered):

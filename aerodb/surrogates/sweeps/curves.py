@@ -10,8 +10,8 @@ import numpy as np
 
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, blocks
-from aerodb.surrogates.sweeps.across import MULTILINEAR_LENGTH, Across
-from aerodb.surrogates.sweeps.layout import SweepLayout
+from aerodb.surrogates.sweeps.grouping import SweepLayout
+from aerodb.surrogates.sweeps.sweep_kriging import MULTILINEAR_LENGTH, SweepKriging
 
 WIDE_GAP = 5.5  # of a sweep's usual steps. Its neighbours know more than it does about a wider gap.
 DONORS = 12  # The nearest sweeps that lend their shape to a missing stretch.
@@ -29,7 +29,7 @@ class SweepCurves(Fit, tag="SweepCurves"):
     along: int
     knots: Array
     values: Array  # (K, S)
-    across: Across
+    across: SweepKriging
     ends: Ends
 
     def predict(self, x: Array) -> Array:
@@ -126,7 +126,9 @@ class _Lender:
     def value(self, sweep: int, values: Array) -> float:
         donors = self._nearest[sweep][np.isfinite(values[self._nearest[sweep]])][:DONORS]
         if (key := (sweep, donors.tobytes())) not in self._weights:
-            self._weights[key] = Across.multilinear(self._places[donors]).weights(self._places[[sweep]])[0][0]
+            self._weights[key] = SweepKriging.multilinear(self._places[donors]).weights(
+                self._places[[sweep]]
+            )[0][0]
         return float(self._weights[key] @ values[donors])
 
 

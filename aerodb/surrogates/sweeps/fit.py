@@ -16,11 +16,11 @@ from aerodb.surrogates.labels import LOW_FIDELITY_UNUSED
 from aerodb.surrogates.low_fidelity import LowFidelityOutput
 from aerodb.surrogates.methods.composite import LogFit, PositiveFit, Stack, describe_blend
 from aerodb.surrogates.methods.multifidelity import MultiFidelityFit
-from aerodb.surrogates.sweeps.across import Across
 from aerodb.surrogates.sweeps.bars import SweepBars
 from aerodb.surrogates.sweeps.curves import Ends, SweepCurves, completed, coverage
+from aerodb.surrogates.sweeps.grouping import SweepLayout, find_sweeps
 from aerodb.surrogates.sweeps.held_out import curve_errors, kernel_errors
-from aerodb.surrogates.sweeps.layout import SweepLayout, find_sweeps
+from aerodb.surrogates.sweeps.sweep_kriging import SweepKriging
 
 LENGTHS = (0.15, 0.4, 1.0, 3.0)
 ROUGH_SHARES = (1e-6, 0.02, 0.2, 1.0)
@@ -147,7 +147,7 @@ def fit_sweeps(
 
 def _source_share(layout: SweepLayout, covered: Mask, y: Array, source: Array) -> float:
     """Choose the factor on the source that leaves the least to interpolate, or zero if it is no help."""
-    across = Across.multilinear(layout.places)
+    across = SweepKriging.multilinear(layout.places)
     own, explained = (
         curve_errors(across, completed(layout, values, covered, MEMORY), covered)[0][
             layout.knot, layout.sweep
@@ -181,7 +181,7 @@ def _curve_members(
     y = data.y[:, 0]
     rest = (np.log(y) if log else y) - (rho * source.values(data.x)[:, 0] if source else 0)
     table = completed(layout, rest, covered, CORRECTION_MEMORY if source else MEMORY)
-    joins = [Across.multilinear(layout.places)]
+    joins = [SweepKriging.multilinear(layout.places)]
     if layout.is_inner.any():
         joins.append(_best_kriging(layout, table, np.nan_to_num(layout.table(y if log else 1 + 0 * y))))
     ends: Ends = "straight" if source is None else "faded" if rho == 1 else "held"
@@ -199,16 +199,16 @@ def _curve_members(
     return members if kriged and kriged[0] < CLEAR_WIN * straight - NEGLIGIBLE * y.std() else members[:1]
 
 
-def _best_kriging(layout: SweepLayout, table: Array, weights: Array) -> Across:
+def _best_kriging(layout: SweepLayout, table: Array, weights: Array) -> SweepKriging:
     """Find the kernel with the least weighted error at the inner sweeps: round, then axis by axis."""
     axes = layout.places.shape[1]
 
-    def error(across: Across) -> float:
+    def error(across: SweepKriging) -> float:
         return _rms((across.left_out(table)[0] * weights)[:, layout.is_inner])
 
     round_ones = product(LENGTHS, ROUGH_SHARES)
     best = min(
-        (Across(layout.places, np.full(axes, length), rough) for length, rough in round_ones), key=error
+        (SweepKriging(layout.places, np.full(axes, length), rough) for length, rough in round_ones), key=error
     )
     for axis in range(axes if axes > 1 else 0):
         stretched = (np.where(np.arange(axes) == axis, length, best.lengths) for length in LENGTHS)

@@ -7,13 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
 from aerodb.surrogates.numerics.kernel_system import KernelFit
-from aerodb.surrogates.numerics.point_sets import Rows
-from aerodb.surrogates.sweeps.across import Across
-from aerodb.surrogates.sweeps.layout import SweepLayout
+from aerodb.surrogates.sweeps.grouping import SweepLayout
+from aerodb.surrogates.sweeps.sweep_kriging import SweepKriging
 
 
 def stretches(covered: Mask) -> Iterator[tuple[Rows, Rows]]:
@@ -23,7 +22,7 @@ def stretches(covered: Mask) -> Iterator[tuple[Rows, Rows]]:
         yield np.flatnonzero(groups.ravel() == number), np.flatnonzero(pattern)
 
 
-def curve_errors(across: Across, table: Array, covered: Mask) -> tuple[Array, Array]:
+def curve_errors(across: SweepKriging, table: Array, covered: Mask) -> tuple[Array, Array]:
     """Give each sweep's residual and Kriging variance, both (K, S), from the others that cover a knot.
 
     They are NaN where the sweep, or every other, does not cover the knot. A completed stretch is never used,

@@ -10,9 +10,8 @@ from typing import TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData
-from aerodb.surrogates.numerics.point_sets import Rows
 from aerodb.surrogates.serialization import Stored
 
 MAX_CLUSTER = 8  # points

@@ -14,7 +14,7 @@ from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.base import LONGITUDINAL, UNPROVEN_TRIAL, CfdOptions, CfdSolver
 from aerodb.solvers.cfd.conditions import AXES, Z_UP, Freestream, body_moments, wind_axes
-from aerodb.solvers.cfd.fun3d import files as fun3d_files
+from aerodb.solvers.cfd.fun3d import output as fun3d_files
 from aerodb.solvers.cfd.fun3d.mesh_writer import write_ugrid
 from aerodb.solvers.cfd.fun3d.namelist import NAMELIST, Changes, Namelist, Value
 from aerodb.study.envelope import Case

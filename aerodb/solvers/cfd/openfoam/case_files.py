@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aerodb.solvers.case_directory.template import fill_placeholders
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary, Entry, Place, read_dictionary
-from aerodb.solvers.cfd.openfoam.files import written
+from aerodb.solvers.cfd.openfoam.output import written
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

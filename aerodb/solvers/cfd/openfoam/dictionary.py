@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
-from aerodb.solvers.cfd.openfoam.files import numbers
+from aerodb.solvers.cfd.openfoam.output import numbers
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from aerodb.solvers.cfd.openfoam.case_files import CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary, Entry
-from aerodb.solvers.cfd.openfoam.files import written
+from aerodb.solvers.cfd.openfoam.output import written
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 

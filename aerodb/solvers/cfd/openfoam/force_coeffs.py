@@ -9,7 +9,7 @@ import pandas as pd
 
 from aerodb.aero.reference import Reference
 from aerodb.solvers.cfd.conditions import AFT, Y_UP, Z_UP, Freestream, body_moments, right_of, wind_axes
-from aerodb.solvers.cfd.openfoam import files as foam
+from aerodb.solvers.cfd.openfoam import output as foam
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary
 from aerodb.solvers.cfd.openfoam.fields import is_same

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.geometry.meshing.ogrid import Faces
-from aerodb.solvers.cfd.openfoam.files import header
+from aerodb.solvers.cfd.openfoam.output import header
 from aerodb.support.arrays import Array
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aerodb.solvers.cfd.openfoam.case_files import CaseFiles
-from aerodb.solvers.cfd.openfoam.files import header
+from aerodb.solvers.cfd.openfoam.output import header
 from aerodb.support.errors import InputError
 
 DECOMPOSITION = "system/decomposeParDict"

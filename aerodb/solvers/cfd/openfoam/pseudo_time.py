@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from aerodb.solvers.cfd.openfoam.case_files import SOLUTION, CaseFiles
-from aerodb.solvers.cfd.openfoam.files import numbers, written
+from aerodb.solvers.cfd.openfoam.output import numbers, written
 
 # Later lines of a step give the linear solver's residuals, which are small however far off the flow is.
 _FLOW_RESIDUALS = re.compile(r"^\s*GMRES iteration: 0\s+Residual:(.*)$", re.MULTILINE)

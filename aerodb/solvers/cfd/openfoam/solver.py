@@ -17,8 +17,8 @@ from aerodb.solvers.cfd.openfoam import force_coeffs, pseudo_time
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, SOLUTION, CaseFiles
 from aerodb.solvers.cfd.openfoam.dictionary import Dictionary
 from aerodb.solvers.cfd.openfoam.fields import TemplateStream, lost_velocity
-from aerodb.solvers.cfd.openfoam.files import is_time
 from aerodb.solvers.cfd.openfoam.mesh_writer import write_polymesh
+from aerodb.solvers.cfd.openfoam.output import is_time
 from aerodb.solvers.cfd.openfoam.parallel import MpiLaunch, ran_as_copies
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status

@@ -12,7 +12,6 @@ from aerodb.solvers.cfd.su2.forces import su2_angles
 from aerodb.solvers.cfd.su2.mesh_file import MESH_FILE, MeshHeadings
 from aerodb.solvers.cfd.su2.options import Su2Options
 from aerodb.solvers.cfd.su2.schemes import airfoil_scheme
-from aerodb.solvers.cfd.su2.template_checks import MOMENT_ORIGIN
 from aerodb.study.envelope import Case
 from aerodb.support.arrays import Array
 
@@ -21,6 +20,8 @@ SU2_AIR_CONSTANT = 287.058
 _STAND_INS = {"temperature": SEA_LEVEL_TEMPERATURE, "pressure": SEA_LEVEL_PRESSURE} | dict.fromkeys(
     ("mach", "speed", "density", "reynolds"), 1.0
 )
+
+MOMENT_ORIGIN = tuple(f"REF_ORIGIN_MOMENT_{axis}" for axis in "XYZ")
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,14 @@ from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.job import Ending, Job, log_tail
 from aerodb.solvers.cfd.base import CfdSolver
 from aerodb.solvers.cfd.conditions import AXES, Freestream
-from aerodb.solvers.cfd.su2 import output, template_checks, warm_start
+from aerodb.solvers.cfd.su2 import output, preflight, warm_start
 from aerodb.solvers.cfd.su2.case_setup import CaseSetup
 from aerodb.solvers.cfd.su2.config import Changes, Config
-from aerodb.solvers.cfd.su2.envelope_checks import check_envelope
+from aerodb.solvers.cfd.su2.convergence import check_what_ran, with_doubts
 from aerodb.solvers.cfd.su2.forces import coefficients
 from aerodb.solvers.cfd.su2.mesh_file import AIRFOIL_HEADINGS, MESH_FILE, UNREAD_MESH, write_su2_mesh
 from aerodb.solvers.cfd.su2.options import Su2Options
 from aerodb.solvers.cfd.su2.schemes import NEWTON_KRYLOV
-from aerodb.solvers.cfd.su2.verdict import check_what_ran, with_doubts
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result, Status
 from aerodb.support.arrays import Array
@@ -72,14 +71,14 @@ class Su2(CfdSolver[Su2Options]):
             setup = CaseSetup(self._find_config(), self.options, UNREAD_MESH)
             config = setup.filled(corners[0])
             if self.options.template:
-                template_checks.check_physics(config)
+                preflight.check_physics(config)
             if self.airfoil:
                 setup = replace(setup, mesh=AIRFOIL_HEADINGS)
             elif self.template and not self.options.before:  # Those commands may make the mesh.
-                setup = replace(setup, mesh=template_checks.read_mesh(config, self.template))
-            template_checks.check_markers(config, setup.mesh)
+                setup = replace(setup, mesh=preflight.read_mesh(config, self.template))
+            preflight.check_markers(config, setup.mesh)
             self.declare_reference(setup.reference(corners[0], self.envelope.names))
-        check_envelope(setup, corners, self.outputs)
+        preflight.check_envelope(setup, corners, self.outputs)
         self._setup = setup
         if not setup.is_viscous:
             self.caveats = (INVISCID, CLOSED_EDGE) if self.airfoil else (INVISCID,)
@@ -88,7 +87,7 @@ class Su2(CfdSolver[Su2Options]):
 
     def rehearse(self, case: Case) -> list[str]:
         config = self._setup.filled(case).patched(self._setup.changes(case))
-        return template_checks.template_warnings(config, self._setup.mesh)
+        return preflight.template_warnings(config, self._setup.mesh)
 
     @property
     def is_viscous(self) -> bool:
@@ -206,7 +205,7 @@ class Su2(CfdSolver[Su2Options]):
 
     def _find_config(self) -> Config:
         assert self.template
-        return template_checks.find_config(self.template)
+        return preflight.find_config(self.template)
 
     def _config_in(self, folder: Path) -> Config:
         name = self._setup.template.name

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.support.arrays import Array
 
 STRIPS_PER_CELL = 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from aerodb.aero.aircraft import Part, Point
 from aerodb.geometry.airfoil import cosine_spacing
-from aerodb.geometry.avl.model import Geometry, SlenderBody
+from aerodb.geometry.avl.configuration import Geometry, SlenderBody
 from aerodb.geometry.avl.panels import whole_panels
 from aerodb.geometry.avl.shapes import upper_and_lower
 from aerodb.support.arrays import Array

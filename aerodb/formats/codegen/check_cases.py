@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aerodb.formats.base import ExportTable
+from aerodb.formats.writer import ExportTable
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.support.arrays import Array, Mask
 

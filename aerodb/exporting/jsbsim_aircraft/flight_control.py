@@ -11,7 +11,7 @@ from aerodb.exporting.jsbsim_aircraft.elements import Term, add, operation
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.controls import Mix
 from aerodb.formats import jsbsim
-from aerodb.formats.base import digits, identifiers
+from aerodb.formats.writer import digits, identifiers
 from aerodb.study.envelope import Case
 
 # For each role: JSBSim's command, what a positive one does, and that as the sign of the role's moment.

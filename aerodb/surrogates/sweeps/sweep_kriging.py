@@ -18,7 +18,7 @@ JITTER = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Across(Stored, tag="Across"):
+class SweepKriging(Stored, tag="Across"):
     """Kriging among S places. The kernel is a Matérn 5/2, but for a `rough` share that is exponential."""
 
     places: Array
@@ -26,7 +26,7 @@ class Across(Stored, tag="Across"):
     rough: float
 
     @classmethod
-    def multilinear(cls, places: Array) -> Across:
+    def multilinear(cls, places: Array) -> SweepKriging:
         return cls(places, np.full(places.shape[1], MULTILINEAR_LENGTH), 1.0)
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import change_reference, overridden
 from aerodb.solvers import make_solver
-from aerodb.solvers.airfoil import AirfoilSolver
+from aerodb.solvers.airfoil_solver import AirfoilSolver
 from aerodb.solvers.base import Solver
 from aerodb.solvers.neuralfoil import NeuralFoil
 from aerodb.study.envelope import Axis, Envelope

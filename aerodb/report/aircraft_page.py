@@ -9,14 +9,13 @@ from aerodb.aero.aircraft import Point
 from aerodb.aero.polar import WIDEST_ALPHA, characteristics
 from aerodb.estimation.view import View
 from aerodb.flight.airframe import Airframe
-from aerodb.flight.answers import database_airframe, database_loading, derivatives_answer, trim_answer
 from aerodb.flight.cautions import is_beyond_runs
 from aerodb.flight.controls import control_roles
+from aerodb.flight.findings import database_airframe, database_loading, derivatives_answer, trim_answer
 from aerodb.flight.loading import Loading
 from aerodb.flight.stability import dynamic_stability, headline, static_stability
-from aerodb.report.aircraft_plots import AircraftCharts, Chart
+from aerodb.report.aircraft_plots import AircraftCharts, Chart, three_view
 from aerodb.report.flight_text import condition_text, derivative_rows, margin_text, mode_rows
-from aerodb.report.three_view import three_view
 from aerodb.storage.doubts import doubtful_runs
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError

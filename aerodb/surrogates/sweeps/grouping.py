@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from aerodb.support.arrays import Array, Mask
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import MANY_AXES
-from aerodb.surrogates.numerics.point_sets import Rows
 
 DECIMALS = 9  # Unit coordinates that agree to so many are the same.
 MIN_SWEEP_POINTS = 6

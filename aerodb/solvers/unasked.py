@@ -9,7 +9,7 @@ from aerodb.study.envelope import Case, Envelope, round_significant
 Point = tuple[float, ...]  # a case's values of the varying axes
 
 
-class Harvest:
+class UnaskedFilter:
     """Keeps the unasked results of one batch that lie in the envelope and are not `known` already.
 
     If it `explores`, the batch's own cases matter no more than those on the way, so none is worth a retry.

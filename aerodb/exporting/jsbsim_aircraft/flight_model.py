@@ -9,13 +9,13 @@ import numpy as np
 import aerodb
 from aerodb.aero.aircraft import Aircraft, MassProperties
 from aerodb.aero.reference import Reference
-from aerodb.exporting.jsbsim_aircraft import controls, glide, ground, remarks
+from aerodb.exporting.jsbsim_aircraft import flight_control, glide, ground, remarks
 from aerodb.exporting.jsbsim_aircraft.aerodynamics import aerodynamics, free_inputs
 from aerodb.exporting.jsbsim_aircraft.elements import FOOT, SLUG, add, add_location
 from aerodb.exporting.jsbsim_aircraft.folder import INITIAL_CONDITION
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.trim import Trim
-from aerodb.formats.base import COMMENT_WIDTH, one_line
+from aerodb.formats.writer import COMMENT_WIDTH, one_line
 from aerodb.tables.table import Table
 
 _POUND = 0.45359237  # in kilograms
@@ -28,7 +28,7 @@ class FlightModel:
         self, airframe: Airframe, build_up: Table, start: Trim, mass: MassProperties, shape: Aircraft | None
     ):
         self.airframe, self.build_up, self.start, self.mass = airframe, build_up, start, mass
-        self.levers, unserved = controls.levers(airframe, start.balance.roles, start.state)
+        self.levers, unserved = flight_control.levers(airframe, start.balance.roles, start.state)
         self.skids = ground.contact_points(shape, airframe.reference, mass)
         self.warnings = [*remarks.gap_warnings(airframe), *unserved]
         self.notes = [remarks.start_note(start), *start.notes, *self._wiring()]
@@ -51,7 +51,7 @@ class FlightModel:
                 _mass_balance(self.mass),
                 ground.ground_reactions(self.skids, self.mass),
                 Element("propulsion"),
-                controls.flight_control(self.airframe, self.levers, self.start.state),
+                flight_control.flight_control(self.airframe, self.levers, self.start.state),
                 aerodynamics(self.airframe, self.build_up, self.start.state),
             ]
         )
@@ -60,8 +60,10 @@ class FlightModel:
     def _wiring(self) -> list[str]:
         """Say what each command does, and name the property of each axis that none of them moves."""
         wired = {name for lever in self.levers for name in lever.throws}
-        positions = controls.position_properties(self.airframe.controls)
-        own = {name: controls.offset_property(at) for name, at in positions.items() if name not in wired}
+        positions = flight_control.position_properties(self.airframe.controls)
+        own = {
+            name: flight_control.offset_property(at) for name, at in positions.items() if name not in wired
+        }
         return [
             *(lever.describe(self.start.state) for lever in self.levers),
             *(

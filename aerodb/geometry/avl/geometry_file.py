@@ -9,9 +9,9 @@ import numpy as np
 
 from aerodb.aero.aircraft import Point
 from aerodb.geometry.avl import shapes
-from aerodb.geometry.avl.checks import check_geometry
+from aerodb.geometry.avl.configuration import Control, Geometry, SlenderBody, Surface, WingSection
+from aerodb.geometry.avl.faults import check_geometry
 from aerodb.geometry.avl.lines import Line, read_lines
-from aerodb.geometry.avl.model import Control, Geometry, SlenderBody, Surface, WingSection
 from aerodb.support.errors import InputError, error_context
 
 # Only the first four letters of a keyword count.

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aerodb.formats.base import COMMENT_WIDTH, identifiers, one_line
+from aerodb.formats.writer import COMMENT_WIDTH, identifiers, one_line
 
 if TYPE_CHECKING:
     import jinja2

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from aerodb.importing.options import as_list
+from aerodb.importing.import_options import as_list
 from aerodb.importing.other_database import database_of_log
 from aerodb.support.errors import InputError
 

@@ -16,8 +16,8 @@ from aerodb.estimation.view import COARSE_TABLE
 from aerodb.exporting.angles import HALF_TURN, is_past_half_turn
 from aerodb.exporting.delivery import Delivery
 from aerodb.exporting.loads import LoadPlan, plan_loads
-from aerodb.formats.base import Holds, Writer, check_value_count
 from aerodb.formats.registry import known_writers
+from aerodb.formats.writer import Holds, Writer, check_value_count
 from aerodb.storage.manifest import IMPORTED, MAX_SMOOTH_CELLS, Manifest
 from aerodb.study.axes import MAX_TERM_AXES, check_size, coarsened, most_cells, parse_axis
 from aerodb.study.envelope import Axis, Case, Envelope

@@ -1,7 +1,7 @@
 """The faults of a whole geometry, on which AVL would stop or give wrong numbers."""
 
 from aerodb.aero.quantities import QUANTITIES, Kind
-from aerodb.geometry.avl.model import Geometry, Placed
+from aerodb.geometry.avl.configuration import Geometry, Placed
 from aerodb.geometry.avl.panels import lattice_panels, surface_panels
 from aerodb.study.axes import check_names
 from aerodb.support.errors import InputError
