@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from functions import solver_function
 from scipy.interpolate import RBFInterpolator
-from work import WORK, rms, study
+from work import WORK, rms
 
 import aerodb
 from aerodb.study.axes import parse_envelope
@@ -29,16 +29,6 @@ AXES = {
     "xtr_upper": {"min": 0.3, "max": 1},
     "xtr_lower": {"min": 0.3, "max": 1},
 }
-FIRST_CASE = """
-import os, pathlib, psutil
-
-def solve(a, b):
-    if not os.path.exists("first"):
-        run = next(p for p in psutil.Process().parents() if "first_case.toml" in " ".join(p.cmdline()))
-        seconds = sum(run.cpu_times()[:2]) + sum(psutil.Process().cpu_times()[:2])
-        pathlib.Path("first").write_text(str(seconds))
-    return {"y": a * b}
-"""
 
 
 def least_seconds(*actions):
@@ -63,17 +53,9 @@ def predictions_of(airfoil, axes):
 
     asked = random.uniform(unit.min(axis=0), unit.max(axis=0), (20_000, axes))
     points = envelope.from_unit(asked)
-    many, one = dict(zip(envelope.names, points.T.copy())), dict(zip(envelope.names, points[0].tolist()))
-    own, theirs, own_one, theirs_one = least_seconds(
-        lambda: db.predict(**many),
-        lambda: peer(asked),
-        lambda: [db.predict(**one) for _ in range(200)],
-        lambda: [peer(asked[:1]) for _ in range(200)],
-    )
-    print(
-        f"{airfoil}, {axes} axes: {theirs / own:.2g} x SciPy in bulk ({own * 50:.2g} us a point), "
-        f"{theirs_one / own_one:.2g} x for one point ({own_one * 5e3:.0f} us)"
-    )
+    many = dict(zip(envelope.names, points.T.copy()))
+    own, theirs = least_seconds(lambda: db.predict(**many), lambda: peer(asked))
+    print(f"{airfoil}, {axes} axes: {theirs / own:.2g} x SciPy in bulk ({own * 50:.2g} us a point)")
     groups = [dataclasses.replace(group, distilled=None) for group in db.model._groups]
     blend, test = dataclasses.replace(db.model, _groups=groups), points[:4000]
     truth, step = solve(test), np.eye(axes)[0] * 0.01
@@ -103,22 +85,10 @@ def start_up():
         polar = f"{os.environ['AERODB_SAMPLES']}/polars/xfoil/v696_clarky_Re100k.txt"
         return command("import", polar, "--out", "polar.aerodb")
 
-    def first_case():
-        shutil.rmtree(WORK / "first_case.aerodb", ignore_errors=True)
-        (WORK / "first").unlink(missing_ok=True)
-        (WORK / "first_case.py").write_text(FIRST_CASE)
-        text = """outputs = ["y"]
-            solver = { kind = "python", function = "first_case:solve" }
-            envelope = { a = [0, 1], b = [0, 1] }
-            sampling = { budget = 8 }"""
-        command("run", study("first_case", text), "--workers", "1")
-        return float((WORK / "first").read_text())
-
     for name, action in {
         "import of one polar": imported,
         "status": lambda: command("status", "polar.aerodb"),
         "query": lambda: command("query", "polar.aerodb", "alpha=3"),
-        "first case, with no server": first_case,
     }.items():
         print(f"{name}: {min(action() for _ in range(3)):.2f} s")
 

@@ -29,7 +29,6 @@ def solve(a, b):
         times.write(f"{started} {time.time()}\\n")
     return {"y": math.sin(5 * a) * b}
 """
-EMPTY_FLOW = "import time, prefect\nprefect.flow(lambda: print(time.time()), name='empty')()"
 
 
 def run(name, text, *words):
@@ -50,28 +49,6 @@ def sleeping(budget, seconds, workers):
         sampling = {{ budget = {budget} }}"""
     run("sleeper", text, "--workers", str(workers))
     return np.loadtxt(WORK / "times") - started
-
-
-def start_up():
-    def empty():
-        api = f"{lasting_server.address()}/api"
-        environment = {
-            **os.environ,
-            "PREFECT_API_URL": api,
-            "PREFECT_API_AUTH_STRING": lasting_server.password_for(api),
-        }
-        started = time.time()
-        return (
-            float(
-                subprocess.run(
-                    [sys.executable, "-c", EMPTY_FLOW], env=environment, capture_output=True
-                ).stdout
-            )
-            - started
-        )
-
-    own, bare = np.median([(sleeping(8, 0, 2).min(), empty()) for _ in range(5)], axis=0)
-    print(f"first case after {own:.2f} s; an empty flow starts after {bare:.2f} s ({own / bare:.2f} x)")
 
 
 def busy():
@@ -135,7 +112,7 @@ if __name__ == "__main__":
     os.environ.update(lasting_server.NO_ANALYTICS, AERODB_HOME=str(WORK / "home"))
     lasting_server.start(0)
     try:
-        for job in (start_up, busy, two_workers, large_grid, long_log):
+        for job in (busy, two_workers, large_grid, long_log):
             if job.__name__ in sys.argv or len(sys.argv) == 1:
                 job()
     finally:

@@ -31,7 +31,7 @@ def install(folder, monkeypatch):
     Path(folder).mkdir()
     for name in ("fakecfd", "vehicle.py"):
         shutil.copy(FILES / name, folder)
-    edit(f"{folder}/fakecfd", "/usr/bin/env python3", f"{sys.executable} -IS")
+    edit(f"{folder}/fakecfd", "/usr/bin/env python3", f"{sys.executable} -ISB")
     monkeypatch.setenv("PATH", str(Path(folder).absolute()), prepend=os.pathsep)
 
 

@@ -5,6 +5,7 @@ import random
 import resource
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from aerodb.formats.tabular.sheet import ReadOptions
@@ -48,14 +49,36 @@ def damaged(content, count):
         yield bytes(spoilt[: chance.randrange(len(spoilt) or 1)] if chance.random() < 0.1 else spoilt)
 
 
-def refusals(content, read, count=60):
-    refused = count
+def readings(content, read, count=60):
+    """Give what is read of each damaged copy that is not refused."""
+    found = []
     for spoilt in damaged(content, count):
         Path("file").write_bytes(spoilt)
         with contextlib.suppress(InputError):
-            read(Path("file"))
-            refused -= 1
-    return refused
+            found.append(read(Path("file")))
+    return found
+
+
+def check_damage_stays_local(path, options, count=60):
+    """A copy is damaged in three places at most, so only a few numbers of any output may be new."""
+
+    def read(file):
+        return read_results(file, "cl", options)
+
+    tables = readings(path.read_bytes(), read, count)
+    assert len(tables) < count, path
+    try:
+        clean = read(path)
+    except InputError:  # It holds nothing to import.
+        return
+    # A new word among the headers gives each column after it another's name, which nothing can notice.
+    for table in (each for each in tables if set(each.unused) <= set(clean.unused)):
+        for name in set(table.outputs) & set(clean.outputs):
+            values = table.frame[name].dropna().to_numpy()
+            is_known = np.isclose(values[:, None], clean.frame[name].to_numpy(), rtol=1e-9, atol=0).any(
+                axis=1
+            )
+            assert np.isfinite(values).all() and (~is_known).sum() <= 3, (path, name)
 
 
 def read_study(path):
@@ -67,12 +90,15 @@ def read_study(path):
 
 def test_a_damaged_study():
     text = (ROOT / "docs/study.md").read_text().split("```")[1].removeprefix("toml")
-    assert refusals(text.encode(), read_study, 1000) > 300
+    assert len(readings(text.encode(), read_study, 1000)) < 700
 
 
 def test_a_damaged_outline():
-    outline = load_airfoil("e387", Path()).selig_text().encode()
-    assert refusals(outline, lambda path: load_airfoil(str(path), Path()), 400) > 40
+    clean = load_airfoil("e387", Path())
+    outlines = readings(clean.selig_text().encode(), lambda path: load_airfoil(str(path), Path()), 400)
+    assert 10 < len(outlines) < 360
+    for outline in outlines:
+        assert np.ptp(outline.points, axis=0) == pytest.approx(np.ptp(clean.points, axis=0), abs=0.01)
 
 
 def test_damaged_tables(samples):
@@ -84,16 +110,15 @@ def test_damaged_tables(samples):
         for kind in samples.glob("polars/*/")
     ]
     for path in [*Path().glob("wing.*"), *kinds]:
-        assert refusals(path.read_bytes(), lambda file: read_results(file, file.name, ReadOptions())), path
+        check_damage_stays_local(path, ReadOptions())
 
 
 def test_damaged_files_of_other_programs(samples):
     for path in sorted(samples.glob("imports/*/*")):
-        content = path.read_bytes()
         # Each reader gets about as many bytes, so that the large files do not take all the time.
-        count = min(30, max(8, 300_000 // len(content)))
+        count = min(30, max(8, 300_000 // path.stat().st_size))
         options = ReadOptions(part="1" if path.parent.name in ("datcom", "hawc2", "windio") else None)
-        assert refusals(content, lambda file, options=options: read_results(file, "cl", options), count), path
+        check_damage_stays_local(path, options, count)
 
 
 AXIS = "{ min = 0, max = 1, points = 100000 }"

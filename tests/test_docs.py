@@ -19,7 +19,7 @@ from tests import needs
 from tests.support import ROOT, free_port
 from tools import write_reference
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page):
@@ -69,9 +69,7 @@ def test_what_a_page_shows_works(page, request, command):
         shutil.copytree(request.getfixturevalue("naca2412_database"), "naca2412.aerodb")
     skipped = "make|source|pip|sudo"  # CI itself runs the commands that install.
     if page.stem in ("aircraft", "simulator"):
-        # A whole aircraft's study is too slow, so the database of another glider stands in for its result.
-        shutil.copytree(request.getfixturevalue("supra_database"), "lapwing.aerodb")
-        skipped += "|aerodb run"
+        request.getfixturevalue("optvl")
     try:
         for language, code in blocks(page):
             if named := re.match(r"# (\w+\.\w+)\n", code):
@@ -90,7 +88,7 @@ def test_every_link_leads_somewhere():
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
             assert not anchor or re.search(
-                rf"^#+ {anchor.replace('-', '.')}$", re.sub("[',.]", "", target.read_text()), re.M | re.I
+                rf"^#+ {anchor.replace('-', '.')}$", re.sub("[',.±°]", "", target.read_text()), re.M | re.I
             )
 
 

@@ -1,4 +1,4 @@
-"""The public interface is a promise: add to these lists with care, and never take from them."""
+"""What the manual names is a promise. Taking from these lists needs an upgrade step in the changelog."""
 
 import ast
 import inspect
@@ -104,6 +104,11 @@ def test_the_commands_keep_their_flags():
         for name, command in commands.items()
     }
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def test_the_manual_names_every_flag():
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    assert {flag for flags in FLAGS.values() for flag in flags.split() if flag not in manual} == set()
 
 
 def test_the_service_keeps_its_routes(tmp_path):

@@ -12,9 +12,9 @@ from tests.support import calls, wing, wing_study
 
 def test_a_tolerance_ends_the_run_and_the_next_adds_nothing(command):
     study = wing_study("budget = 200\ntolerance = { cl = 0.002, cd = 0.0003 }", model="auto")
-    assert "tolerance met" in command("run", study).err
+    command("run", study)
     status, used = json.loads(command("status", "wing.aerodb", "--json").out), len(calls())
-    assert status["history"][-1]["runs"] == used < 100
+    assert status["ended_by"] == "tolerance" and status["history"][-1]["runs"] == used < 100
     db = aerodb.run(study)
     assert len(calls()) == used
     alpha, reynolds = np.meshgrid(np.linspace(-4, 12, 30), np.geomspace(1e5, 1e6, 9))

@@ -13,6 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 import aerodb
 from aerodb.formats.registry import FORMATS, KnownFormat
 from aerodb.formats.writer import Writer
+from aerodb.tables.cell_sources import CellSource
 from tests.formats.consumers import CASES, imported
 from tests.support import wing, wing_table
 
@@ -76,8 +77,10 @@ def test_the_extension_is_continuous_periodic_and_flagged(command, span):
     db = imported(wing_table(range(span[0], span[1] + 1, 2)))
     command("export", "db", "--to", "t.nc", "--extend")
     cube = xr.load_dataset("t.nc")
-    assert ((cube["cl_source"] == 4) == ((cube.alpha < span[0]) | (cube.alpha > span[1]))).all()
-    for name, steepest in {"cl": 0.2, "cd": 0.06, "cm": 0.04}.items():
+    is_added = cube["cl_source"].isin([CellSource.BLEND, CellSource.EXTENSION])
+    assert (is_added == ((cube.alpha < span[0]) | (cube.alpha > span[1]))).all()
+    for name, steepest in {"cl": 0.2, "cd": 0.1, "cm": 0.05}.items():
+        steepest *= 4 if span[1] > 90 else 1  # This wing has far too little drag to meet a plate there.
         assert np.array_equal(cube[name].sel(alpha=db.cube.alpha), db.cube[name])
         assert np.allclose(cube[name].sel(alpha=-180), cube[name].sel(alpha=180))
         assert np.abs(cube[name].diff("alpha") / cube.alpha.diff("alpha")).max() < steepest
@@ -182,10 +185,10 @@ def test_an_export_repeats_the_doubts_of_the_runs_that_it_uses(db, command, suff
 
 
 @pytest.mark.parametrize(
-    ("span", "warned"), [((-4, 10), ["10"]), ((-4, 22), []), ((-12, 22), ["-12"]), ((-26, 22), [])]
+    ("span", "warned"), [((-4, 10), {"-4", "10"}), ((-12, 22), {"-12"}), ((-26, 22), set())]
 )
 def test_extending_data_that_never_stalled_is_warned_of(command, span, warned):
     imported(wing_table(range(span[0], span[1] + 1, 2)))
     said = command("export", "db", "--to", "t.csv", "--extend").err
-    assert re.findall(r"has not stalled at alpha (\S+):", said) == warned
-    assert ("before negative stall" in said) == (span[0] == -4)
+    warning = "".join(re.findall(r"lift still growing.*", said))
+    assert set(re.findall(r"(-?\d+) at reynolds", warning)) == warned

@@ -159,7 +159,7 @@ def test_the_extension_and_the_constants_start_from_the_corrected_polar(command)
     assert "Corrected for rotation at r/R 0.3" in Path("t.dat").read_text()
     assert stated("t.dat", "alpha1") > stated("plain.dat", "alpha1")
     cells = pd.read_csv("t.dat.sources.csv").set_index("alpha")
-    assert cells["cl_source"][[-10, 24, 26]].tolist() == ["solved", "corrected", "extension"]
+    assert cells["cl_source"][[-10, 24, 26]].tolist() == ["solved", "corrected", "blend"]
     assert cells["cl"][26] == pytest.approx(cells["cl"][24], abs=0.05)
 
 

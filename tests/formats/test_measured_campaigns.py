@@ -72,7 +72,7 @@ def test_clean_and_scattered_tables_are_left_alone(seed):
     rows = rows.assign(cl=0.1 * rows.alpha * (1 + rows.mach), cy=-0.01 * rows.beta)
     db = aerodb.import_data(rows, "db")
     pd.testing.assert_frame_equal(db.runs[rows.columns], rows, check_dtype=False)
-    assert db.inputs == list(grid) and not Manifest.read(db.path).interpretation.findings
+    assert db.inputs == list(grid) and not Manifest.read(db.path).interpretation.notes
 
 
 @pytest.mark.parametrize("seed", SEEDS)

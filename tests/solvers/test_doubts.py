@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import aerodb
 from aerodb.solvers import Assessment, CaseDirectorySolver, Result, Solver, Status
 from aerodb.solvers.xfoil.limits import local_mach
 from aerodb.study.study import load_study
@@ -72,7 +73,9 @@ def test_doubts_are_stored_and_counted_in_the_status_and_the_report(command):
         study.write('\n[surrogate]\nmodel = "linear"\n')
     ran = command("run", "thick.toml", "--out", "db")
     assert (stored("db")["doubt"] != "").sum() == 42
-    for text in (ran.err, command("status", "db").out, Path("db/report.html").read_text()):
+    assert "Warning: 42 of the 42 converged runs are doubtful" in ran.err
+    assert "doubtful-runs" in {note["code"] for note in aerodb.open("db").status()["notes"]}
+    for text in (command("status", "db").out, Path("db/report.html").read_text()):
         assert "42 of the 42 converged runs are doubtful, as in: Mach 0.95 is past drag divergence" in text
         assert "37 of the 42 converged runs are doubtful" in text
 

@@ -9,7 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import aerodb
 from aerodb import AerodbError, InputError
-from aerodb.storage import log_files, run_log, run_writer
+from aerodb.storage import run_log, run_writer
 from aerodb.storage.lock import write_lock
 from aerodb.storage.manifest import Manifest
 from tests.support import wing, wing_table
@@ -82,7 +82,7 @@ def test_the_cube_says_where_each_cell_came_from(db):
 
 def test_the_log_fills_files_and_widens_for_new_columns(db, monkeypatch):
     monkeypatch.setattr(run_writer, "ROWS_PER_FILE", 40)
-    writer = log_files.RunWriter(db.path)
+    writer = run_writer.RunWriter(db.path)
     for step in range(30):
         rows = wing_table([step / 7]).assign(**({"extra": 1.0} if step > 20 else {}))
         writer.append(run_log.with_log_columns(rows, Manifest.read(db.path)))

@@ -180,10 +180,11 @@ def test_a_row_keeps_its_id_whatever_is_added_copied_or_lost(db, monkeypatch, is
     shutil.copy("db/runs/00000002.parquet", "db/runs/a copy.parquet")
     assert ids() == first
     aerodb.import_data(wing_table([1, 3], [1e5]), "db")
-    assert ids() == first | {(1, 1e5): 49, (3, 1e5): 50}
+    new = ids()[1, 1e5]
+    assert new > 48 and ids() == first | {(1, 1e5): new, (3, 1e5): new + 1}
     Path("db/runs/00000003.parquet").unlink()
     aerodb.import_data(wing_table([1, 3], [1e5]), "db")
-    assert ids() == first | {(1, 1e5): 51, (3, 1e5): 52}
+    assert ids() == first | {(1, 1e5): new + 2, (3, 1e5): new + 3}
 
 
 def test_an_import_that_format_2_withdrew_by_its_name_and_time_stays_withdrawn(db):

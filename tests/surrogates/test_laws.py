@@ -54,8 +54,9 @@ def test_saving_changes_nothing_and_holds_no_pickle(name):
 
 def test_units_do_not_matter(name):
     plain = fit(X, truth(X), name)
-    scaled = fit(X * [1e6, 1e-3] - 5, 1e4 * truth(X) + 0, name)
-    assert np.abs(scaled(TEST * [1e6, 1e-3] - 5) / 1e4 - plain(TEST)).mean() <= max(error(plain), 1e-4)
+    scaled = fit(X * [1e6, 1e-3] - 5, 1e4 * truth(X), name)
+    moved = np.abs(scaled(TEST * [1e6, 1e-3] - 5) / 1e4 - plain(TEST)).mean()
+    assert moved <= max(0.05 * error(plain), 1e-5)  # A search may end elsewhere when its last bits change.
 
 
 def test_added_points_help(name):

@@ -14,7 +14,7 @@ _MIRROR = np.array([1.0, -1.0, 1.0])
 
 
 @dataclass(frozen=True)
-class Flap:
+class HingedPart:
     """The part of a panel that one control moves. Each array has a row for either end of the panel."""
 
     hinges: Array  # in chords, and negative if the part ahead of the hinge moves
@@ -33,7 +33,7 @@ class Panel:
     leading_edges: Array
     chords: Array
     strip_edges: Array  # from 0 at the first end to 1 at the second
-    flaps: dict[str, Flap]
+    flaps: dict[str, HingedPart]
     is_duplicate: bool = False  # AVL lists such a panel's strips from its second end.
 
     @property
@@ -48,13 +48,17 @@ class Panel:
 
     def reversed(self) -> Panel:
         """Give the same panel from its other end, which turns it upside down."""
-        flaps = {name: Flap(flap.hinges[::-1], flap.rotations[::-1]) for name, flap in self.flaps.items()}
+        flaps = {
+            name: HingedPart(flap.hinges[::-1], flap.rotations[::-1]) for name, flap in self.flaps.items()
+        }
         ends = self.sections[::-1], self.leading_edges[::-1], self.chords[::-1]
         return Panel(self.surface, *ends, 1 - self.strip_edges[::-1], flaps)
 
     def mirrored(self, y: float = 0.0) -> Panel:
         """Give the image in the plane at `y`, with each flap moving as its own image."""
-        flaps = {name: Flap(flap.hinges, -flap.rotations * _MIRROR) for name, flap in self.flaps.items()}
+        flaps = {
+            name: HingedPart(flap.hinges, -flap.rotations * _MIRROR) for name, flap in self.flaps.items()
+        }
         return replace(
             self, leading_edges=self.leading_edges * _MIRROR + [0, 2 * y, 0], flaps=flaps
         ).reversed()
@@ -63,7 +67,7 @@ class Panel:
         """Give the image that YDUPLICATE makes, in which each flap's motion is multiplied by its SgnDup."""
         image, controls = self.mirrored(y), self.sections[0].controls
         flaps = {
-            name: Flap(flap.hinges, flap.rotations * controls[name].duplicate_sign)
+            name: HingedPart(flap.hinges, flap.rotations * controls[name].duplicate_sign)
             for name, flap in image.flaps.items()
         }
         return replace(image, flaps=flaps, is_duplicate=True)
@@ -111,13 +115,13 @@ def surface_panels(surface: Surface) -> list[Panel]:
     return panels
 
 
-def _flap(panel: Panel, name: str) -> Flap:
+def _flap(panel: Panel, name: str) -> HingedPart:
     first, second = (section.controls[name] for section in panel.sections)
     hinges = np.array([first.hinge, second.hinge])
     axis = np.multiply(first.axis, panel.surface.scale)
     if not axis.any():
         axis = np.diff(panel.at(np.abs(hinges)), axis=0)[0]
-    return Flap(hinges, np.outer([first.gain, second.gain], axis / np.linalg.norm(axis)))
+    return HingedPart(hinges, np.outer([first.gain, second.gain], axis / np.linalg.norm(axis)))
 
 
 def _strip_edges(surface: Surface, widths: Array) -> list[Array]:

@@ -34,14 +34,12 @@ class CubicSpline(Stored, tag="CubicSpline"):
     def predict(self, x: Array) -> Array:
         """Give the outputs, with shape (m, k)."""
         places = self._places(x)
-        if len(x) <= MANY_POINTS or len(self.low) <= 3:
+        if len(x) <= MANY_POINTS or len(self.low) <= 2:
             return self._spline(places)
         # Such a table outgrows the cache, so neighbours are taken together.
-        order, values = (
-            np.lexsort(places[:, 1::-1].astype(np.uint16).T),
-            np.empty((len(x), self._spline.c.shape[-1])),
-        )
-        values[order] = self._spline(places[order])
+        order = np.lexsort(places[:, 1::-1].astype(np.uint16).T)
+        values = np.empty((len(x), self.coefficients.shape[-1]))
+        values[order] = self._spline(places.take(order, axis=0))
         return values
 
     def gradient(self, x: Array) -> Array:
@@ -54,7 +52,7 @@ class CubicSpline(Stored, tag="CubicSpline"):
 
     def pinned(self, x: Array, y: Array) -> CubicSpline:
         """Change the coefficients as little as will take the spline through some points, or nearly."""
-        matrix = NdBSpline.design_matrix(self._places(x), self._spline.t, 3)
+        matrix = NdBSpline.design_matrix(np.ascontiguousarray(self._places(x)), self._spline.t, 3)
         used = np.unique(matrix.indices)
         matrix, coefficients = matrix[:, used], self.coefficients.reshape(-1, y.shape[1]).copy()
         for output, misses in enumerate((y - self.predict(x)).T):
@@ -65,7 +63,9 @@ class CubicSpline(Stored, tag="CubicSpline"):
 
     def _places(self, x: Array) -> Array:
         """Measure points in intervals from the low corner, which makes the knots whole numbers."""
-        return np.minimum(np.maximum((x - self.low) * self._rates, 0), self._intervals)
+        columns = np.ascontiguousarray(x.T)  # NumPy is slow along rows of a few numbers.
+        places = (columns - self.low[:, None]) * self._rates[:, None]
+        return places.clip(0, self._intervals[:, None]).T
 
     @cached_property
     def _intervals(self) -> Array:
