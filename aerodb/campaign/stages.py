@@ -29,10 +29,11 @@ from aerodb.estimation.view import open_view
 from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
-from aerodb.sampling.unfitted_runs import check_points, swept_table_levels, table_levels
+from aerodb.sampling.unfitted_runs import check_points, is_whole_table, swept_table_levels, table_levels
 from aerodb.storage.manifest import Manifest, note_fitted
 from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
+from aerodb.storage.saved_model import SavedModel, read_low_fidelity
 from aerodb.study.envelope import MAX_SPARE_CORNERS, full_factorial, row_numbers
 from aerodb.study.result import Result, Role, Status
 from aerodb.support.arrays import Array
@@ -49,19 +50,17 @@ MIN_TIMED_CASES = 9  # before a solver is judged to be quick
 def open_stages(plan: Plan, runner: Runner, watch: Watcher) -> Iterator[BuildStages]:
     """Get a locked database ready for solving. Its low-fidelity source, if any, must be built already."""
     manifest, source = Manifest.read(plan.folder), plan.low_fidelity
-    awaits_prior = wants_prior(plan.study)
     if source is not None:
         database = open_view(source.folder) if isinstance(source, Plan) else source
         model = low_fidelity_of(database, plan.study)
         plan = replace(plan, sampler=plan.sampler.with_low_fidelity(model))
         manifest = keep_low_fidelity(model, manifest, plan.folder)
-    elif manifest.low_fidelity and not awaits_prior:
+    elif manifest.low_fidelity and not wants_prior(plan.study):
         manifest = keep_low_fidelity(None, manifest, plan.folder)
     with Recorder(plan.folder, manifest) as recorder:
         outages = OutageWatch.after(recorder.runs(), manifest)
         with BatchDispatcher(plan.solver, plan.study.envelope, recorder, runner, outages) as dispatcher:
             stages = BuildStages(plan, manifest, recorder, dispatcher, outages, runner, watch)
-            stages.awaits_prior = awaits_prior
             try:
                 yield stages
             except AerodbError:
@@ -71,8 +70,6 @@ def open_stages(plan: Plan, runner: Runner, watch: Watcher) -> Iterator[BuildSta
 
 class BuildStages:
     """One database while it is being built, with a method for each stage."""
-
-    awaits_prior = False  # NeuralFoil takes seconds to load, so that is left until there is something to fit.
 
     def __init__(
         self,
@@ -88,6 +85,9 @@ class BuildStages:
         self._recorder, self._dispatcher, self._runner, self._watch = recorder, dispatcher, runner, watch
         self._outages, self._has_retries_left = outages, False
         self._refit_due = time.monotonic() + REFIT_SECONDS
+        self._awaits_prior = wants_prior(plan.study)
+        if self._awaits_prior:
+            plan.sampler.low_fidelity = read_low_fidelity(plan.folder, manifest)
         # A grid's log holds its cells and nothing else, so the steps of a climb are not added to it.
         if self._study.sampling.method != "grid" or plan.solver.sweep_origin is None:
             runs = recorder.runs()
@@ -193,11 +193,7 @@ class BuildStages:
                 len(tried[Role.TRAIN]),
             )
         elif compare.table:
-            model, trained = open_view(self._plan.folder).solver.model, tried[Role.TRAIN]
-            if isinstance(self._plan.sampler, SweepSampler):
-                levels = swept_table_levels(envelope, trained, model, self._plan.sampler.along)
-            else:
-                levels = table_levels(envelope, len(trained), model)
+            levels = self._baseline_levels(runs)
             cells = full_factorial(levels)
             cells = untried(cells[envelope.allows(cells)], tried[Role.TABLE])
             dispatcher.add(Role.TABLE, self._copy_known(cells))
@@ -231,6 +227,20 @@ class BuildStages:
         self._runner.report(database)
         for request in self._study.exports:
             self._runner.export(database, request)
+
+    def _baseline_levels(self, runs: pd.DataFrame) -> list[list[float]]:
+        """Choose the baseline's breakpoints. A whole one stays until there is a new training run."""
+        envelope = self._study.envelope
+        train, table = (runs[runs["role"] == role] for role in (Role.TRAIN, Role.TABLE))
+        if table["finished"].max() >= train["finished"].max():
+            solved = self._points(table)
+            levels = self._manifest.progress.get("table") or [np.unique(at).tolist() for at in solved.T]
+            if is_whole_table(envelope, levels, solved):
+                return levels
+        model = open_view(self._plan.folder).solver.model
+        if isinstance(self._plan.sampler, SweepSampler):
+            return swept_table_levels(envelope, self._points(train), model, self._plan.sampler.along)
+        return table_levels(envelope, len(train), model)
 
     def _fail_if_all_crashed(self) -> None:
         self._outages.conclude()
@@ -274,11 +284,17 @@ class BuildStages:
             self._refit_due = ended + max(REFIT_SECONDS, REFIT_SPACING * (ended - started))
 
     def _adopt_prior(self) -> None:
-        """Give the sampler and the database the solver's default prior, if they are waiting for it."""
-        if self.awaits_prior:
-            self.awaits_prior = False
+        """Make the solver's default prior once there is something new to fit, so a finished model stays."""
+        if self._awaits_prior and not self._is_fitted():
+            self._awaits_prior = False
             self._plan.sampler.low_fidelity = prior = default_prior(self._study, self._plan.solver)
             self._manifest = keep_low_fidelity(prior, self._manifest, self._plan.folder)
+
+    def _is_fitted(self) -> bool:
+        saved = SavedModel.read(self._plan.folder, self._manifest)
+        return bool(
+            saved and saved.is_current(self._manifest, converged_runs(self._recorder.runs(), Role.TRAIN))
+        )
 
     def _run_fit_task(self) -> None:
         self._adopt_prior()

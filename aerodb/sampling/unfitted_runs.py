@@ -110,5 +110,14 @@ def swept_table_levels(
     return [*levels[:along], list(swept.breakpoints), *levels[along:]]
 
 
+def is_whole_table(envelope: Envelope, levels: list[list[float]], solved: Array) -> bool:
+    """Tell whether some breakpoints span the envelope, and each of their allowed cells has been run."""
+    ends = [(axis.low, axis.high) for axis in envelope.varying]
+    if len(levels) != len(ends) or not np.allclose([(at[0], at[-1]) for at in levels], ends):
+        return False
+    cells = full_factorial(levels)
+    return not len(untried(cells[envelope.allows(cells)], solved))
+
+
 def _levels(axis: Axis, size: int) -> list[float]:
     return np.unique(axis.from_unit(np.linspace(0, 1, size))).tolist()

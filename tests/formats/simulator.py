@@ -91,7 +91,7 @@ class Simulator:
 
 
 def random_states(database, count, seed):
-    rng, axes = np.random.default_rng(seed), database._reader.fitted.envelope.varying
+    rng, axes = np.random.default_rng(seed), database._view.fitted.envelope.varying
     axes = [axis for axis in axes if axis.name != "mach"]
     return [{axis.name: rng.uniform(axis.low, axis.high) for axis in axes} for _ in range(count)]
 

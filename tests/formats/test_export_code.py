@@ -151,9 +151,9 @@ def test_a_solver_with_a_log_axis_measurements_and_a_constraint():
 )
 @pytest.mark.slow
 def test_constraints_are_judged_as_python_judges_them(wing, constraint):
-    request, path = export_request(wing._reader, to="t.c"), Path("t.c")
-    plan = check_export(request, wing._reader.fitted, path, wing.path)
-    table = replace(prepared_table(wing._reader, request, plan), constraints=(constraint,))
+    request, path = export_request(wing._view, to="t.c"), Path("t.c")
+    plan = check_export(request, wing._view.fitted, path, wing.path)
+    table = replace(prepared_table(wing._view, request, plan), constraints=(constraint,))
     for file, write in plan.writer.files(path).items():
         write(c99.for_file(table, path), file)
     alphas = np.arange(-6, 16, 1 / 16)

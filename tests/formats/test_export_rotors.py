@@ -190,7 +190,7 @@ def test_a_solved_airfoil_has_its_own_thickness_and_runs_in_every_unsteady_model
     envelope = {"alpha": {"min": -4, "max": 10, "points": 15}, "reynolds": 3e6}
     study = {"solver": {"airfoil": "naca4412"}, "envelope": envelope, "sampling": {"method": "grid"}}
     db = aerodb.run(study | {"surrogate": {"model": "linear"}}, out="db")
-    assert "has not stalled at alpha 10" in command("export", "db", "--to", "t.dat", "--extend").err
+    assert "lift still growing" in command("export", "db", "--to", "t.dat", "--extend").err
     text = Path("t.dat").read_text()
     assert float(re.search(r"(\S+) +RelThickness", text)[1]) == pytest.approx(0.12, abs=0.001)
     for model in range(2, 8):
