@@ -162,6 +162,7 @@ def import_data(
     branch: str | None = None,
     as_is: bool | None = None,
     measured: bool | None = None,
+    confirmed: bool = False,
     part: str | int | None = None,
     format: str | None = None,
 ) -> Database:
@@ -207,7 +208,9 @@ def import_data(
         inputs. The database keeps the choice. A history that had not converged then gives its last row.
     measured : bool, optional
         For a database that has a solver, whether the rows are measurements, to which the solver is then
-        anchored. By default only a UIUC tunnel file is, and other rows are taken as the solver's own runs.
+        anchored, or its own runs. It must be given, except for a UIUC tunnel file or one of aerodb's own.
+    confirmed : bool, default False
+        Whether to use measurements that contradict the study, as by another airfoil's name or sign.
     part : str or int, optional
         The configuration, set or airfoil to take from a file that holds several, by its name or number.
     format : str, optional
@@ -251,6 +254,7 @@ def import_data(
         reference=reference,
         branch=branch,
         as_is=as_is,
+        confirmed=confirmed,
         part=part,
         format=format,
     )

@@ -131,11 +131,14 @@ class Database:
         """The table: each output on every combination of breakpoints, with a dimension for each input.
 
         Beside an output such as ``cl`` are ``cl_std``, its standard deviation, and ``cl_source``, which
-        says whether a cell is a run or a measurement, lies between runs or is a guess beyond them.
+        says whether a cell is a run or a measurement, lies between runs or is beyond them. A cell that
+        rests on no sound run is NaN.
 
         A database with too many cells for a cube raises an InputError here. It has `build_up` instead.
         """
-        return self._view.cube
+        from aerodb.estimation.cube import without_guesses
+
+        return without_guesses(self._view.cube, self.outputs)
 
     @property
     def build_up(self) -> Table:
@@ -158,8 +161,8 @@ class Database:
         Parameters
         ----------
         outside : {"raise", "clamp", "extrapolate"}, default "raise"
-            What to do with a point outside the envelope: refuse it, move it to the nearest edge, or
-            carry the model on, which gives a guess.
+            What to do with a point that is outside the envelope, or rests on no sound run: refuse it, move
+            it to the nearest edge, or carry the model on, which gives a guess.
         source : {"fused", "solver"}, optional
             "solver" gives the solver's answer alone, where the database is anchored to measurements. If an
             axis is named source, numbers given here are its values.
@@ -222,7 +225,7 @@ class Database:
         database, inputs = self._of_source(source, inputs)
         if not database._view.inputs:
             return answers.only_point(database._view, inputs, std=True)
-        return answers.evaluate(database._view, database.model.std, inputs, outside)
+        return answers.evaluate(database._view, database._view.std, inputs, outside)
 
     def gradient(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -488,7 +491,8 @@ class Database:
         breakpoints: Mapping[str, Any] | None = None,
         tolerance: Mapping[str, float] | None = None,
         build_up: bool = False,
-        extend: bool = False,
+        extend: bool | None = None,
+        airfoil: str | None = None,
         aspect_ratio: float = 50.0,
         thickness: float | None = None,
         stall_delay: Mapping[str, float] | None = None,
@@ -523,9 +527,10 @@ class Database:
         build_up : bool, default False
             Whether to write each output as a sum of small tables, which "jsbsim", "daveml", "netcdf" and
             "mat" can hold. A database with no `cube` is written so anyway, unless `set` leaves a small slice.
-        extend : bool, default False
-            Whether to continue alpha to ±180 degrees with a flat-plate model. Cells past a polar's last
-            trustworthy angle are replaced too. A format that cannot mark them gets a file TO.sources.csv.
+        extend : bool, optional
+            Continue each polar to ±180 degrees. By default that is done for AeroDyn, HAWC2 and C81.
+        airfoil : str, optional
+            The name or file of the outline, from which `extend` estimates a stall that the data lacks.
         aspect_ratio : float, default 50
             The blade's aspect ratio, which sets the flat plate's drag in `extend`.
         thickness : float, optional
@@ -586,6 +591,7 @@ class Database:
             tolerance=tolerance,
             build_up=build_up,
             extend=extend,
+            airfoil=airfoil,
             aspect_ratio=aspect_ratio,
             thickness=thickness,
             stall_delay=stall_delay,
@@ -712,4 +718,4 @@ class Database:
     @cached_property
     def _look_up_one_point(self) -> Callable[[dict[str, Any]], dict[str, float] | None]:
         """A short way for a simulator's loop. It gives None for any query that needs checking."""
-        return self._view.table.by_name(self._view.table_envelope)
+        return answers.point_lookup(self._view)

@@ -15,6 +15,7 @@ from aerodb.estimation.fitting import refit
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.storage.run_writer import RunWriter
+from aerodb.storage.selection import Selection
 from aerodb.study.study import load_study
 
 DATA = Path(__file__).with_name("data")
@@ -61,7 +62,7 @@ def database(airfoil, folder, runs=None, model="auto"):
     ).write(folder)
     writer = RunWriter(folder)
     writer.append(with_log_columns(runs, manifest))
-    refit(folder, manifest, writer.log())
+    refit(folder, manifest, Selection.of(manifest).runs(writer.log()))
     return aerodb.open(folder)
 
 

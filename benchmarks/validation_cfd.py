@@ -10,6 +10,7 @@ from validation_shapes import DIAMOND_SLOPE, diamond, karman_trefftz, nasa_0012
 from work import ROOT, WORK
 
 from aerodb.solvers import make_solver, scratch_folder
+from aerodb.solvers.cfd.openfoam.solver import OpenFoam
 from aerodb.solvers.cfd.su2.case_record import critical_cp
 from aerodb.solvers.cfd.su2.output import WallFlow
 from aerodb.study.axes import parse_envelope
@@ -36,7 +37,7 @@ PRESSURES = WORK / "RAE2822_cp.dat"
 PRESSURES_SOURCE = "data/pressure/RAE2822_cp.dat of github.com/skilkis/RAE2822"
 # The middle of the range that the three codes of Vassberg and Jameson (2010) converge to.
 VASSBERG = {"cl": 0.352, "cd": 0.0226}
-INVISCID = {"su2": {"physics": "euler"}, "openfoam": {}}
+INVISCID = {"su2": {"physics": "euler"}, "openfoam": {"template": str(OpenFoam.shipped_template)}}
 
 
 def show(label, run, truth):

@@ -7,6 +7,7 @@ import socket
 import zipfile
 import zlib
 from base64 import b64decode
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,10 @@ import scipy.io
 import xarray as xr
 
 import aerodb
+from aerodb.storage.manifest import Manifest
+from aerodb.storage.saved_model import SavedModel
 from aerodb.storage.table_files import write_cube
+from aerodb.surrogates.serialization import dump
 from tests.aircraft import build_database
 
 SOLVE = """
@@ -92,6 +96,9 @@ def as_an_old_release_left_it(database):
     write_cube(
         xr.load_dataset(database / "cube.nc").assign_attrs(provenance=provenance), database / "cube.nc"
     )
+    saved = SavedModel.read(database, Manifest.read(database))
+    with (database / "models/surrogate.npz").open("wb") as file:
+        dump(replace(saved, is_sound_throughout=False), file)  # It had no such field.
     (database / "report.html").write_text(f"<!doctype html><title>report</title><td>{provenance}")
     assert leaks(database / "cube.nc") and leaks(database / "report.html")
 

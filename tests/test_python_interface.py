@@ -1,7 +1,6 @@
 """Python does what the commands do, and its errors speak Python."""
 
 import json
-import logging
 import re
 from pathlib import Path
 
@@ -69,9 +68,15 @@ def test_fit_changes_what_the_open_database_answers(db):
 
 
 def test_export_status_and_compare_agree_with_the_commands(db, command):
-    db.export("a.c81", set={"Re": 3e5, "mach": 0.1}, extend=True, breakpoints={"alpha": np.arange(-6, 17, 2)})
+    db.export(
+        "a.c81",
+        set={"Re": 3e5, "mach": 0.1},
+        extend=True,
+        airfoil="naca2412",
+        breakpoints={"alpha": np.arange(-6, 17, 2)},
+    )
     flags = "--set reynolds=3e5,mach=0.1 --extend --breakpoints alpha=-6:16:12"
-    command("export", db.path, "--to", "b.c81", *flags.split())
+    command("export", db.path, "--to", "b.c81", "--airfoil", "naca2412", *flags.split())
     assert Path("a.c81").read_text() == Path("b.c81").read_text()
     assert db.status() == json.loads(command("status", db.path, "--json").out)
     assert f"{db.status()}\n" == command("status", db.path).out
@@ -102,6 +107,7 @@ MISTAKES = {
     "decimal: must be": lambda db: aerodb.import_data(TABLE, "x", decimal=";"),
     "set.mach: must be a valid number": lambda db: aerodb.import_data(TABLE, "x", set={"mach": "high"}),
     "data: must be paths or DataFrames": lambda db: aerodb.import_data(np.ones((3, 2)), "x"),
+    "extend=False": lambda db: db.export("short.dat"),
     "data: is empty": lambda db: aerodb.import_data([], "x"),
     'Fix it with set={"reynolds": VALUE}': lambda db: db.export("x.c81"),
     "models: 'spline' is not a model": lambda db: db.compare(models=["spline"]),
@@ -111,14 +117,11 @@ MISTAKES = {
 }
 
 
-def test_errors_and_warnings_name_arguments_and_not_flags(db, caplog, monkeypatch):
+def test_errors_and_warnings_name_arguments_and_not_flags(db):
     for advice, mistake in MISTAKES.items():
         with pytest.raises(InputError, match=re.escape(advice)) as refusal:
             mistake(db)
         assert "--" not in str(refusal.value)
-    monkeypatch.setattr(logging.getLogger("aerodb"), "propagate", True)
-    db.export("short.dat")
-    assert "extend=True" in caplog.text
 
 
 def test_no_message_below_the_command_line_spells_a_flag_itself():

@@ -20,7 +20,7 @@ SIGNATURES = {
     aerodb.run: "study out * workers retry_failed keep_runs",
     aerodb.on_demand: "path * spacing max_std box",
     aerodb.import_data: "data out * inputs outputs set decimal skip_bad_rows sheet zone "
-    "units pivot frame moment_frame reference branch as_is measured part format",
+    "units pivot frame moment_frame reference branch as_is measured confirmed part format",
     aerodb.surrogates.fit: "x y model * log_inputs positive noise low_fidelity",
     aerodb.surrogates.load: "path *",
     aerodb.Database.predict: "self * outside source",
@@ -30,8 +30,9 @@ SIGNATURES = {
     aerodb.Database.derivatives: "self * cg reference",
     aerodb.Database.trim: "self * level mass cg inertia reference",
     aerodb.Database.fit: "self model *",
-    aerodb.Database.export: "self to format * set breakpoints tolerance extend aspect_ratio properties "
-    "frame reference build_up speed altitude mass cg inertia source thickness stall_delay overwrite",
+    aerodb.Database.export: "self to format * set breakpoints tolerance extend airfoil aspect_ratio "
+    "properties frame reference build_up speed altitude mass cg inertia source thickness stall_delay "
+    "overwrite",
     aerodb.Database.compare: "self against * models inputs outputs decimal skip_bad_rows sheet zone units "
     "frame moment_frame reference part",
     Model.added: "self x y noise *",
@@ -49,11 +50,11 @@ FLAGS = {
     "trim": "--level --mass --cg --inertia --reference --json",
     "report": "",
     "fit": "--model",
-    "export": "--to --format --set --breakpoints --tolerance --extend --aspect-ratio --property "
+    "export": "--to --format --set --breakpoints --tolerance --extend --airfoil --aspect-ratio --property "
     "--frame --reference --build-up --speed --altitude --mass --cg --inertia --source --overwrite "
     "--thickness --stall-delay",
     "import": f"--out --outputs --pivot --set {READING} --frame --moment-frame --reference --branch "
-    "--as-is --measured --format",
+    "--as-is --measured --confirmed --format",
     "serve": "--port --host --token --read-only",
     "server": "--port",
     "schedule": "--cron --every --timezone --cases --minutes --out --workers --pool --list --remove",

@@ -59,4 +59,10 @@ class Aircraft:
     parts: tuple[Part, ...] = ()
     controls: tuple[str, ...] = ()  # the names of the axes that move a control surface
     mass: MassProperties | None = None
-    unit_is_assumed: bool = False  # Its file has no unit, so its lengths and reference may not be in metres.
+    unit_is_assumed: bool = False  # Its file has no unit, so its parts may not be in metres.
+
+    @property
+    def extent(self) -> tuple[Array, Array]:
+        """The least and the greatest x, y and z of the outline."""
+        points = np.array([point for part in self.parts for polygon in part.polygons for point in polygon])
+        return points.min(axis=0), points.max(axis=0)

@@ -67,7 +67,8 @@ def claims_of(labels: Collection[str]) -> dict[str, tuple[str, Claim]]:
     for label in labels:
         symbol, claim = _symbol_and_claim(label)
         name = _name_alone(symbol)
-        if name:
+        # Beside Cmq, Cmr is a derivative by the yaw rate, and not the rolling moment.
+        if name and not (symbol.lower() == "cmr" and {"cmq", "cmp"} & set(map(plain_spelling, labels))):
             symbols[label], claims[label] = symbol, (name, claim)
     meanings = _meanings_in_company({symbols[label]: name for label, (name, _) in claims.items()})
     claims = {label: (meanings[symbols[label]], claim) for label, (_, claim) in claims.items()}

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from aerodb.estimation.cube import build_cube
+from aerodb.estimation.cube import build_cube, marked, with_solver_error
+from aerodb.estimation.solver_error import solver_error
 from aerodb.estimation.view import View
 from aerodb.study.envelope import full_factorial
 from aerodb.support.arrays import Array
@@ -23,4 +24,6 @@ def tabulated(view: View, levels: Mapping[str, Array]) -> xr.Dataset:
             cube[SOLVER.format(name)] = cube[name]
             cube[name] = view.inputs, values.reshape(shape)
             cube[f"{name}_std"] = view.inputs, std.reshape(shape)
-    return cube
+    elif error := solver_error(view.fitted):
+        cube = with_solver_error(cube, error, view.outputs)
+    return marked(cube, view.sound, view.outputs)

@@ -32,6 +32,8 @@ from aerodb.tables.table import Table
 
 MIN_RUNS_PER_AXIS = 10  # With fewer, cross-validation is only a rough estimate.
 MAX_REASONS = 20
+# Leaving out a sweep doubles the gap, and so overstates the error by this much in benchmarks/sweeps.py.
+LEFT_OUT_SWEEP_EXCESS = 2.2
 
 
 class Summary(TypedDict):
@@ -115,7 +117,7 @@ def _add_model(summary: Summary, view: View) -> list[Note]:
         notes += warning_notes("build-up-tolerance", tolerance_warnings(view.build_up))
     elif "beyond_data" in cells:
         counts = f"{cells['beyond_data']} of the cube's {sum(cells.values())} cells"
-        notes.append(Note("guessed-cells", f"{counts} lie beyond the converged runs, and are guesses."))
+        notes.append(Note("unsound-cells", f"{counts} rest on no sound run, and get no answer."))
     summary["model"] = {"name": saved.model.name, "chosen": dict(zip(view.outputs, saved.model.describe()))}
     summary["error"] = error = _summarise_error(solver, checks, summary)
     _add_verdict(summary, solver, checks, error)
@@ -213,6 +215,8 @@ def _summarise_error(view: View, checks: ValidationSet | None, summary: Summary)
     by_sweeps = ", leaving out whole sweeps" if is_swept(view.model) else ""
     basis = f"{len(checks.x)} check runs" if checks else f"cross-validation{by_sweeps}"
     estimate = {}
+    if checks is None and is_swept(view.model) and has_tested_gaps(view.model):
+        estimate = {name: scored.rmse / LEFT_OUT_SWEEP_EXCESS for name, scored in scores.items()}
     # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
     if checks is None and view.model.name == "auto" and summary["history"]:
         latest = summary["history"][-1]

@@ -9,10 +9,9 @@ import numpy as np
 
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import change_reference, overridden
-from aerodb.solvers import make_solver
 from aerodb.solvers.airfoil_solver import AirfoilSolver
 from aerodb.solvers.base import Solver
-from aerodb.solvers.neuralfoil import NeuralFoil
+from aerodb.solvers.neuralfoil import neuralfoil_table
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.study import Study
 from aerodb.surrogates.low_fidelity import LowFidelityModel
@@ -34,13 +33,10 @@ def default_prior(study: Study, solver: Solver) -> LowFidelityModel | None:
     """Tabulate NeuralFoil over an XFOIL study's envelope, on the study's reference values."""
     envelope = study.envelope
     fine = Envelope(tuple(_refined(axis, LEVELS[len(envelope.varying)]) for axis in envelope.axes))
-    section = {"kind": "neuralfoil", "airfoil": "naca0012"}
-    network = make_solver(section, fine, study.outputs, study.folder)
-    assert isinstance(network, NeuralFoil) and isinstance(solver, AirfoilSolver)
-    network.airfoil = solver.airfoil  # Its file may have changed since the run began.
+    assert isinstance(solver, AirfoilSolver)
     grid = fine.grid()
-    found = {**network.defaults, **fine.fixed, **dict(zip(fine.names, grid.T))}
-    found |= network.table(found)
+    found = {**solver.defaults, **fine.fixed, **dict(zip(fine.names, grid.T))}
+    found |= neuralfoil_table(solver.airfoil, found)
     run_reference, reference = (
         overridden(study.reference, solver.reference),
         overridden(solver.reference, study.reference),

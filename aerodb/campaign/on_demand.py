@@ -142,6 +142,7 @@ class OnDemand:
         dict of str to ndarray
             Each output, its standard deviation as `<output>_std`, and `status`, all in the inputs' shape.
             The status is the solver's at that very point, or "surrogate" if it was never run there.
+            Where the runs around a point have failed, its numbers are NaN.
 
         Raises
         ------
@@ -161,9 +162,14 @@ class OnDemand:
         if box and len(points) == 1:
             box.follow(points[0])
             self._run(lambda runs, _: box.wanted(self._points_of(runs)))
-        found = answers.answer_columns(self._database, inputs, std=True)
+        found = answers.answer_columns(self._database, inputs, "extrapolate", std=True)
         status = self._stored(points)["status"].fillna("surrogate").to_numpy(str).reshape(shape)
-        found = {name: values for name, values in found.items() if name not in self._database.inputs}
+        is_sound = self._database.sound.holds(points).all(axis=1).reshape(shape)
+        found = {
+            name: np.where(is_sound, values, np.nan)
+            for name, values in found.items()
+            if name not in self._database.inputs
+        }
         return {name: values[()] for name, values in (found | {"status": status}).items()}
 
     def gradient(self, **inputs: Any) -> dict[str, dict[str, Array]]:

@@ -16,6 +16,7 @@ from aerodb.campaign.capacity import fit_budget_to_model
 from aerodb.campaign.low_fidelity import low_fidelity_source
 from aerodb.campaign.mesh_check import other_levels
 from aerodb.campaign.setup_change import SetupChoice, announce_change
+from aerodb.campaign.shock_check import announce_shocks, share_with_shocks
 from aerodb.estimation.view import View
 from aerodb.exporting.export_plan import check_export
 from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
@@ -50,6 +51,7 @@ class Plan:
     low_fidelity: Plan | View | None
     other_levels: dict[str, Setup] = field(default_factory=dict)  # of the mesh, for `[compare] meshes`
     measured: list[MeasuredRows] = field(default_factory=list)  # from the study's [[measurements]]
+    share_with_shocks: float = 0.0  # of the envelope, if the solver cannot compute one
 
     @property
     def solver(self) -> Solver:
@@ -57,6 +59,7 @@ class Plan:
 
     def announce_change(self, is_scheduled: bool) -> None:
         """Say which stored runs the study sets aside, and why. A scheduled run is refused instead."""
+        announce_shocks(self.share_with_shocks)
         announce_change(self.folder, self.old, self.manifest, self.setup, is_scheduled)
         if isinstance(self.low_fidelity, Plan):
             self.low_fidelity.announce_change(is_scheduled)
@@ -95,6 +98,7 @@ class Plan:
                 asked.sweep_origin,
             )
             _check_ahead(study)
+            shocked = share_with_shocks(asked, study.envelope)
             setup = choice.place(asked, study.solver, old.setup if old else None)
             solver, frame = setup.solver, usual_frame(asked.known_outputs or study.outputs)
             run_reference, reference = choice.references(setup, asked)
@@ -141,8 +145,8 @@ class Plan:
         if isinstance(source, Study):
             with error_context("[low_fidelity]"):
                 source_plan = cls.of(source, folder / LOW_FIDELITY_FOLDER, keep_runs)
-            return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured)
-        return cls(study, setup, sampler, manifest, folder, old, source, levels, measured)
+            return cls(study, setup, sampler, manifest, folder, old, source_plan, levels, measured, shocked)
+        return cls(study, setup, sampler, manifest, folder, old, source, levels, measured, shocked)
 
 
 def default_folder(study: Study) -> Path:

@@ -44,6 +44,7 @@ class SamplingLoop:
     watch: Watcher
     limits: RunLimit
     gives_way: Callable[[], bool] = lambda: False  # whether there is a better use for the seconds left
+    negligible: Callable[[History], dict[str, float]] = lambda _: {}  # errors not worth another run
     estimates: list[dict[str, Any]] = field(default_factory=list)  # the error against the number of runs
     _errors: dict[str, float] = field(default_factory=dict)
     _ask_seconds: float = 0.0
@@ -64,7 +65,7 @@ class SamplingLoop:
             if ending is None and self._wants_more():
                 ending = self._ask(max_runs)
             if not dispatcher.busy:
-                if self.sampler.is_met(self._estimate(self.history())):
+                if self._is_met(self.history()):
                     return StopReason.TOLERANCE
                 if ending is not StopReason.TOLERANCE:
                     return ending or StopReason.BUDGET
@@ -112,7 +113,7 @@ class SamplingLoop:
     def _ask(self, max_runs: float) -> StopReason | None:
         """Queue the sampler's next cases. If they are its last, say why."""
         started, history = time.monotonic(), self.history()
-        is_met = self.sampler.is_met(self._estimate(history))
+        is_met = self._is_met(history)
         if is_met and not len(self.sampler.outstanding_required(history)):
             self.dispatcher.drop_waiting()
             return StopReason.TOLERANCE
@@ -150,6 +151,12 @@ class SamplingLoop:
         room = (seconds - history.spent) / each - pending
         trusted = max(self.dispatcher.workers, 2 * ended)  # A few cases say little about the cost of many.
         return min(round(room), math.ceil(room / 2), trusted) if room > 0 else 0
+
+    def _is_met(self, history: History) -> bool:
+        errors = self._estimate(history)
+        limits = self.negligible(history) if errors else {}
+        is_negligible = bool(limits) and all(errors.get(name, math.inf) <= limits[name] for name in limits)
+        return is_negligible or self.sampler.is_met(errors)
 
     def _estimate(self, history: History) -> dict[str, float]:
         """Ask the sampler for each output's RMS error, and note it for the learning curve."""

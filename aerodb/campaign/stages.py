@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ import pandas as pd
 from aerodb.aero.quantities import LOADS
 from aerodb.campaign.capacity import model_capacity
 from aerodb.campaign.dispatch import BatchDispatcher
+from aerodb.campaign.enough import negligible_errors
 from aerodb.campaign.low_fidelity import keep_low_fidelity, low_fidelity_of
 from aerodb.campaign.mesh_check import points_to_repeat, stressing_cases
 from aerodb.campaign.neuralfoil_prior import default_prior, wants_prior
@@ -154,10 +156,13 @@ class BuildStages:
         loop = SamplingLoop(
             self._plan.sampler, self._dispatcher, self._history, self._while_sampling, limits, gives_way
         )
+        if leaves_effort_open(self._study.sampling) and not self._study.sampling.seconds:
+            loop.negligible = partial(negligible_errors, self._manifest)
         try:
-            reason = loop.run()
+            reason = StopReason.BUDGET if self._has_few_cells() else loop.run()
             sampled = self._dispatcher.done - done_before
-            if reason is StopReason.BUDGET and (cells := self._cells_worth_solving(sampled)) is not None:
+            is_done = reason in (StopReason.BUDGET, StopReason.TOLERANCE)
+            if is_done and (cells := self._cells_worth_solving(sampled)) is not None:
                 cases_left = int(min(max(0, limits.most_cases - sampled), len(cells)))
                 reason = self._solve_cells(cells, cases_left, started + limits.seconds)
             self._fail_if_all_crashed()
@@ -246,6 +251,20 @@ class BuildStages:
         self._outages.conclude()
         if self._outages.since is not None:
             raise self._outages.error()
+
+    def _has_few_cells(self) -> bool:
+        """Tell whether solving every cell takes no more runs than the default budget, and settle on that.
+
+        A quick solver is sampled first, for the sake of the model between the cells.
+        """
+        sampling, solver, envelope = self._study.sampling, self._plan.solver, self._study.envelope
+        is_open = leaves_effort_open(sampling) and not (sampling.seconds or sampling.include)
+        is_costly = solver.sweep_origin is None and solver.first_batch < self._plan.sampler.budget
+        if not (is_open and is_costly and envelope.cells <= self._plan.sampler.budget):
+            return False
+        if self._recorder.runs().empty:  # A study that was begun by sampling goes on so.
+            self._save_progress(every_cell=True)
+        return bool(self._manifest.progress.get("every_cell"))
 
     def _cells_worth_solving(self, sampled: int) -> Array | None:
         """Give the cells left if the whole table is to be solved, and otherwise None.

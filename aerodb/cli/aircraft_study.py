@@ -7,9 +7,11 @@ from typing import Any
 
 import tomlkit
 
+from aerodb.aero.aircraft import Aircraft
 from aerodb.geometry.avl.configuration import Geometry
 from aerodb.geometry.avl.geometry_file import read_geometry
 from aerodb.geometry.avl.mass import METRES, read_mass
+from aerodb.geometry.avl.polygons import outline
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.solvers import make_solver
 from aerodb.study.axes import MAX_AXES
@@ -19,10 +21,10 @@ from aerodb.support.errors import InputError
 # Each has its lowest value, its highest, its breakpoints and a remark.
 FLIGHT_AXES = {
     "alpha": (-6, 12, 10, "degrees"),
-    "beta": (-10, 10, 5, "degrees"),
-    "p_hat": (-0.1, 0.1, 5, "roll rate, pb/2V"),
-    "q_hat": (-0.03, 0.03, 5, "pitch rate, qc/2V"),
-    "r_hat": (-0.1, 0.1, 5, "yaw rate, rb/2V"),
+    "beta": (-15, 15, 5, "degrees"),
+    "p_hat": (-0.35, 0.35, 5, "roll rate, pb/2V, as far as full aileron can drive it"),
+    "q_hat": (-0.05, 0.05, 5, "pitch rate, qc/2V"),
+    "r_hat": (-0.15, 0.15, 5, "yaw rate, rb/2V"),
 }
 TRAVEL, SHORT_TRAVEL = 20.0, 10.0  # degrees
 RUNS_PER_AXIS = 16
@@ -66,7 +68,7 @@ def aircraft_study(
     if not mass:
         lines.append(_remarked(f"# mass = {_quoted(path.stem + '.mass')}", "Trim and a simulator need one."))
     if not (mass or length_unit):
-        lines.append(_remarked('# length_unit = "ft"', "Or m, cm, mm, in. Until then, metres are assumed."))
+        lines.append(_remarked('# length_unit = "ft"', "Or m, cm, mm, in. Until then, no size is known."))
     if speed is None:
         lines.append(_remarked("# section_polars = true", "Adds profile drag and stall, at this"))
         lines.append(_remarked("# speed = 12", "airspeed in m/s. See [sampling] too."))
@@ -88,18 +90,20 @@ def _mass_beside(path: Path) -> Path | None:
 
 
 def _unit_notes(geometry: Geometry, path: Path, mass: Path | None, length_unit: str | None) -> list[str]:
+    low, high = Aircraft(outline(geometry, 1.0), (), None).extent
+    span, notes = high[1] - low[1], []
+    if not 0.5 < geometry.span / span < 2:
+        notes.append(
+            f"Bref is {geometry.span:g}, and the aircraft is {span:.4g} wide. Check Sref, Cref and Bref."
+        )
     if mass:
-        file = read_mass(mass)
+        file = read_mass(mass, length_unit)
         weight = f" and the mass {file.mass.mass:.4g} kg" if file.mass else ""
-        return [*file.notes, f"By {mass.name}, the span is {geometry.span * file.metres:.4g} m{weight}."]
+        return [*notes, *file.notes, f"By {mass.name}, the span is {span * file.metres:.4g} m{weight}."]
     missing = f"There is no {path.stem}.mass beside {path.name}"
-    need = "Trim and a simulator will need the mass."
-    if length_unit:
-        return [f"{missing}. {need}"]
-    return [
-        f"{missing}, so its unit of length is not known. Metres are assumed, which makes the span "
-        f"{geometry.span:g} m. If that is wrong, set length_unit in the study. {need}"
-    ]
+    if not length_unit:
+        missing += ", so its sizes are not known until the study has a length_unit"
+    return [*notes, f"{missing}. Trim and a simulator will need the mass."]
 
 
 def _axis_lines(geometry: Geometry, notes: list[str]) -> tuple[list[str], int]:

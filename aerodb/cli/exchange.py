@@ -37,7 +37,16 @@ def export(
     build_up: Annotated[
         bool, Option("--build-up", help="Write sums of small tables, even if one full table would fit.")
     ] = False,
-    extend: Annotated[bool, Option("--extend", help="Extend alpha to ±180 degrees.")] = False,
+    extend: Annotated[
+        bool | None,
+        Option(
+            "--extend/--no-extend",
+            help="Extend alpha to ±180 degrees.  [default: for AeroDyn, HAWC2 and C81]",
+        ),
+    ] = None,
+    airfoil: Annotated[
+        str | None, Option(metavar="NAME", help="The outline, to estimate a stall that the data lacks.")
+    ] = None,
     aspect_ratio: Annotated[float, Option(help="The blade's aspect ratio, for --extend.")] = 50,
     thickness: Annotated[
         float | None,
@@ -82,6 +91,7 @@ def export(
         tolerance=arguments.numbers(tolerance, "--tolerance"),
         build_up=build_up,
         extend=extend,
+        airfoil=airfoil,
         aspect_ratio=aspect_ratio,
         thickness=thickness,
         stall_delay=arguments.numbers(stall_delay, "--stall-delay") or None,
@@ -128,8 +138,11 @@ def import_(
         bool, Option("--as-is", help="Look for no fillers, drift, loops, hidden inputs or unfinished runs.")
     ] = False,
     measured: Annotated[
-        bool,
-        Option("--measured", help="The rows are measurements to anchor the solver to, and not its runs."),
+        bool | None,
+        Option("--measured/--no-measured", help="Whether the rows anchor a solver, or are its own runs."),
+    ] = None,
+    confirmed: Annotated[
+        bool, Option("--confirmed", help="The measurements are right, though they contradict the study.")
     ] = False,
     format: Annotated[
         str | None,
@@ -156,7 +169,8 @@ def import_(
         reference=arguments.reference_values(reference),
         branch=branch,
         as_is=as_is or None,
-        measured=measured or None,
+        measured=measured,
+        confirmed=confirmed,
         format=format,
     )
     typer.echo(status_text(save_status(database.path)), err=True)

@@ -1,18 +1,21 @@
 """Answers to a query: from the surrogate, or from the cube or build-up."""
 
+import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from aerodb.aero.quantities import canonical_names
-from aerodb.estimation.query import query_columns
+from aerodb.estimation.query import query_columns, spelled_outside
 from aerodb.estimation.view import View
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array
-from aerodb.support.errors import AerodbError
+from aerodb.support.errors import AerodbError, InputError
 
 Inputs = Mapping[str, Any]
+
+logger = logging.getLogger(__name__)
 
 
 def evaluate(
@@ -20,8 +23,39 @@ def evaluate(
 ) -> dict[str, Array]:
     """Apply a function of (m, inputs) points to a query, and give each output in the query's shape."""
     columns, shape = query_columns(inputs, view.fitted.envelope, view.manifest.conditions, outside)
-    values = function(np.column_stack(columns))
+    values = _where_sound(view, function, np.column_stack(columns), outside)
     return {name: values[:, at].reshape(shape + values.shape[2:])[()] for at, name in enumerate(view.outputs)}
+
+
+def _where_sound(view: View, function: Callable[[Array], Array], points: Array, outside: str) -> Array:
+    """Treat a point that is not sound as one outside the envelope.
+
+    Where only some outputs are unsound, as when drag was measured over fewer angles than lift, those are NaN.
+    """
+    if outside == "extrapolate" or view.sound.is_whole:
+        return function(points)
+    is_sound = view.sound.holds(points)
+    if outside == "raise" and not (is_answered := is_sound.any(axis=1)).all():
+        raise InputError(
+            f"{view.why_unsound(points[~is_answered][0])} "
+            f"{spelled_outside('clamp')} takes the nearest sound point, "
+            f"and {spelled_outside('extrapolate')} guesses."
+        )
+    values, rows = function(points), ~is_sound.all(axis=1)
+    if not rows.any():
+        return values
+    if outside == "clamp":
+        nearest = view.sound.clamped(points[rows])
+        instead = function(nearest)
+        if instead.ndim == 3:  # These are slopes, and nothing changes with an input that is clamped.
+            instead = instead * (nearest == points[rows])[:, None]
+    else:
+        instead = np.array(np.nan)
+        lacking = ", ".join(np.array(view.outputs)[~is_sound.all(axis=0)])
+        logger.warning("%s is withheld in part. %s", lacking, view.why_unsound(points[rows][0]))
+    kept = is_sound[rows].reshape(is_sound[rows].shape + (1,) * (values.ndim - 2))
+    values[rows] = np.where(kept, values[rows], instead)
+    return values
 
 
 def only_point(view: View, inputs: Inputs, *, std: bool = False) -> dict[str, Array]:
@@ -57,7 +91,7 @@ def point_evaluator(view: View) -> Callable[[Inputs], dict[str, Array] | None]:
             point.append(float(value))
         if len(inputs) > len(point) or (envelope.constraints and not envelope.allows(np.array([point]))[0]):
             return None
-        return dict(zip(outputs, predict(point)))
+        return dict(zip(outputs, predict(point))) if view.sound.holds(np.array([point])).all() else None
 
     return one_point
 
@@ -81,8 +115,17 @@ def lookup(view: View, inputs: Inputs, outside: str) -> dict[str, Array]:
     if not view.inputs:
         return only_point(view, inputs)
     columns, shape = query_columns(inputs, view.table_envelope, view.manifest.conditions, outside)
-    out = view.table.at(columns)
+    out = (
+        view.table.at(columns)
+        if view.sound.is_whole
+        else _where_sound(view, view.table, np.column_stack(columns), outside).T
+    )
     return {name: row.reshape(shape)[()] for name, row in zip(view.outputs, out)}
+
+
+def point_lookup(view: View) -> Callable[[dict[str, Any]], dict[str, float] | None]:
+    """Give a simulator's quick lookup of one point, which is None for a query that needs checking."""
+    return view.table.by_name(view.table_envelope) if view.sound.is_whole else lambda inputs: None
 
 
 def answer_columns(
@@ -102,7 +145,7 @@ def answer_columns(
     outputs = lookup(view, inputs, outside) if table else predicted
     inputs = canonical_names(inputs, view.inputs)
     columns = {name: np.asarray(inputs[name], float) for name in view.inputs} | outputs
-    for name, model_std in evaluate(view, view.model.std, inputs, outside).items() if std else ():
+    for name, model_std in evaluate(view, view.std, inputs, outside).items() if std else ():
         # A table's own error comes on top of the surrogate's.
         columns[f"{name}_std"] = np.hypot(model_std, outputs[name] - predicted[name])
     for name, by_axis in gradient(view, inputs, outside).items() if slopes else ():

@@ -15,6 +15,8 @@ import pandas as pd
 
 from aerodb.estimation.own_tables import filled_tables
 from aerodb.estimation.set_points import at_set_points
+from aerodb.estimation.solver_error import SolverError
+from aerodb.estimation.soundness import SoundRegion
 from aerodb.storage.layout import FORMAT_VERSION
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import fingerprint
@@ -24,11 +26,10 @@ from aerodb.storage.sharing import shared_provenance
 from aerodb.storage.table_files import (
     with_meanings,
 )
-from aerodb.study.envelope import Envelope, Levels, cell_numbers, full_factorial
+from aerodb.study.envelope import Levels, cell_numbers, full_factorial
 from aerodb.study.result import Role, Status
-from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.model import Model, image_signs, noise_floor, outlier_at
-from aerodb.surrogates.uncertainty.hull import is_extrapolated
+from aerodb.support.arrays import Array
+from aerodb.surrogates.model import Model, noise_floor, outlier_at
 from aerodb.tables.cell_sources import (
     CellSource,
     source_flags,
@@ -37,6 +38,7 @@ from aerodb.tables.cell_sources import (
 if TYPE_CHECKING:
     import xarray as xr
 
+OF_REAL_VALUE = "fit and solver"
 UNCHANGED = 1e-9  # relative. A smaller correction of an output is only rounding.
 
 
@@ -63,7 +65,6 @@ def build_cube(
     has_converged = training["status"] == Status.CONVERGED
     converged = at_set_points(training[has_converged], manifest)
     points = points_of(converged, manifest)
-    failed_points = points_of(training[~has_converged], manifest)
     results = converged[manifest.outputs].to_numpy(float, copy=True)
     tables = filled_tables(manifest, runs, model) if keep_tables else {}
     left_out = outlier_at(model, points_of(training[has_converged], manifest))
@@ -78,13 +79,7 @@ def build_cube(
     std[rows] = np.where(unsolved[rows], model.std(grid[rows]), std[rows])
     std = np.maximum(std, noise_floor(model, grid))
 
-    if (signs := image_signs(model)) is not None:  # The model has learnt from the images too.
-        points, results = np.vstack([points, points * signs]), np.vstack([results, results])
-        failed_points = np.vstack([failed_points, failed_points * signs])
-    extrapolated = np.zeros_like(unsolved)
-    extrapolated[rows] = _extrapolated_cells(envelope, grid[rows], points, results, failed_points)
     source = np.where(unsolved, CellSource.SURROGATE, CellSource.SOLVED).astype(np.int8)
-    source[unsolved & extrapolated] = CellSource.BEYOND_DATA
     for column, table in tables.items():
         at = np.flatnonzero(unsolved[:, column])
         looked_up = table.lookup(grid[at])
@@ -92,12 +87,50 @@ def build_cube(
         std[at, column] = np.hypot(std[at, column], looked_up - values[at, column])
         values[at, column] = looked_up
         source[at[~table.rests_on_hole(grid[at])], column] = CellSource.INTERPOLATED
-        source[at[~table.covers(grid[at])], column] = CellSource.BEYOND_DATA
     source[~envelope.allows(grid)] = CellSource.OUTSIDE_CONSTRAINTS
 
     return _as_dataset(manifest, levels, values, std, source).assign_attrs(
         origin_of(manifest, model, len(converged))
     )
+
+
+def marked(cube: xr.Dataset, sound: SoundRegion, outputs: list[str]) -> xr.Dataset:
+    """Give the source BEYOND_DATA to just those filled cells that are not sound."""
+    cube, shape = cube.copy(), cube[outputs[0]].shape
+    if sound.is_whole:
+        is_sound = np.ones((len(outputs), *[1] * len(shape)), bool)
+    else:
+        is_sound = sound.holds(_grid_of(cube, outputs)).T.reshape(len(outputs), *shape)
+    for name, holds in zip(outputs, is_sound):
+        source = cube[f"{name}_source"].values
+        source = np.where(source == CellSource.BEYOND_DATA, CellSource.SURROGATE, source)
+        is_guess = ~holds & np.isin(source, [CellSource.SURROGATE, CellSource.INTERPOLATED])
+        source = np.where(is_guess, CellSource.BEYOND_DATA, source).astype(np.int8)
+        cube[f"{name}_source"] = cube[f"{name}_source"].copy(data=source)
+    return cube
+
+
+def without_guesses(cube: xr.Dataset, outputs: list[str]) -> xr.Dataset:
+    """Empty the cells that are not sound, as they are in any cube that a user is given."""
+    cube = cube.copy()
+    for name in outputs:
+        is_sound = cube[f"{name}_source"].values != CellSource.BEYOND_DATA
+        for each in (name, f"{name}_std"):
+            cube[each] = cube[each].copy(data=np.where(is_sound, cube[each], np.nan))
+    return cube
+
+
+def with_solver_error(cube: xr.Dataset, error: SolverError, outputs: list[str]) -> xr.Dataset:
+    """Widen each standard deviation from the fit's to that of the real value."""
+    cube, values = cube.copy(), np.column_stack([cube[name].values.ravel() for name in outputs])
+    for name, more in zip(outputs, error(_grid_of(cube, outputs), values).T):
+        std = cube[f"{name}_std"]
+        cube[f"{name}_std"] = std.copy(data=np.hypot(std.values, more.reshape(std.shape)))
+    return cube.assign_attrs(error_bars=OF_REAL_VALUE)
+
+
+def _grid_of(cube: xr.Dataset, outputs: list[str]) -> Array:
+    return full_factorial([cube[axis].values for axis in cube[outputs[0]].dims])
 
 
 def origin_of(manifest: Manifest, model: Model, runs: int) -> dict[str, str | int]:
@@ -131,22 +164,6 @@ def cells_on_data(cells: Array, results: Array, noise: Array, cell_count: int) -
     return values, std
 
 
-def _extrapolated_cells(
-    envelope: Envelope, cells: Array, points: Array, results: Array, failed_points: Array
-) -> Mask:
-    """Tell which of the points `cells` lie beyond each output's runs, in the shape (cells, outputs)."""
-    unit = envelope.to_unit
-    # The test is costly, and outputs that are known at the same runs can share it.
-    by_known_runs: dict[bytes, Mask] = {}
-    columns = []
-    for known in np.isfinite(results).T:
-        key = known.tobytes()
-        if key not in by_known_runs:
-            by_known_runs[key] = is_extrapolated(unit(cells), unit(points[known]), unit(failed_points))
-        columns.append(by_known_runs[key])
-    return np.column_stack(columns)
-
-
 def _as_dataset(manifest: Manifest, levels: Levels, values: Array, std: Array, source: Array) -> xr.Dataset:
     """Fold arrays of shape (cells, outputs) onto the grid, and label them by the CF conventions."""
     import xarray as xr
@@ -172,7 +189,7 @@ def fused_cube(
     """Correct the solver's cube by the measurements.
 
     A cell on which a measurement lies holds it, unless `solved` is false, and any other holds the fused
-    estimate. A cell beyond the solver's runs stays a guess. An output that the measurements leave as it
+    estimate. An output that the measurements leave as it
     was keeps the solver's cells.
     """
     axes, outputs = manifest.envelope.names, manifest.outputs

@@ -13,6 +13,8 @@ import pandas as pd
 
 from aerodb.estimation.fusion import fused_model, positive_outputs
 from aerodb.estimation.own_tables import own_tables
+from aerodb.estimation.solver_error import solver_error
+from aerodb.estimation.soundness import SoundRegion
 from aerodb.estimation.tabulator import FusedTabulator, Tabulator
 from aerodb.storage.layout import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.lock import write_lock
@@ -24,7 +26,6 @@ from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity
 from aerodb.storage.selection import Selection
-from aerodb.storage.table_files import clean_cubes
 from aerodb.study.result import Role
 from aerodb.study.schema import as_toml_values
 from aerodb.support.errors import AerodbError
@@ -147,11 +148,14 @@ def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFram
     (folder / REPORT).unlink(missing_ok=True)  # It would describe another model.
     # The model goes last: while it is out of date, the next run knows to do both again.
     main, of_solver = manifest.table_files
-    tables = {main: Tabulator(manifest, runs, saved.model)}
+    sound = SoundRegion.of(manifest, runs)
+    saved = replace(saved, is_sound_throughout=sound.is_whole)
+    tables = {main: Tabulator(manifest, runs, saved.model, sound, solver_error(manifest))}
     if saved.fused:
+        with_measured = SoundRegion.of(manifest, runs, measured)
         tables = {
-            of_solver: tables[main],
-            main: FusedTabulator(manifest, runs, saved.model, saved.fused, measured),
+            of_solver: Tabulator(manifest, runs, saved.model, sound, None),
+            main: FusedTabulator(manifest, runs, saved.model, with_measured, None, saved.fused, measured),
         }
     for name, tabulator in tables.items():
         tabulator.write(folder / name)
@@ -182,10 +186,10 @@ def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None
     has_table = (folder / manifest.table_files[0]).exists()
     if not (saved and has_table and saved.is_current(manifest, rows)):
         refit(folder, manifest, runs)
-    elif not saved.is_anchored(manifest):
-        store(saved, folder, manifest, runs)
-    else:
-        clean_cubes(folder)
+    elif not (
+        saved.is_anchored(manifest) and saved.is_sound_throughout and SoundRegion.of(manifest, runs).is_whole
+    ):
+        store(saved, folder, manifest, runs)  # A new failure changes no model, but may change its table.
 
 
 def _commonest_failure(runs: pd.DataFrame) -> str:

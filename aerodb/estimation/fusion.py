@@ -7,8 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from aerodb.aero.quantities import QUANTITIES
+from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.aero.reference import RATES
+from aerodb.estimation.contradictions import check_measurements
 from aerodb.estimation.section_priors import SECTION_PRIORS, SectionPrior
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import noise_of
@@ -27,6 +28,8 @@ def fused_model(
     priors: Mapping[str, SectionPrior] = SECTION_PRIORS,
 ) -> Model:
     """Anchor the solver's model to measured rows, which may lack some outputs or be none at all."""
+    if manifest.measurements:
+        check_measurements(manifest, solver, measured)
     envelope, outputs = manifest.envelope, manifest.outputs
     is_section = manifest.reference.in_chords and "alpha" in envelope.names and "cl" in outputs
     own = (
@@ -42,10 +45,25 @@ def fused_model(
         np.array([axis.log or (axis.name == "reynolds" and axis.low > 0) for axis in envelope.varying]),
         positive_outputs(manifest),
         LowFidelityModel(solver, list(range(len(envelope.names))), outputs, "the solver"),
-        anchoring=Anchoring(corners, own, "cl" if is_section else None),
+        anchoring=Anchoring(corners, own, "cl" if is_section else None, _of_derivatives(manifest)),
     )
     x, y = (measured.reindex(columns=names).to_numpy(float) for names in (envelope.names, outputs))
     return fit_model(pipeline, TrainingData(x, y, noise_of(measured, outputs)))
+
+
+def _of_derivatives(manifest: Manifest) -> Mask:
+    """Mark an aircraft's sideslip, rates and controls, whose effects a test shows only by varying them."""
+    controls = manifest.aircraft.controls if manifest.aircraft else ()
+    return np.array(
+        [
+            not manifest.reference.in_chords
+            and (
+                name in ("beta", *RATES, *controls)
+                or (name in QUANTITIES and QUANTITIES[name].kind is Kind.CONTROL)
+            )
+            for name in manifest.envelope.names
+        ]
+    )
 
 
 def positive_outputs(manifest: Manifest) -> Mask:

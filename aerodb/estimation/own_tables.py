@@ -44,11 +44,6 @@ class OwnTable:
         """Tell at which points the lookup gives any weight to a hole."""
         return self._interpolate(self.holes.astype(float), round_significant(points)) > 0
 
-    def covers(self, points: Array) -> Mask:
-        """Tell which points lie within the grid."""
-        rounded = round_significant(points)
-        return (self._clipped(rounded) == rounded).all(axis=1)
-
     def filled(self, model: Model, column: int) -> OwnTable:
         """Give the table with one output of the model in its holes."""
         places = np.nonzero(self.holes)

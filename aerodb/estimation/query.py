@@ -43,12 +43,12 @@ def query_columns(
     columns = tuple(_flat(values, shape) for values in inside)
     if envelope.constraints and outside != "extrapolate":
         envelope.require_allowed(
-            np.column_stack(columns), f"Give {_outside('extrapolate')}, or stay inside it."
+            np.column_stack(columns), f"Give {spelled_outside('extrapolate')}, or stay inside it."
         )
     return columns, shape
 
 
-def _outside(policy: str) -> str:
+def spelled_outside(policy: str) -> str:
     """Spell the option that answers for a point outside the envelope."""
     argument = option("outside", policy)
     return spelled(python=argument, command_line=f"--{policy}", other=argument)
@@ -72,7 +72,7 @@ def _inside(axis: Axis, values: Array, outside: str) -> Array:
     if outside == "raise":
         raise InputError(
             f"{axis.name} = {ends[~axis.holds(ends)][0]:g} is outside the envelope ({axis}). "
-            f"Give {_outside('clamp')} or {_outside('extrapolate')}, or widen the study."
+            f"Give {spelled_outside('clamp')} or {spelled_outside('extrapolate')}, or widen the study."
         )
     if np.abs(ends - axis.low).max() > MAX_EXTRAPOLATION * (axis.high - axis.low):
         raise InputError(

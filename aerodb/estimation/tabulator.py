@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from aerodb.estimation.build_up import is_rough, steady_flight, tabulated_function
-from aerodb.estimation.cube import build_cube, fused_cube
+from aerodb.estimation.cube import build_cube, fused_cube, marked, with_solver_error, without_guesses
+from aerodb.estimation.solver_error import SolverError
+from aerodb.estimation.soundness import SoundRegion
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurements import measured_outputs
 from aerodb.storage.table_files import write_build_up, write_cube
@@ -31,6 +33,8 @@ class Tabulator:
     manifest: Manifest
     runs: pd.DataFrame
     solver: Model
+    sound: SoundRegion
+    solver_error: SolverError | None  # if the error bars are to hold it
 
     def function(self) -> Function:
         """Give the function that a table samples."""
@@ -38,7 +42,9 @@ class Tabulator:
 
     def cube(self, levels: Sequence[Array | list] = (), solved: bool = True) -> xr.Dataset:
         """Make a cube, with the arguments of `build_cube`."""
-        return build_cube(self.manifest, self.runs, self.solver, levels, solved)
+        outputs = self.manifest.outputs
+        cube = marked(self._filled(levels, solved), self.sound, outputs)
+        return with_solver_error(cube, self.solver_error, outputs) if self.solver_error else cube
 
     def build_up(self) -> Table:
         """Make a build-up to the default tolerance."""
@@ -51,9 +57,12 @@ class Tabulator:
     def write(self, path: Path) -> None:
         """Write the table that the database keeps: a cube, or a build-up if that would be too large."""
         if self.manifest.has_cube:
-            write_cube(self.cube(), path)
+            write_cube(without_guesses(self.cube(), self.manifest.outputs), path)
         else:
             write_build_up(self.build_up(), path)
+
+    def _filled(self, levels: Sequence[Array | list], solved: bool) -> xr.Dataset:
+        return build_cube(self.manifest, self.runs, self.solver, levels, solved)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,6 @@ class FusedTabulator(Tabulator):
         measured = measured_outputs(self.measured, self.manifest)
         return tabulated_function(self.manifest, self.runs, self.fused, measured)
 
-    def cube(self, levels: Sequence[Array | list] = (), solved: bool = True) -> xr.Dataset:
-        of_solver = super().cube(levels, solved)
+    def _filled(self, levels: Sequence[Array | list], solved: bool) -> xr.Dataset:
+        of_solver = super()._filled(levels, solved)
         return fused_cube(of_solver, self.manifest, self.solver, self.fused, self.measured, solved)

@@ -12,8 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from aerodb.estimation.solver_error import SolverError, solver_error
+from aerodb.estimation.soundness import SoundRegion, why_unsound
 from aerodb.storage.database_reader import DatabaseReader
-from aerodb.storage.layout import BUILD_UP, CUBE, SOLVER_BUILD_UP, SOLVER_CUBE
+from aerodb.storage.layout import BUILD_UP, CUBE, SOLVER_BUILD_UP, SOLVER_CUBE, files_stamp
 from aerodb.storage.manifest import IMPORTED, MAX_SMOOTH_CELLS, Manifest
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.axes import coarsened
@@ -45,12 +49,12 @@ def open_view(path: Path) -> View:
 
 def view_of(reader: DatabaseReader, *, as_stored: bool = False) -> View:
     """Give the default view of a reader. With `as_stored`, a model that is behind the log is left so."""
-    solver = View(reader, as_stored)
-    if not reader.manifest.measurements:
-        return solver
-    if (stored := reader.stored_model) and stored.is_anchored(reader.manifest):
-        return FusedView(solver) if stored.fused else solver  # That saves a look at the log.
-    return solver if reader.measurements.empty else FusedView(solver)
+    solver, manifest = View(reader, as_stored), reader.manifest
+    if manifest.measurements:
+        stored = reader.stored_model  # If it is anchored, that saves a look at the log.
+        if stored.fused if stored and stored.is_anchored(manifest) else len(reader.measurements):
+            return FusedView(solver)
+    return ValidatedView(solver) if solver_error(manifest) else solver
 
 
 class View:
@@ -92,7 +96,7 @@ class View:
 
     @property
     def solver(self) -> View:
-        """The view of the same database that uses no measurements."""
+        """The view of the solver alone, whose error bars are only the fit's."""
         return self
 
     def of_source(self, source: object) -> View:
@@ -117,7 +121,7 @@ class View:
         solver = View(shared_reader(self.reader), self._as_stored)
         if "saved" in vars(self.solver):
             solver.saved = self.saved
-        return FusedView(solver) if self.is_fused else solver
+        return type(self)(solver) if isinstance(self, _OverSolver) else solver
 
     @property
     def is_behind(self) -> bool:
@@ -150,6 +154,24 @@ class View:
         """The estimate that answers queries."""
         return self.saved.model
 
+    def std(self, points: Array) -> Array:
+        """Give the standard deviation of each output, with as much of the solver's error as is known."""
+        std, error = self.model.std(points), self._solver_error
+        return np.hypot(std, error(points, self.model(points))) if error else std
+
+    @cached_property
+    def sound(self) -> SoundRegion:
+        """The part of the envelope in which the database answers."""
+        if self.saved.is_sound_throughout and self.manifest.fitted_to == files_stamp(self.folder):
+            return SoundRegion(self.fitted.envelope, [])
+        # Where the log has lost rows, the model is their last copy.
+        runs = self.runs[:0] if self.reader.shortfall else self.runs
+        return SoundRegion.of(self.fitted, runs, self.measurements if self.is_fused else None)
+
+    def why_unsound(self, point: Array) -> str:
+        """Say in sentences that may be passed on why a point is not sound, and what would make it so."""
+        return why_unsound(self.fitted, self.shared().runs, point)
+
     @cached_property
     def fitted(self) -> Manifest:
         """The manifest with the model's envelope, which lags while a wider study is running."""
@@ -168,7 +190,11 @@ class View:
         """The table that a simulator reads: the cube as a sum of one term, or else the build-up."""
         from aerodb.tables.table import Table
 
-        return Table.of_cube(self.cube, self.inputs, self.outputs) if self.has_cube else self.build_up
+        return (
+            Table.of_cube(self._stored_cube or self.cube, self.inputs, self.outputs)
+            if self.has_cube
+            else self.build_up
+        )
 
     @cached_property
     def table_envelope(self) -> Envelope:
@@ -199,7 +225,7 @@ class View:
     @cached_property
     def cube(self) -> xr.Dataset:
         """The cube on disk, or one built in memory if that is missing or of other data."""
-        from aerodb.storage.table_files import read_cube, with_meanings
+        from aerodb.estimation.cube import with_solver_error
 
         if not self.has_cube and self.manifest.setup == IMPORTED:
             # Imported data always gives a cube, however coarse it must be.
@@ -212,12 +238,34 @@ class View:
                 f"{self.fitted.envelope.cells:,} cells. Use lookup or predict for values, build_up for its "
                 f"tables, or export a slice with {option('set', {self.inputs[-1]: VALUE})} for several axes."
             )
+        cube = self._stored_cube
+        if cube is None or ("error_bars" in cube.attrs and not self._solver_error):
+            return self.tabulated()
+        if self._solver_error and "error_bars" not in cube.attrs:  # It is of an older release.
+            return with_solver_error(cube, self._solver_error, self.outputs)
+        return cube
+
+    @cached_property
+    def _stored_cube(self) -> xr.Dataset | None:
+        from aerodb.estimation.cube import marked
+        from aerodb.storage.table_files import read_cube, with_meanings
+
         for path in () if self.is_behind else (self.folder / CUBE, self.folder / SOLVER_CUBE):
-            cube = read_cube(path) if path.exists() else None
-            is_of_setup = cube is not None and cube.attrs["setup"] in self.manifest.setups
-            if cube is not None and is_of_setup and cube.attrs.get("measurements", "") == self._anchored_to:
-                return with_meanings(cube, self.manifest)
-        return self.tabulated()
+            if path.exists() and self._is_own(cube := read_cube(path)):
+                return marked(with_meanings(cube, self.manifest), self.sound, self.outputs)
+        return None
+
+    def _is_own(self, cube: xr.Dataset) -> bool:
+        """Tell whether a cube on disk is of this source, and has every cell that an extrapolation needs."""
+        return (
+            cube.attrs["setup"] in self.manifest.setups
+            and cube.attrs.get("measurements", "") == self._anchored_to
+            and all(np.isfinite(cube[name]).all() for name in self.outputs)
+        )
+
+    @property
+    def _solver_error(self) -> SolverError | None:
+        return None
 
     @property
     def _anchored_to(self) -> str:
@@ -227,17 +275,15 @@ class View:
     def _tabulator(self) -> Tabulator:
         from aerodb.estimation.tabulator import Tabulator
 
-        return Tabulator(self.fitted, self.runs, self.model)
+        return Tabulator(self.fitted, self.runs, self.model, self.sound, self._solver_error)
 
     def _stored_build_up(self) -> str | None:
         """Name the file of this source. It goes with the saved model, which may be of other measurements."""
         return (SOLVER_BUILD_UP if self.saved.fused else BUILD_UP) if self.has_model else None
 
 
-class FusedView(View):
-    """The view of a solver that is anchored to measurements."""
-
-    is_fused = True
+class _OverSolver(View):
+    """A view that adds something to that of the solver alone."""
 
     def __init__(self, solver: View):
         super().__init__(solver.reader, solver._as_stored)
@@ -250,6 +296,20 @@ class FusedView(View):
     @cached_property
     def saved(self) -> SavedModel:
         return self._solver.saved
+
+
+class ValidatedView(_OverSolver):
+    """The view of a solver whose distance from a tunnel is known, so that its error bars can hold that."""
+
+    @cached_property
+    def _solver_error(self) -> SolverError | None:
+        return solver_error(self.fitted)
+
+
+class FusedView(_OverSolver):
+    """The view of a solver that is anchored to measurements."""
+
+    is_fused = True
 
     @cached_property
     def model(self) -> Model:
@@ -269,7 +329,9 @@ class FusedView(View):
     def _tabulator(self) -> Tabulator:
         from aerodb.estimation.tabulator import FusedTabulator
 
-        return FusedTabulator(self.fitted, self.runs, self._solver.model, self.model, self.measurements)
+        return FusedTabulator(
+            self.fitted, self.runs, self._solver.model, self.sound, None, self.model, self.measurements
+        )
 
     def _stored_build_up(self) -> str | None:
         return BUILD_UP if self.model is self.saved.fused else None

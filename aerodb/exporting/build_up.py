@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from aerodb.aero.reference import reference_to_json
 from aerodb.estimation.build_up import is_rough, steady_flight, tolerance_warnings
@@ -15,10 +14,10 @@ from aerodb.estimation.cube import origin_of
 from aerodb.estimation.view import View
 from aerodb.exporting.export_plan import ExportPlan
 from aerodb.formats.writer import ExportTable
-from aerodb.storage.run_log import converged_runs, points_of
+from aerodb.storage.run_log import converged_runs
 from aerodb.storage.table_files import with_meanings
 from aerodb.study.envelope import Axis, Envelope
-from aerodb.study.result import Role, Status
+from aerodb.study.result import Role
 from aerodb.study.study import Export
 from aerodb.support.arrays import Array
 from aerodb.tables.probes import random_points
@@ -44,7 +43,7 @@ def build_up_table(
         return np.column_stack([outputs[name] for name in loads.outputs])
 
     is_converted = loads.after_extension.changes_values or loads.outputs != view.outputs
-    if is_converted or request.set or request.breakpoints or request.tolerance:
+    if is_converted or request.set or request.breakpoints or request.tolerance or plan.cut:
         build_up = fit_build_up(
             exported,
             envelope,
@@ -102,21 +101,12 @@ def _error_notes(build_up: Table) -> list[str]:
 
 def _with_support(table: ExportTable, view: View, plan: ExportPlan, envelope: Envelope) -> ExportTable:
     """Say how well the runs support the tables, which have no room for each cell's deviation and source."""
-    manifest = view.fitted
-    columns = plan.flight_conditions(random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0)))
-    points = np.column_stack([columns[name] for name in view.inputs])
-    deviations = np.sqrt((view.model.std(points) ** 2).mean(axis=0))
+    points = plan.database_points(
+        view.inputs, random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0))
+    )
+    deviations = np.sqrt((view.std(points) ** 2).mean(axis=0))
     sizes = ", ".join(f"{name} {size:.2g}" for name, size in zip(view.outputs, deviations))
     table = table.with_notes(f"The database's own standard deviation comes on top, RMS: {sizes}.")
     if envelope.constraints:
         table = table.with_notes(f"The tables are guesses except where {' and '.join(envelope.constraints)}.")
-    runs = view.runs[view.runs["role"] == Role.TRAIN]
-    has_failed = (runs["status"] != Status.CONVERGED).to_numpy()
-    if has_failed.any():
-        unit = manifest.envelope.to_unit
-        share = has_failed[KDTree(unit(points_of(runs, manifest))).query(unit(points))[1]].mean()
-        if share:
-            table = table.with_warnings(
-                f"In {share:.1%} of this table the nearest run is one that failed, so the values are guesses."
-            )
     return table

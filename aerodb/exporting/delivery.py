@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 
 
 class StudyUnfinished(InputError):
-    """The table of an unfinished study would replace a better file."""
+    """The table of an unfinished study would replace a better file, or cannot be made yet."""
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ class ExportPlan:
     wrapped: list[str]  # the angles that are brought within ±180 degrees
     extend: bool
     is_build_up: bool = False
+    cut: str = ""  # says how and why the axes were cut short, if they were
 
     @property
     def names(self) -> list[str]:
@@ -51,6 +52,11 @@ class ExportPlan:
         """Give a column for every axis, fixed or not, from points of shape (points, axes that vary)."""
         fixed = {name: np.full(len(points), value) for name, value in self.conditions.items()}
         return fixed | dict(zip(self.names, points.T))
+
+    def database_points(self, inputs: list[str], points: Array) -> Array:
+        """Add the columns of the axes that the export has fixed, in the order of the database's `inputs`."""
+        columns = self.flight_conditions(points)
+        return np.column_stack([columns[name] for name in inputs])
 
     def exported(self, points: Array, stored: Columns) -> dict[str, Array]:
         """Turn the database's outputs at some points into the export's."""
@@ -65,7 +71,7 @@ def check_export(request: Export, manifest: Manifest, path: Path, folder: Path) 
     plan = plan_export(request, manifest, path)
     delivery = Delivery(manifest, folder, request.overwrite, True, plan.writer.leaves_signs)
     delivery.check_ownership(plan.writer.files(path))
-    may_mix_sources = (request.extend or request.stall_delay) and not plan.writer.keeps_sources
+    may_mix_sources = (plan.extend or request.stall_delay) and not plan.writer.keeps_sources
     if may_mix_sources or delivery.finds_export_at(sources_file(path)):
         delivery.check_ownership([sources_file(path)])
     return plan
@@ -82,6 +88,8 @@ def plan_export(request: Export, manifest: Manifest, path: Path) -> ExportPlan:
     if "\0" in str(path) or os.path.isdir(path):
         raise InputError(f"to: {str(path)!r} is not a file's name. Name a file.")
     name, writer = _chosen_format(request, path)
+    if request.extend is None:
+        request = request.model_copy(update={"extend": writer.needs_circle})
     for key in AIRCRAFT_OPTIONS:
         if getattr(request, key) is not None:
             cure = f"{option('set', {key: VALUE})} fixes an axis." if key in INPUTS else "Leave it out."
@@ -100,9 +108,9 @@ def plan_export(request: Export, manifest: Manifest, path: Path) -> ExportPlan:
     frame = Frame(request.frame) if request.frame else None
     if frame and frame not in writer.frames:
         raise InputError(f"frame: {name} takes {' or '.join(writer.frames)} axes, not {frame} axes.")
-    has_signed_angles = writer.signed_angles or request.extend
+    has_signed_angles = writer.signed_angles or bool(request.extend)
     wrapped = [axis.name for axis in axes.values() if has_signed_angles and is_past_half_turn(axis)]
-    extend = request.extend and "alpha" not in wrapped and not _is_full_circle(axes["alpha"])
+    extend = bool(request.extend) and "alpha" not in wrapped and not _is_full_circle(axes["alpha"])
     needs_polars = extend or request.stall_delay is not None
     loads = plan_loads(manifest, writer.holds, frame, request.reference.as_reference(), needs_polars)
 

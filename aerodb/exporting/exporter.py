@@ -23,13 +23,16 @@ from aerodb.exporting.delivery import Delivery, announce
 from aerodb.exporting.export_plan import ExportPlan, plan_export, sources_file
 from aerodb.exporting.extension import extended
 from aerodb.exporting.jsbsim_aircraft.exporter import export_aircraft
+from aerodb.exporting.loads import check_quarter_chord
 from aerodb.exporting.provenance import source_statement
+from aerodb.exporting.sound_range import within_sound_range
 from aerodb.exporting.stall_delay import stall_delayed
 from aerodb.exporting.trust import trusted_ranges
 from aerodb.formats.delimited import write_sources
 from aerodb.formats.hawc2 import in_percent
 from aerodb.formats.writer import ExportTable
-from aerodb.geometry.airfoil import cosine_spacing
+from aerodb.geometry.airfoil import Airfoil, cosine_spacing
+from aerodb.geometry.catalogue import load_airfoil
 from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.manifest import IMPORTED
 from aerodb.study.schema import as_toml_values, validated
@@ -69,10 +72,12 @@ def export(view: View, request: Export, path: Path, *, is_of_study: bool = False
         return
     manifest = view.fitted
     with error_context(path):
-        plan = plan_export(request, manifest, path)
+        plan = within_sound_range(plan_export(request, manifest, path), view)
         delivery, writes = replace(delivery, leaves_signs=plan.writer.leaves_signs), plan.writer.files(path)
         delivery.check(writes)
-        table = prepared_table(view, request, plan).with_warnings(*delivery.warnings)
+        table = prepared_table(view, request, plan).with_warnings(
+            *delivery.warnings, *filter(None, [plan.cut])
+        )
         if not plan.wrapped:  # A constraint speaks of angles as the database has them.
             table = replace(table, constraints=manifest.envelope.constraints)
         if plan.writer.for_file:
@@ -117,13 +122,7 @@ def _adapted(table: ExportTable, view: View, request: Export, plan: ExportPlan) 
 def _estimate(view: View, plan: ExportPlan) -> Estimate:
     """Give the function that the table samples: the data's own table if it is one, else the surrogate."""
     evaluate = view.function()
-    return lambda points: dict(zip(view.outputs, evaluate(_database_points(view, plan, points)).T))
-
-
-def _database_points(view: View, plan: ExportPlan, points: Array) -> Array:
-    """Add the columns of the axes that the export has fixed."""
-    columns = plan.flight_conditions(points)
-    return np.column_stack([columns[name] for name in view.inputs])
+    return lambda points: dict(zip(view.outputs, evaluate(plan.database_points(view.inputs, points)).T))
 
 
 def _tabulated(view: View, request: Export, plan: ExportPlan, estimate: Estimate) -> xr.Dataset:
@@ -132,7 +131,7 @@ def _tabulated(view: View, request: Export, plan: ExportPlan, estimate: Estimate
         levels = _levels_within(request.tolerance, plan, estimate, view.manifest.setup == IMPORTED)
     else:
         levels = {axis.name: np.array(axis.breakpoints) for axis in plan.axes}
-    if request.tolerance or request.breakpoints or request.set or not view.has_cube:
+    if request.tolerance or request.breakpoints or request.set or plan.cut or not view.has_cube:
         lines = [levels[name] if name in levels else [plan.conditions[name]] for name in view.inputs]
         cube = view.tabulated(lines, solved=not request.tolerance)
     else:
@@ -172,16 +171,25 @@ def _converted(cube: xr.Dataset, view: View, request: Export, plan: ExportPlan) 
         notes=tuple(loads.notes),
         warnings=tuple(loads.warnings),
     )
+    if loads.assumes_nose_at_origin:
+        check_quarter_chord(table.cube, view.manifest.reference)
     if request.stall_delay:
         table = stall_delayed(table, request.stall_delay)
     if plan.extend:
-        ranges = trusted_ranges(table, view.runs, view.fitted)
-        table = extended(table, ranges, request.aspect_ratio, plan.writer.max_breakpoints)
+        ranges, airfoil = trusted_ranges(table, plan, view), _outline(request.airfoil, view)
+        table = extended(table, ranges, airfoil, request.aspect_ratio, plan.writer.max_breakpoints)
     cube = loads.after_extension.of_cube(table.cube)
     table = replace(table, cube=cube, outputs=loads.outputs, loads=loads.loads)
     for axis in plan.wrapped:
         table = wrapped(table, axis)
     return table
+
+
+def _outline(given: str | None, view: View) -> Airfoil | None:
+    if given is None:
+        return shape.airfoil if (shape := solved_shape(view)) else None
+    with error_context("airfoil"):
+        return load_airfoil(given, Path())
 
 
 def _assessed(
@@ -202,7 +210,7 @@ def _assessed(
 def _lookup_error(table: ExportTable, view: View, plan: ExportPlan, estimate: Estimate) -> str:
     """Measure a full table against the database between its breakpoints, and say what was found."""
     points = probes(plan.axes, ERROR_PROBES)
-    points = points[view.fitted.envelope.allows(_database_points(view, plan, points))]
+    points = points[view.fitted.envelope.allows(plan.database_points(view.inputs, points))]
     points = points[accuracy.follows_database(table, plan, points)]
     errors = accuracy.lookup_errors(table, plan, points, estimate(points)) if len(points) else {}
     rule = "".join(f", interpolating in log {name}" for name in plan.writer.log_axes if name in plan.names)
@@ -218,14 +226,13 @@ def _cell_summary(table: ExportTable) -> str:
     shape = " x ".join(f"{table.cube.sizes[axis]} {axis}" for axis in table.axes)
     parts = [shape, f"{sources[0].size} cells"]
     for source, words in (
-        (CellSource.BEYOND_DATA, "beyond converged data"),
         (CellSource.OUTSIDE_CONSTRAINTS, "outside the constraints"),
         (CellSource.CORRECTED, "corrected"),
         (CellSource.BLEND, "blend"),
         (CellSource.EXTENSION, "extension"),
     ):
         count = (sources == source).any(axis=0).sum()
-        if count or source is CellSource.BEYOND_DATA:
+        if count:
             parts.append(f"{count} {words}")
     return ", ".join(parts)
 

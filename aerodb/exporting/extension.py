@@ -12,11 +12,12 @@ from aerodb.aero.post_stall import (
     blend_end,
     broadside_drag_at,
     continued,
-    is_rising,
     plate_drag,
 )
+from aerodb.exporting.stall_completion import completed
 from aerodb.exporting.trust import TrustedRanges, polar_dims
 from aerodb.formats.writer import ExportTable
+from aerodb.geometry.airfoil import Airfoil
 from aerodb.study.envelope import Case, full_factorial
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 MAX_NAMED = 12  # polars in one sentence
 
-STALLED = 10.0  # degrees. The model holds from stall onward, so the data must reach this far on one side.
+STALLED = 10.0  # degrees
 # The finest set that the format has room for is used.
 ANGLES = (
     np.r_[2:30:2, 30:50:5, 50:140:10, 140:181:5],
@@ -37,25 +38,29 @@ ANGLES = (
 
 
 def extended(
-    table: ExportTable, ranges: TrustedRanges, aspect_ratio: float, max_angles: float
+    table: ExportTable, ranges: TrustedRanges, airfoil: Airfoil | None, aspect_ratio: float, max_angles: float
 ) -> ExportTable:
     """Replace the cells beyond each polar's trusted range, and add angles out to ±180 degrees."""
     import xarray as xr
 
     alphas, dims = table.cube["alpha"].values, polar_dims(table)
-    _check_span(alphas, must_stall=bool(ranges.inside.all()))
+    _check_span(alphas)
     below, above = _added_angles(alphas, max_angles)
     angles = np.r_[below, alphas, above]
     places, polars = _places(table), _trusted_polars(table, ranges.inside)
     machs = [(table.conditions | place).get("mach", 0.0) for place in places]
     drags = [broadside_drag_at(mach, plate_drag(aspect_ratio)) for mach in machs]
-    circles = [_full_circle(polar, angles, drag) for polar, drag in zip(polars, drags)]
+    to_stall = [
+        completed(polar, _open_ends(inside, doubted), airfoil, table.conditions | place)
+        for polar, place, inside, doubted in zip(polars, places, ranges.inside, ranges.doubted)
+    ]
+    circles = [_full_circle(polar, angles, drag) for polar, drag in zip(to_stall, drags)]
 
     cube = table.cube.reindex(alpha=angles)
     cube["alpha"].attrs = table.cube["alpha"].attrs
     shape = [cube.sizes[axis] for axis in dims]
     is_kept = xr.Variable(dims, np.pad(ranges.inside, [(0, 0), (len(below), len(above))]).reshape(shape))
-    sources = xr.Variable(dims, np.reshape([_new_sources(polar, angles) for polar in polars], shape))
+    sources = xr.Variable(dims, np.reshape([_new_sources(polar, angles) for polar in to_stall], shape))
     for name in table.outputs:
         values = xr.Variable(dims, np.reshape([circle[name] for circle in circles], shape) + 0.0)
         cube[name] = cube[name].where(is_kept, values)
@@ -68,7 +73,17 @@ def extended(
     table = replace(table, cube=cube, is_blended=not ranges.inside.all()).with_notes(
         *_notes(labels, polars, ranges, drags)
     )
-    return table.with_warnings(*_warnings(labels, polars, ranges))
+    if any(len(whole.alphas) > len(polar.alphas) for whole, polar in zip(to_stall, polars)):
+        table = table.with_notes(
+            "Where the data ends short of a stall, the outline or the other side gives it."
+        )
+    return table.with_warnings(*_thin_polars(labels, ranges))
+
+
+def _open_ends(inside: Mask, doubted: Mask) -> tuple[bool, bool]:
+    """Tell whether a polar simply ends on its lower and its upper side, with no sign of stall beyond."""
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    return not doubted[:first].any(), not doubted[last + 1 :].any()
 
 
 def _most_so_far(drag: xr.DataArray) -> xr.DataArray:
@@ -95,13 +110,17 @@ def _trusted_polars(table: ExportTable, inside: Mask) -> list[Polars]:
 
 
 def _full_circle(polar: Polars, angles: Array, broadside_drag: float) -> dict[str, Array]:
-    """Give a polar at all of `angles`, which include its own."""
+    """Give a polar at all of `angles`."""
 
     def upper_side(side: Polars, at: Array) -> Polars:
         beyond = at[at > side.alphas[-1]]
         return Polars(beyond, continued(side.alphas, side.coefficients, beyond, broadside_drag))
 
-    parts = upper_side(polar.turned_over(), -angles[::-1]).turned_over(), polar, upper_side(polar, angles)
+    within = angles[(angles >= polar.alphas[0]) & (angles <= polar.alphas[-1])]
+    middle = Polars(
+        within, {name: np.interp(within, polar.alphas, at) for name, at in polar.coefficients.items()}
+    )
+    parts = upper_side(polar.turned_over(), -angles[::-1]).turned_over(), middle, upper_side(polar, angles)
     return {name: np.concatenate([part.coefficients[name] for part in parts]) for name in polar.coefficients}
 
 
@@ -118,7 +137,8 @@ def _notes(labels: list[str], polars: list[Polars], ranges: TrustedRanges, drags
     )
     drag = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (min(drags), max(drags))))
     replaced = (
-        f" That replaces {doubted} cells that rest on doubtful or failed runs, and {excluded} "
+        f" That replaces {doubted} cells that are past stall or rest on doubtful or failed runs, "
+        f"and {excluded} "
         "outside the constraints or past the runs."
     )
     return [
@@ -128,42 +148,10 @@ def _notes(labels: list[str], polars: list[Polars], ranges: TrustedRanges, drags
     ]
 
 
-def _warnings(labels: list[str], polars: list[Polars], ranges: TrustedRanges) -> list[str]:
-    """Warn of data that ends before any sign of stall, has too little to trust, or has its lift reversed."""
-    early, untrusted = [], []
-    for label, polar, inside, doubted, is_thin in zip(
-        labels, polars, ranges.inside, ranges.doubted, ranges.is_thin
-    ):
-        if is_thin:
-            untrusted.append(_at("the polar", label))
-            continue
-        first, last = np.flatnonzero(inside)[[0, -1]]
-        for sign, side, beyond in ((-1, polar.turned_over(), doubted[:first]), (1, polar, doubted[last:])):
-            if not beyond.any() and is_rising(side).all():
-                early.append(_at(f"{sign * side.alphas[-1] + 0:g}", label))
-    warnings = []
-    if early:
-        warnings.append(
-            f"The data ends with lift still growing, and no doubtful run beyond, for alpha {_listed(early)}. "
-            "The table stalls there, which may be too early. Run greater angles."
-        )
-    if untrusted:
-        warnings.append(
-            f"Fewer than two angles are trustworthy in {_listed(untrusted)}. "
-            "Other cells are kept there, for want of better."
-        )
-    if reversed_lift := [_at("the polar", at) for at, polar in zip(labels, polars) if _is_reversed(polar)]:
-        warnings.append(
-            f"Lift falls from alpha -2 to 2 in {_listed(reversed_lift)}. Steady RANS does that where shocks "
-            "separate the flow, and a rotor code may not converge on it. Leave that Mach number out, unless "
-            "a tunnel shows the same."
-        )
-    return warnings
-
-
-def _is_reversed(polar: Polars) -> bool:
-    below, above = np.interp([-2, 2], polar.alphas, polar.coefficients["cl"])
-    return bool(above < below)
+def _thin_polars(labels: list[str], ranges: TrustedRanges) -> list[str]:
+    untrusted = [_at("the polar", label) for label, is_thin in zip(labels, ranges.is_thin) if is_thin]
+    sentence = "Fewer than two angles are free of doubt in {}, so the least doubtful are kept."
+    return [sentence.format(_listed(untrusted))] if untrusted else []
 
 
 def _at(what: str, label: str) -> str:
@@ -175,14 +163,12 @@ def _listed(items: list[str]) -> str:
     return "; ".join(items[:MAX_NAMED]) + more
 
 
-def _check_span(alphas: Array, must_stall: bool) -> None:
+def _check_span(alphas: Array) -> None:
     """Refuse angles from which no extension can start."""
-    reach = max(-alphas[0], alphas[-1])
-    has_attached_flow = alphas[0] < STALLED and alphas[-1] > -STALLED
-    if not has_attached_flow or (must_stall and reach < STALLED) or reach >= 180:
+    if alphas[0] >= STALLED or alphas[-1] <= -STALLED or max(-alphas[0], alphas[-1]) >= 180:
         raise InputError(
-            f"extend: alpha spans {alphas[0]:g} to {alphas[-1]:g}. It must run from attached flow to stall "
-            f"({STALLED:g} degrees or more), and stop short of 180 on both sides."
+            f"extend: alpha spans {alphas[0]:g} to {alphas[-1]:g}. It must include attached flow, within "
+            f"{STALLED:g} degrees of zero, and stop short of 180 on both sides."
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import xarray as xr
 
 from aerodb.aero.frames import MOMENTS, force_axes, forces_among
 from aerodb.aero.quantities import LOADS, QUANTITIES, Frame, Kind, canonical_name
@@ -14,6 +15,7 @@ from aerodb.support.advice import NAME, option
 from aerodb.support.errors import InputError
 
 SECTION_LOADS = ("cl", "cd", "cm")
+ATTACHED_ALPHA, MAX_CENTRE_SHIFT = 8.0, 0.12  # degrees, and chords
 QUARTER_CHORD_SLACK = 1e-3  # chords
 
 # Written in any other way than these, the two may be the rolling and the yawing moment.
@@ -34,6 +36,7 @@ class LoadPlan:
     loads: list[str]  # the outputs that together are the force and the moment
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    assumes_nose_at_origin: bool = False  # in moving the moments to the quarter chord
 
     @property
     def outputs(self) -> list[str]:
@@ -63,6 +66,8 @@ def plan_loads(
         used = outputs
     source = Basis(used, own_frame, manifest.reference)
     middle = _as_section(source) if is_section else source
+    if is_moved := holds is Holds.SECTION_LOADS and not stated and _is_off_quarter_chord(middle):
+        middle = _about_quarter_chord(middle)
     target = _in_frame(middle, frame or middle.frame)
     # The rotor formats keep the quarter chord. A table that was only extended goes back to its own point.
     usual_reference = middle.reference if holds is Holds.SECTION_LOADS else source.reference
@@ -74,6 +79,7 @@ def plan_loads(
         Conversion(middle, target),
         [name for name in target.outputs if name in LOADS and (name in loads or name not in used)],
     )
+    plan.assumes_nose_at_origin = is_moved
     plan.notes += [f"{old} is taken as {new}." for new, old in plan.stored_names.items() if new != old]
     _say_what_is_converted(plan, manifest, stated)
     _say_what_is_left_out(plan, outputs, loads, holds, is_section)
@@ -133,6 +139,34 @@ def _as_section(basis: Basis) -> Basis:
     if reference.in_chords and reference.moment_point is not None:
         reference = overridden(reference, QUARTER_CHORD)
     return Basis(outputs, Frame.WIND, reference)
+
+
+def _is_off_quarter_chord(basis: Basis) -> bool:
+    """Tell whether a section with a chord in metres has its moments about some other point."""
+    chord, point = basis.reference.chord, basis.reference.moment_point
+    if "cm" not in basis.outputs or chord is None or point is None:
+        return False
+    return not np.allclose(point, (chord / 4, 0, 0), 0, QUARTER_CHORD_SLACK * chord)
+
+
+def _about_quarter_chord(basis: Basis) -> Basis:
+    assert basis.reference.chord
+    return replace(
+        basis, reference=replace(basis.reference, moment_point=(basis.reference.chord / 4, 0.0, 0.0))
+    )
+
+
+def check_quarter_chord(cube: xr.Dataset, own: Reference) -> None:
+    """Refuse moments that were moved to the wrong place, since about the right one cm hardly follows cl."""
+    attached = cube.sel(alpha=slice(-ATTACHED_ALPHA, ATTACHED_ALPHA))
+    lift, moment = (attached[name].diff("alpha") for name in ("cl", "cm"))
+    if abs(float(moment.sum())) > MAX_CENTRE_SHIFT * abs(float(lift.sum())):
+        raise InputError(
+            f"this format needs cm about the quarter chord, "
+            f"and the data's x does not seem to start at the leading edge. "
+            f"Give the quarter chord's place, as in "
+            f"{option('reference', {'moment_point': own.moment_point})}."
+        )
 
 
 def _wanted_reference(own: Reference, stated: Reference) -> Reference:
@@ -227,7 +261,4 @@ def _say_where_the_moment_is(plan: LoadPlan, basis: Basis, holds: Holds) -> None
         return
     point = Reference(moment_point=reference.moment_point, in_chords=reference.in_chords)
     warning = f"{reader} takes cm to be about the quarter chord, and the table has {point}."
-    if chord and holds is Holds.SECTION_LOADS:
-        advice = option("reference", {"moment_point": [chord / 4, 0, 0]})
-        warning += f" If the leading edge is at the origin, {advice} moves them there."
     plan.warnings.append(warning)

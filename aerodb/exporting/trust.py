@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
+from aerodb.aero.post_stall import DEEP_STALL, LEAST_BLEND
+from aerodb.estimation.solver_error import solver_error
+from aerodb.estimation.view import View
+from aerodb.exporting.export_plan import ExportPlan
+from aerodb.exporting.sound_range import sound_cells
 from aerodb.formats.writer import ExportTable
 from aerodb.storage.doubts import doubt_kinds
-from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import full_factorial
 from aerodb.study.result import Role, Status
@@ -18,7 +21,6 @@ from aerodb.support.arrays import Array, Mask
 # A doubted run shapes the surrogate in any cell from which it is within this many times the nearest run.
 REACH = 2.0
 ROUNDING = 1e-9
-SWEEP_RUNS = 3  # With this many runs to a polar on average, the data was run in sweeps of alpha.
 CORE = 2.0  # degrees. A polar with too little to trust keeps these angles, so that it has a lift slope.
 
 
@@ -27,8 +29,8 @@ class TrustedRanges:
     """What is known of the cells, in arrays with a row for each polar and a column for each angle."""
 
     inside: Mask  # from the polar's first trustworthy angle to its last
-    doubted: Mask  # The solver doubts or has failed a run that shapes the cell.
-    excluded: Mask  # The cell is outside the study's constraints, or past the end of its own sweep.
+    doubted: Mask  # The solver doubts or has failed a run that shapes the cell, or is past its own stall.
+    excluded: Mask  # The cell is outside the study's constraints, or is not sound.
 
     @property
     def is_thin(self) -> Mask:
@@ -36,57 +38,63 @@ class TrustedRanges:
         return (~self.doubted & ~self.excluded).sum(axis=1) < 2
 
 
-def trusted_ranges(table: ExportTable, runs: pd.DataFrame, manifest: Manifest) -> TrustedRanges:
-    """Give the ranges, which are the whole table if neither a doubt nor a constraint cuts any polar short.
+def trusted_ranges(table: ExportTable, plan: ExportPlan, view: View) -> TrustedRanges:
+    """Give the ranges, which are the whole table if nothing cuts any polar short.
 
-    A polar's trustworthy cells are those with the least against them. So a doubt that hangs over all of
+    A polar's trustworthy cells are its sound ones with the fewest doubts. So a doubt that hangs over all of
     it says nothing of where it stalls. One between trustworthy angles cuts nothing either.
     """
-    envelope, training = manifest.envelope, runs[runs["role"] == Role.TRAIN].reset_index(drop=True)
-    dims = polar_dims(table)
-    columns = dict(zip(dims, full_factorial([table.cube[axis].values for axis in dims]).T))
-    fixed = {name: np.full(len(columns["alpha"]), value) for name, value in table.conditions.items()}
-    points = np.column_stack([(fixed | columns)[name] for name in envelope.names])
-    shape = -1, table.cube.sizes["alpha"]
-    excluded, kinds = ~envelope.allows(points).reshape(shape), doubt_kinds(training)
-    whole = TrustedRanges(np.ones_like(excluded), np.zeros_like(excluded), np.zeros_like(excluded))
-    if kinds.empty and not excluded.any():
-        return whole
+    envelope, training = (
+        view.fitted.envelope,
+        view.runs[view.runs["role"] == Role.TRAIN].reset_index(drop=True),
+    )
+    dims, alphas = polar_dims(table), table.cube["alpha"].values
+    cells = full_factorial([table.cube[axis].values for axis in dims])[
+        :, [dims.index(name) for name in plan.names]
+    ]
+    points, shape = plan.database_points(view.inputs, cells), (-1, len(alphas))
+    unsound = ~_stretch_nearest_zero(sound_cells(plan, view, cells).reshape(shape), alphas)
+    excluded = unsound | ~envelope.allows(points).reshape(shape)
+    doubts, kinds = np.zeros(excluded.shape), doubt_kinds(training)
+    if not kinds.empty:
+        unit, run_points = envelope.to_unit(points), envelope.to_unit(points_of(training, view.manifest))
+        reach = REACH * KDTree(run_points).query(unit)[0] + ROUNDING
+        for rows in kinds.groupby(kinds.to_numpy()).groups.values():
+            doubts += (KDTree(run_points[rows]).query(unit)[0] <= reach).reshape(shape) & ~excluded
+    inside = _from_first_to_last_best(np.where(excluded, np.inf, doubts))
+    # A solver that fails or doubts past some angle has met the stall there, where a table merely ends.
+    has_stalled = (doubts > 0) | (unsound & (training["status"] != Status.CONVERGED).any())
+    ranges = TrustedRanges(inside, has_stalled, excluded)
+    if not inside.all():
+        ranges = _with_thin_polars_settled(ranges, (np.abs(alphas) <= CORE) & ~excluded, table)
+    if solver_error(view.manifest) and not view.is_fused:  # Its stall is far gentler than a real one.
+        ranges = _up_to_the_stalls(ranges, table.values("cl", dims).reshape(shape), alphas)
+    return ranges
 
-    cells, run_points = envelope.to_unit(points), envelope.to_unit(points_of(training, manifest))
-    reach = REACH * KDTree(run_points).query(cells)[0] + ROUNDING
 
-    def shaped_by(rows: Array | pd.Index) -> Mask:
-        return (KDTree(run_points[rows]).query(cells)[0] <= reach).reshape(shape) & ~excluded
+def _stretch_nearest_zero(is_sound: Mask, alphas: Array) -> Mask:
+    """Keep of each polar only the unbroken stretch of sound cells that is nearest to zero."""
+    stretch = np.cumsum(~is_sound, axis=1)
+    nearest = np.where(is_sound, np.abs(alphas), np.inf).argmin(axis=1)
+    return is_sound & (stretch == np.take_along_axis(stretch, nearest[:, None], axis=1))
 
-    doubts = np.zeros(excluded.shape)
-    for rows in kinds.groupby(kinds.to_numpy()).groups.values():
-        doubts += shaped_by(rows)
-    if _from_first_to_last_best(np.where(excluded, np.inf, doubts)).all():
-        return whole
-    # A cell with no result of its own is worse than any that is only doubted.
-    failed = shaped_by(np.flatnonzero(training["status"] != Status.CONVERGED))
-    excluded = excluded | _past_sweeps(cells, run_points, envelope.names.index("alpha")).reshape(shape)
-    faults = np.where(excluded, np.inf, doubts + failed * (doubts.max() + 1))
-    ranges = TrustedRanges(_from_first_to_last_best(faults), failed | (doubts > 0), excluded)
-    core = (np.abs(table.cube["alpha"].values) <= CORE) & ~failed & ~excluded
-    return _with_thin_polars_settled(ranges, core, table)
+
+def _up_to_the_stalls(ranges: TrustedRanges, lift: Array, alphas: Array) -> TrustedRanges:
+    """End each polar at its greatest and least lift, where those are short of its ends."""
+    inside, doubted = ranges.inside.copy(), ranges.doubted.copy()
+    for row, kept in enumerate(ranges.inside & (np.abs(alphas) <= DEEP_STALL + LEAST_BLEND)):
+        at = np.flatnonzero(kept)
+        first, last = (at[lift[row, at].argmin()], at[lift[row, at].argmax()]) if len(at) else (0, 0)
+        if first < last:
+            is_past = (np.arange(len(alphas)) < first) | (np.arange(len(alphas)) > last)
+            doubted[row] |= is_past & inside[row]
+            inside[row] &= ~is_past
+    return replace(ranges, inside=inside, doubted=doubted)
 
 
 def polar_dims(table: ExportTable) -> list[str]:
     """List a table's axes with alpha last, which is the order of its polars."""
     return [*(axis for axis in table.axes if axis != "alpha"), "alpha"]
-
-
-def _past_sweeps(cells: Array, runs: Array, alpha: int) -> Mask:
-    """Tell which cells lie past the runs of their own polar, where the fit has only other polars to go by."""
-    others = np.delete(np.vstack([runs, cells]), alpha, axis=1).round(9)
-    of_run, of_cell = np.split(np.unique(others, axis=0, return_inverse=True)[1].ravel(), [len(runs)])
-    sweeps = pd.Series(runs[:, alpha]).groupby(of_run).agg(["min", "max", "size"])
-    if sweeps["size"].mean() < SWEEP_RUNS:
-        return np.zeros(len(cells), bool)
-    low, high = sweeps.loc[sweeps["size"] > 1, ["min", "max"]].reindex(of_cell).to_numpy().T
-    return (cells[:, alpha] < low - ROUNDING) | (cells[:, alpha] > high + ROUNDING)
 
 
 def _with_thin_polars_settled(ranges: TrustedRanges, core: Mask, table: ExportTable) -> TrustedRanges:

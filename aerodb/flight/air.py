@@ -12,6 +12,7 @@ from aerodb.study.envelope import Case
 from aerodb.support.errors import InputError
 
 ALTITUDES = (-5000.0, 47_000.0)
+TRANSONIC, MAX_LIFT_CHANGE = 0.9, 0.05
 INCOMPRESSIBLE = 0.3  # the Mach number below which one is as good as another
 
 
@@ -44,6 +45,21 @@ def flow_axes(airframe: Airframe, air: Air, speed: float, held: Collection[str])
     if "mach" in airframe.axes and airframe.axes["mach"].low <= INCOMPRESSIBLE:
         flow["mach"] = max(flow["mach"], airframe.axes["mach"].low)
     return {name: value for name, value in flow.items() if name in airframe.axes and name not in held}
+
+
+def check_mach(used: float, flown: float) -> None:
+    """Refuse coefficients of one Mach number for a flight at another, if that would change the lift."""
+    if max(used, flown) < TRANSONIC:
+        is_alike = (
+            abs(math.sqrt((1 - flown**2) / (1 - used**2)) - 1) <= MAX_LIFT_CHANGE
+        )  # Prandtl and Glauert
+    else:
+        is_alike = abs(used - flown) <= 0.02 * used
+    if not is_alike:
+        raise InputError(
+            f"The coefficients are for Mach {used:.3g}, and this flight is at Mach {flown:.3g}. "
+            f"Choose a speed and an altitude to suit them, or put mach in the study's envelope."
+        )
 
 
 def disagreements(used: Case, flow: Case) -> list[str]:

@@ -8,18 +8,23 @@ from aerodb.flight.uncertainty import unsure_numbers
 from aerodb.storage.doubts import count_doubts
 from aerodb.storage.run_log import points_of
 from aerodb.study.envelope import Case
-from aerodb.study.result import Role, Status
+from aerodb.study.result import Status
 from aerodb.support.arrays import Array, Mask
-from aerodb.surrogates.uncertainty.hull import is_extrapolated
+from aerodb.support.errors import InputError
 
 NEIGHBOURS = 6
 _LEAST_WEIGHT = 0.15
 
 
 def cautions(view: View, airframe: Airframe, state: Case) -> list[str]:
-    """Repeat the solver's caveats and its doubts of the nearest runs, and say if the fit is unsure here."""
+    """Repeat the solver's caveats and its doubts of the nearest runs, and say if the fit is unsure here.
+
+    Raises InputError for a condition that rests on no sound run.
+    """
     view = view.shared()  # A notebook that shows these notes may be passed on.
     point, runs = airframe.points(state)[None], view.runs
+    if not view.sound.holds(point).all():
+        raise InputError(view.why_unsound(point[0]))
     envelope = airframe.envelope
     gaps = (envelope.to_unit(points_of(runs, view.manifest)) - envelope.to_unit(point)) * _weights(airframe)
     nearest = runs.iloc[np.argsort(np.linalg.norm(gaps, axis=1))[:NEIGHBOURS]]
@@ -32,8 +37,6 @@ def cautions(view: View, airframe: Airframe, state: Case) -> list[str]:
     if len(failed):
         notes.append(f"The solver failed in {len(failed)} {among}, as in: {failed.iloc[0]}")
 
-    if is_beyond_runs(view, point).any():
-        notes.append("This condition lies beyond the converged runs, so its numbers are guesses.")
     if unsure := unsure_numbers(airframe, view.solver.model.std, state):
         cure = "Add runs near this condition, or narrow the envelope"
         if view.manifest.aircraft:
@@ -43,13 +46,8 @@ def cautions(view: View, airframe: Airframe, state: Case) -> list[str]:
 
 
 def is_beyond_runs(view: View, points: Array) -> Mask:
-    """Tell which points lie outside the converged runs or the study's constraints, or among failures."""
-    envelope, training = view.fitted.envelope, view.runs[view.runs["role"] == Role.TRAIN]
-    runs = envelope.to_unit(points_of(training, view.manifest))
-    converged = (training["status"] == Status.CONVERGED).to_numpy()
-    return is_extrapolated(envelope.to_unit(points), runs[converged], runs[~converged]) | ~envelope.allows(
-        points
-    )
+    """Tell which points are not sound, or lie outside the study's constraints."""
+    return ~(view.sound.holds(points).all(axis=1) & view.fitted.envelope.allows(points))
 
 
 def _weights(airframe: Airframe) -> Array:

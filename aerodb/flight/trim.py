@@ -15,7 +15,7 @@ from aerodb.aero.atmosphere import GRAVITY
 from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import RATES
-from aerodb.flight.air import Air, disagreements, flow_axes
+from aerodb.flight.air import Air, check_mach, disagreements, flow_axes
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.balance import Balance
 from aerodb.flight.controls import control_roles
@@ -107,7 +107,10 @@ def trim(airframe: Airframe, loading: Loading, given: Mapping[str, Any], level: 
     flow = flow_axes(airframe, air, speed, held)
     loads = airframe.loads(state, cg)
     airframe.envelope.require_allowed(airframe.points(state)[None], "There is no trim inside it here.")
-    notes += disagreements({**airframe.conditions, **state}, air.flow(speed, airframe.reference.chord))
+    flow = air.flow(speed, airframe.reference.chord)
+    if "mach" in airframe.conditions:
+        check_mach(airframe.conditions["mach"], flow["mach"])
+    notes += disagreements({**airframe.conditions, **state}, flow)
     moved = {"alpha", "beta", *RATES, *flow, *held}.union(*roles.values())
     if unset := [f"{name} {value:g}" for name, value in state.items() if name not in moved]:
         notes.append(f"Not given, and so taken as: {', '.join(unset)}.")

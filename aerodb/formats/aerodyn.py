@@ -14,7 +14,7 @@ import pandas as pd
 from aerodb.formats import aerodyn_unsteady
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.formats.writer import ExportTable, one_line, warn_if_short_of_180
+from aerodb.formats.writer import ExportTable, one_line
 from aerodb.support.advice import PERCENT, VALUE, option
 from aerodb.support.errors import InputError
 
@@ -130,7 +130,6 @@ def write(table: ExportTable, path: Path) -> None:
             conditions["reynolds" if axis == "reynolds" else "user_property"] = float(polar[axis])
         lines += _polar_lines(polar, conditions)
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
-    warn_if_short_of_180(table.cube["alpha"].values)
 
 
 def _with_distinct_angles(table: ExportTable) -> ExportTable:

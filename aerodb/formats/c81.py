@@ -14,7 +14,7 @@ import pandas as pd
 
 from aerodb.formats.tabular.numbers import number
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
-from aerodb.formats.writer import ExportTable, breakpoints_advice, digits, warn_if_short_of_180
+from aerodb.formats.writer import ExportTable, breakpoints_advice, digits
 from aerodb.support.advice import option
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
@@ -56,10 +56,9 @@ def read(text: str, options: ReadOptions) -> Sheet:
     frame = pd.DataFrame(tables).sort_index().rename_axis(["alpha", "mach"]).reset_index()
     sheet = Sheet.of_frame("C81 table", frame)
     sheet.airfoil, sheet.is_lookup = title[:30].strip(), True
-    if tables["cm"].equals(tables["cl"]) and tables["cl"].any():
-        sheet.notes.append(
-            "its CM table is a copy of its CL table, which must be wrong; "
-            f"{option('outputs', ['cl', 'cd'])} leaves it out"
+    if tables["cm"].equals(tables["cl"]) and tables["cl"].any() and not options.outputs:
+        raise InputError(
+            f"its CM table is a copy of its CL table. Leave it out with {option('outputs', ['cl', 'cd'])}."
         )
     return sheet
 
@@ -188,7 +187,6 @@ def write(table: ExportTable, path: Path) -> None:
     if table.warnings:
         lines += table.comments("#")
     path.write_text("\n".join(lines) + "\n", encoding="ascii")
-    warn_if_short_of_180(table.cube["alpha"].values)
 
 
 def _rounded(values: Array) -> Array:

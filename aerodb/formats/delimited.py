@@ -22,17 +22,20 @@ from aerodb.formats.tabular.sheet import (
 )
 from aerodb.formats.tabular.table_finder import Row, is_pivot_header
 from aerodb.formats.writer import ExportTable
+from aerodb.support.advice import as_is_override, option
 from aerodb.support.errors import InputError
 from aerodb.tables.cell_sources import CellSource, source_names
 
 BLANK = " "
 SNIFFED_CHARACTERS = 50_000
+CUT_WITNESSES = 4  # lines that end with one count of decimals
 LONG_TEXT = 1_000_000  # A shorter one is read too quickly for its size to be worth foreseeing.
 
 
 def read(text: str, options: ReadOptions) -> Sheet:
     """Read a table of text, with whichever separator fits it best."""
     # A separator must split the header as well as the numbers. On a tie the order here decides.
+    text = _without_cut_line(text, options)
     head = text[:SNIFFED_CHARACTERS]
     separator = max(["\t", ";", "|", ",", BLANK], key=lambda mark: _fit(split(head, mark)))
     cells = _cell_count(text, separator)
@@ -63,9 +66,46 @@ def split(text: str, separator: str) -> list[Row]:
         ]
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        return [(reader.line_num, _with_whole_brackets([cell.strip() for cell in cells])) for cells in reader]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: cannot be read ({error}). Check its quotes.") from None
+
+
+def _with_whole_brackets(cells: list[str]) -> list[str]:
+    """Join a header such as "Altitude (ft, input)" that its comma has split."""
+    joined: list[str] = []
+    for cell in cells:
+        if (
+            cell.endswith(")")
+            and "(" not in cell
+            and joined
+            and joined[-1].count("(") > joined[-1].count(")")
+        ):
+            joined[-1] += f", {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _without_cut_line(text: str, options: ReadOptions) -> str:
+    """Refuse a last line that stops within a number, as when a copy was cut short, or leave it out."""
+    lines = text.rsplit("\n", CUT_WITNESSES + 1)[1:]
+    ends = [re.search(r"\.(\d*)$", line) for line in lines]
+    decimals = [len(end[1]) for end in ends if end]
+    if (
+        options.as_is
+        or len(decimals) <= CUT_WITNESSES
+        or len(set(decimals[:-1])) > 1
+        or decimals[-1] >= decimals[0] - 1
+    ):
+        return text
+    if not options.skip_bad_rows:
+        number = text.count("\n") + 1
+        raise InputError(
+            f"line {number}: ends the file with fewer digits than the lines above, so it seems cut short. "
+            f"Copy the file again, or give {option('skip_bad_rows', True)}. {as_is_override('keep it')}"
+        )
+    return text.removesuffix(lines[-1])
 
 
 def _cell_count(text: str, separator: str) -> int:

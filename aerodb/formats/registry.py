@@ -23,6 +23,7 @@ from aerodb.formats.own.meaning import with_meaning_of_comments
 from aerodb.formats.plugins import plugin_formats
 from aerodb.formats.programs import (
     aerodyn13,
+    ansys,
     avl,
     datcom,
     flow5,
@@ -32,6 +33,7 @@ from aerodb.formats.programs import (
     su2_breakdown,
     su2_history,
     vspaero,
+    vspaero_results,
     windio,
 )
 from aerodb.formats.reader import KnownFormat, Reader, UserFile, binary_reader, text_reader
@@ -106,13 +108,16 @@ FORMATS = {
     "uiuc": _program(uiuc),
     "avl": _program(avl),
     "datcom": _program(datcom),
+    "vspaero-results": _program(vspaero_results),
     "vspaero": _program(vspaero),
+    "ansys": _program(ansys),
     "c81": KnownFormat(
         _with_comments(c81),
         Writer(
             c81.write,
             (".c81",),
             adapt=c81.adapt,
+            needs_circle=True,
             holds=Holds.SECTION_LOADS,
             frames=(Frame.WIND,),
             axes=("alpha", "mach"),
@@ -128,6 +133,7 @@ FORMATS = {
             aerodyn.write,
             (".dat",),
             adapt=aerodyn.adapt,
+            needs_circle=True,
             holds=Holds.SECTION_LOADS,
             frames=(Frame.WIND,),
             axes=("alpha", "reynolds", "user_property"),
@@ -152,6 +158,7 @@ FORMATS = {
             hawc2.write,
             (".pc",),
             adapt=hawc2.adapt,
+            needs_circle=True,
             holds=Holds.SECTION_LOADS,
             frames=(Frame.WIND,),
             axes=("alpha", "thickness"),

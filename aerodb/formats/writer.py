@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 import re
 import textwrap
@@ -175,6 +174,7 @@ class Writer:
     states: tuple[str, ...] = ()  # axes whose value it must give, even if fixed
     log_axes: tuple[str, ...] = ()  # those in whose logarithm the consumer interpolates
     signed_angles: bool = False  # whether the consumer looks angles up between -180 and 180 degrees
+    needs_circle: bool = False  # whether its consumer expects alpha from -180 to 180 degrees
     max_breakpoints: float = math.inf  # of an axis
     adds_tables: bool = False  # whether it can hold a build-up
     keeps_sources: bool = False  # whether it says where each cell came from
@@ -218,17 +218,6 @@ def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, st
         used.add(plain)
         found[name] = plain
     return found
-
-
-def warn_if_short_of_180(alphas: Array) -> None:
-    """Warn unless the angles cover the full circle, as rotor and turbine codes need."""
-    if alphas[0] > -180 or alphas[-1] < 180:
-        logging.getLogger(__name__).warning(
-            "alpha spans %g to %g only. Rotor codes expect ±180: add %s.",
-            alphas[0],
-            alphas[-1],
-            option("extend", True),
-        )
 
 
 def breakpoints_advice(axis: str) -> str:

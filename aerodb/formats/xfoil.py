@@ -23,13 +23,18 @@ def read(text: str, options: ReadOptions) -> Sheet:
         raise InputError("holds more than one polar. Save each in a file of its own.")
     lines = text.split("\n")
     start = next(
-        (at for at, line in enumerate(lines) if re.match(r"\W*alpha\W+CL\W+CD\W+CDp\W+CM\b", line, re.I)),
+        (
+            at
+            for at, line in enumerate(lines)
+            if re.match(r"\W*alpha\W+(Re\W+)?CL\W+CD\W+CDp\W+CM\b", line, re.I)
+        ),
         None,
     )
     if start is None:
         raise InputError("has no line of column names (alpha CL CD CDp CM). Save the polar again.")
     rows, numbers, warnings = [], [], []
-    columns = 0
+    columns, has_reynolds = 0, bool(re.match(r"\W*alpha\W+Re\b", lines[start], re.I))  # as at fixed alpha
+    wanted = 5 + has_reynolds
     for line_number, line in enumerate(lines[start + 1 :], start + 2):
         if line.strip(" -,;\t"):
             commas = "," in lines[start]
@@ -37,9 +42,9 @@ def read(text: str, options: ReadOptions) -> Sheet:
                 r"[\s;,]+" if commas else r"[\s;]+", re.sub(r"(?<=\d)-(?=\d)", " -", line).strip()
             )
             # Only the first five columns are the same in every version.
-            row = [number(cell.replace(",", ".")) for cell in cells[:5]]
+            row = [number(cell.replace(",", ".")) for cell in cells[:wanted]]
             columns = columns or len(cells)
-            if len(cells) >= max(5, min(columns, 6)) and None not in row:
+            if len(cells) >= max(wanted, min(columns, wanted + 1)) and None not in row:
                 rows.append(row)
                 numbers.append(line_number)
             elif "*" in line or options.skip_bad_rows:
@@ -53,18 +58,21 @@ def read(text: str, options: ReadOptions) -> Sheet:
                 )
     head = "\n".join(lines[:start])
     kind = "XFLR5 polar" if "xflr5" in head.lower() else "XFOIL polar"
-    values = np.array(rows, float).reshape(-1, 5)[:, [0, 1, 2, 4]]
+    table = np.array(rows, float).reshape(-1, wanted)
+    values = table[:, [0, -4, -3, -1]]
     sheet = Sheet(
         kind, ["alpha", "cl", "cd", "cm"], values, numbers, warnings=warnings, reference=QUARTER_CHORD
     )
     sheet.airfoil = re.sub(r"\s+\d+ elements\s*$", "", head.partition("polar for:")[2].split("\n")[0]).strip(
         " ,;"
     )
-    _add_conditions(sheet, head)
+    _add_conditions(sheet, head, has_reynolds)
+    if has_reynolds:
+        sheet.add_column("reynolds", table[:, 1])
     return sheet
 
 
-def _add_conditions(sheet: Sheet, head: str) -> None:
+def _add_conditions(sheet: Sheet, head: str, has_reynolds: bool) -> None:
     """Give a sheet the Reynolds number, Mach number, Ncrit and trips that its heading states."""
 
     def found(pattern: str) -> list[float]:
@@ -81,6 +89,8 @@ def _add_conditions(sheet: Sheet, head: str) -> None:
     sheet.constants |= zip(("xtr_upper", "xtr_lower"), found(rf"xtrf{_VALUE}\s*\(top\)\s*(\d+[.,]\d+)"))
     if len(set(stated["ncrit"])) > 1:
         sheet.constants["ncrit_lower"] = stated["ncrit"][1]
+    if has_reynolds:
+        return
     if sheet.constants.get("reynolds") == 0:
         del sheet.constants["reynolds"]
         sheet.notes.append("it is inviscid, so it has no Reynolds number and no drag")

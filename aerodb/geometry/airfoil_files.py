@@ -24,10 +24,12 @@ def read_airfoil(path: Path) -> Airfoil:
     with error_context(path):
         rows = {number: _numbers(line) for number, line in enumerate(lines)}
         table = _table({number: row for number, row in rows.items() if row})
+        if table and any("NumCoords" in line for line in lines[: min(table)]):
+            del table[min(table)]  # AeroDyn's outline begins with its reference point.
         first, last = min(table, default=0), max(table, default=0)
         for number in range(first, last):
             line = lines[number].strip(' \t,;"')
-            if number not in table and not line.startswith("#") and re.search(r"\d", line):
+            if number not in table and not line.startswith(("#", "!")) and re.search(r"\d", line):
                 raise InputError(f"line {number + 1} is not an x y pair: {line!r:.60}. Correct or remove it.")
         name = next((line.strip(' \t,;"#') for line in lines[:first] if line.strip()), "") or path.stem
         points = _points(np.array(list(table.values())), path) if table else np.empty((0, 2))
@@ -36,7 +38,7 @@ def read_airfoil(path: Path) -> Airfoil:
 
 def _numbers(line: str) -> list[float]:
     """Give the numbers on a line, or none if it holds anything else."""
-    line = line.split("#")[0].strip(" \t,;")
+    line = re.split("[#!]", line)[0].strip(" \t,;")
     fields = [field.strip("\"'") for field in re.split(r"[\s;|]+", line)]
     if len(fields) == 1 and line.count('"') == 4:
         fields = [field.strip('"') for field in line.split('","')]

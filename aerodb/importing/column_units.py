@@ -1,19 +1,33 @@
 """Puts a column's numbers in the unit in which they are stored."""
 
+import math
 import re
 from dataclasses import dataclass
 
-from aerodb.aero.quantities import QUANTITIES
-from aerodb.aero.units import ANGLE, Unit, is_usual_unit, parse_unit, split_multiplier, stored_unit
+from aerodb.aero.frames import MOMENTS
+from aerodb.aero.quantities import LOADS, QUANTITIES
+from aerodb.aero.reference import Reference
+from aerodb.aero.units import (
+    ANGLE,
+    Unit,
+    conversion_factor,
+    is_usual_unit,
+    parse_unit,
+    split_multiplier,
+    stored_unit,
+)
 from aerodb.importing.column_choice import ChosenColumns
 from aerodb.importing.columns import Column
-from aerodb.support.advice import NAME, Placeholder
+from aerodb.support.advice import NAME, VALUE, Placeholder, option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 
 UNIT = Placeholder("UNIT")
 
 _DERIVATIVE = re.compile(r"d?c_?[ldymnaxzh]_?(?:(?:alpha|beta|[abpqrαβ])_?(?:dot)?|[dδ]\w*|/d.*)", re.I)
+_AREA_OR_VOLUME = re.compile(
+    r"(?P<prefix>sq|cu)\.? ?(?P<one>ft|in|m|cm)\.?|(?P<other>ft|in|m|cm)\^?(?P<power>[23²³])"
+)
 _MASS = re.compile(r"m|.*mass.*", re.IGNORECASE)
 _REYNOLDS_LETTERS = {"k": "thousands", "K": "thousands", "M": "millions", "m": "millions"}
 _LARGE_QUANTITIES = ("reynolds", "altitude")
@@ -29,12 +43,14 @@ class Converted:
     warning: str = ""
 
 
-def convert(cells: Array, name: str, selection: ChosenColumns) -> Converted:
+def convert(cells: Array, name: str, selection: ChosenColumns, reference: Reference) -> Converted:
     """Convert the cells of a selected column, or refuse its unit."""
     column = selection.used[name]
     cells = -cells if column.negated else cells
     if not column.unit:
         return Converted(cells)
+    if name in LOADS and (sized := _AREA_OR_VOLUME.fullmatch(column.unit)):
+        return _over_reference(cells, name, column, sized, reference)
     multiplier, written = split_multiplier(_as_meant(column, name))
     multiplier = _in_likely_direction(multiplier, name)
     unit = parse_unit(written)
@@ -58,6 +74,23 @@ def convert(cells: Array, name: str, selection: ChosenColumns) -> Converted:
         destination = "" if target == "1" else f" to {target}"
         note = f"{name} is converted from '{column.unit}'{destination} ({change})"
     return Converted(cells * factor + unit.zero, "" if name in QUANTITIES else target, note)
+
+
+def _over_reference(
+    cells: Array, name: str, column: Column, unit: re.Match[str], reference: Reference
+) -> Converted:
+    """Make a coefficient of a force or a moment over the dynamic pressure, as many tunnels give them."""
+    parts = ["area", *(["chord" if name == "cm" else "span"] if name in MOMENTS else [])]
+    power = 2 if unit["prefix"] == "sq" or unit["power"] in ("2", "²") else 3
+    sizes = [getattr(reference, part) for part in parts]
+    if power != len(parts) + 1 or None in sizes:
+        raise InputError(
+            f"column '{column.header}' is in {column.unit}. "
+            f"If it is a {'moment' if parts[1:] else 'force'} over the dynamic pressure, "
+            f"give {option('reference', dict.fromkeys(parts, VALUE))}, in SI units."
+        )
+    factor = conversion_factor(unit["one"] or unit["other"], "m") ** power / math.prod(sizes)
+    return Converted(cells * factor, note=f"{name} is divided by the reference {' and '.join(parts)}")
 
 
 def _as_meant(column: Column, name: str) -> str:

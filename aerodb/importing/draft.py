@@ -15,7 +15,8 @@ from aerodb.importing.columns import Column, Columns
 from aerodb.importing.history import iteration_counter, judged_history
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.omissions import assumptions, omissions
-from aerodb.support.advice import option
+from aerodb.importing.slips import slips
+from aerodb.support.advice import as_is_override, option
 from aerodb.support.errors import InputError
 
 MAX_NOTES = 6
@@ -32,7 +33,8 @@ class TableDraft:
         self._columns, self._sheet = columns, columns.sheet
         self._selection, self._options = selection, options
         converted = {
-            name: convert(columns.cells(column), name, selection) for name, column in selection.used.items()
+            name: convert(columns.cells(column), name, selection, options.reference)
+            for name, column in selection.used.items()
         }
         # The index stays each row's place in the sheet, whichever rows are left out or moved.
         self._rows = pd.DataFrame({name: column.values for name, column in converted.items()})
@@ -81,12 +83,21 @@ class TableDraft:
         if not self._selection.outputs:
             plausibility.check_reynolds(self._rows, self._selection)
             return
-        self._warnings += plausibility.check_scales(self._rows, self._selection)
+        plausibility.check_scales(self._rows, self._selection)
         if self._sheet.frame:  # The format has settled what each column means.
             self._warnings += plausibility.negative_drag(self._rows)
             return
         has_others = any(pd.Series(self._cells_as_written(column)).nunique() > 1 for column in self._unused)
-        plausibility.check_meanings(self._rows, self._selection, self._options, has_others)
+        plausibility.check_meanings(self._rows, self._selection, self._options, self._unused, has_others)
+
+    def leave_out_slips(self) -> None:
+        """Refuse the rows that look mistyped, or leave them out if the user asks."""
+        sheet, options = self._sheet, self._options
+        if options.as_is or sheet.is_lookup or sheet.is_measured or sheet.frame or sheet.results:
+            return  # A program wrote it.
+        found = slips(self._rows, list(self._selection.inputs), list(self._selection.outputs))
+        self._refuse_unless_skipping(found, f" {as_is_override('keep it')}")
+        self._leave_out(found)
 
     def wrap_alpha(self) -> None:
         """Put angles of attack between -180 and 180 degrees, as every export has them."""
@@ -124,6 +135,7 @@ class TableDraft:
             force_frame=sheet.frame,
             moment_frame=sheet.moment_frame,
             omits_reference=sheet.omits_reference,
+            is_of_database=bool(sheet.results or sheet.sources or sheet.omits_reference),
         )
 
     def _leave_out(self, reasons: dict[int, str]) -> None:
@@ -132,12 +144,12 @@ class TableDraft:
         if self._rows.empty:
             raise InputError(f"has no usable rows: line {self._lines[0]} {self._left_out[0]}.")
 
-    def _refuse_unless_skipping(self, reasons: dict[int, str]) -> None:
+    def _refuse_unless_skipping(self, reasons: dict[int, str], more: str = "") -> None:
         if reasons and not self._options.skip_bad_rows:
             row = min(reasons)
             raise InputError(
                 f"line {self._lines[row]}: {reasons[row]}. "
-                f"Correct it, or give {option('skip_bad_rows', True)}."
+                f"Correct it, or give {option('skip_bad_rows', True)}.{more}"
             )
 
     def _failed_rows(self) -> dict[int, str]:

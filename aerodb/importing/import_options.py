@@ -46,7 +46,9 @@ def read_options(options: ImportOptions) -> ReadOptions:
     told = options.model_dump(
         include={"decimal", "skip_bad_rows", "part", "format", "inputs", "outputs", "units", "pivot"}
     )
-    return ReadOptions(**told, as_is=bool(options.as_is), fixed=options.set)
+    return ReadOptions(
+        **told, as_is=bool(options.as_is), fixed=options.set, reference=options.reference.as_reference()
+    )
 
 
 def _units_by_header(units: ColumnChoice) -> dict[str, str]:

@@ -29,4 +29,5 @@ class ImportedTable:
     is_measured: bool = False  # The format is a wind tunnel's.
     force_frame: Frame | None = None  # the axes of the forces, if the format settles them
     moment_frame: Frame | None = None
+    is_of_database: bool = False  # aerodb wrote it, and its rows are a solver's runs.
     omits_reference: bool = False  # It came from a database, and has lost that database's reference.

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from aerodb.aero.quantities import plain_spelling
+from aerodb.estimation.contradictions import check_measurements
 from aerodb.estimation.fitting import refit_if_stale
 from aerodb.importing.basis import check_references_are_known, on_common_basis
 from aerodb.importing.import_options import read_options
-from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, new_rows, read_tables
+from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, in_names_of, new_rows, read_tables
 from aerodb.importing.measured.interpretation import interpreted
 from aerodb.importing.measurement_files import as_measurements
 from aerodb.importing.table_sources import TableSource, labelled_sources
@@ -19,18 +21,21 @@ from aerodb.storage.layout import MANIFEST
 from aerodb.storage.lock import write_lock
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, note_fitted, replace_manifest
+from aerodb.storage.measurement_sets import MEASUREMENT
 from aerodb.storage.measurement_writer import add_measurements, place_of
-from aerodb.storage.measurements import FREE_TRANSITION
+from aerodb.storage.measurements import FREE_TRANSITION, selected
 from aerodb.storage.run_log import with_log_columns
 from aerodb.storage.run_writer import RunWriter
+from aerodb.storage.saved_model import SavedModel
 from aerodb.storage.selection import Selection, on_branch
 from aerodb.study.axes import MAX_AXES, MAX_FIXED_AXES, check_names
 from aerodb.study.envelope import Envelope
 from aerodb.study.study import ImportOptions
-from aerodb.support.advice import option
+from aerodb.support.advice import as_is_override, option
 from aerodb.support.errors import InputError, error_context
 from aerodb.support.files import refuse_url
 from aerodb.support.notes import Note
+from aerodb.support.text import listed
 
 logger = logging.getLogger(__name__)
 
@@ -62,10 +67,12 @@ def import_sources(
         check_references_are_known(tables, reference)
     if old and old.setup != IMPORTED:
         tunnels = [label for label, table in tables.items() if table.is_measured]
-        if measured is None and 0 < len(tunnels) < len(tables):
+        is_plain = len(tunnels) == len(tables) or all(table.is_of_database for table in tables.values())
+        if measured is None and not is_plain:
             raise InputError(
-                f"{tunnels[0]}: is a tunnel's file, and others among these may not be. Import them apart, "
-                f"or give {option('measured', True)} if all are measured."
+                f"{folder}: has a solver. If {next(iter(tables))} holds measurements to anchor it to, give "
+                f"{option('measured', True)}. If it holds runs of the very same set-up, "
+                f"give {option('measured', False)}."
             )
         if measured or (measured is None and tunnels):
             files = {label: path for label, path in sources.items() if isinstance(path, Path)}
@@ -86,6 +93,11 @@ def import_measurements(
     with write_lock(folder) as old:
         assert old
         measured = as_measurements(tables, old, options, places)
+        if saved := SavedModel.read(folder, old):
+            for each in measured:  # This comes before anything is written.
+                rows = with_log_columns(each.rows, replace(old, setup=each.listing.setup), role=MEASUREMENT)
+                used = selected(rows, each.listing, old).rows.assign(origin=each.listing.origin)
+                check_measurements(replace(old, measurements=[each.listing]), saved.model, used)
         writer = RunWriter(folder)
         manifest, added = add_measurements(writer, old, old, measured)
         refit_if_stale(folder, manifest, Selection.of(manifest).runs(writer.log()))
@@ -95,10 +107,7 @@ def import_measurements(
 
 def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple[int, int]:
     """Add tables, given by their origins, and fit again. Give the counts of new rows and of unfitted ones."""
-    if len(airfoils := {table.airfoil for table in tables.values() if table.airfoil}) > 1:
-        logger.warning(
-            "The files name different airfoils (%s), and go into one database.", ", ".join(sorted(airfoils))
-        )
+    _check_one_airfoil(tables, options)
     # Taking the lock makes the folder, which data that is refused must not leave behind.
     plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), options)
     with write_lock(folder) as old:
@@ -109,12 +118,6 @@ def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple
         for note in plan.notes:
             note.log(logger)
         manifest = replace_manifest(folder, old, plan.manifest)
-        if manifest.setup != IMPORTED and len(plan.rows):
-            logger.warning(
-                "These rows are taken as the solver's own runs, and are fitted with the others. If they are "
-                "measurements, import them again with %s.",
-                option("measured", True),
-            )
         counted = len(Selection.of(manifest).runs(log))
         writer.append(with_log_columns(plan.rows, manifest))
         runs = Selection.of(manifest).runs(writer.log())
@@ -131,6 +134,16 @@ def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple
     return len(plan.rows), max(counted + len(plan.rows) - len(runs), 0)
 
 
+def _check_one_airfoil(tables: Tables, options: ImportOptions) -> None:
+    """Refuse polars of several airfoils, unless their thickness tells them apart."""
+    names = {plain_spelling(table.airfoil): table.airfoil for table in tables.values() if table.airfoil}
+    if len(names) > 1 and not (options.as_is or all("thickness" in each.inputs for each in tables.values())):
+        raise InputError(
+            f"The files name different airfoils ({listed(sorted(names.values()))}). "
+            f"Import each airfoil into a database of its own. {as_is_override('take them for one')}"
+        )
+
+
 def _plan(
     tables: Tables, folder: Path, old: Manifest | None, log: pd.DataFrame, options: ImportOptions
 ) -> _Plan:
@@ -138,6 +151,7 @@ def _plan(
     manifest = old or Manifest(folder.absolute().name.removesuffix(".aerodb"), Envelope(()), [])
     if not old and all(table.is_lookup for table in tables.values()):
         manifest = replace(manifest, surrogate={"model": "linear"})
+    tables = in_names_of(manifest, tables)
     asked, known = _asked(manifest, options), _known_inputs(manifest, tables)
     about_files: list[Note] = []
     if not asked.as_is:

@@ -9,18 +9,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aerodb.aero.quantities import canonical_name
 from aerodb.formats.tabular.sheet import NoRows
 from aerodb.importing.basis import in_standard_axes
 from aerodb.importing.import_options import read_options
 from aerodb.importing.imported_table import ImportedTable
 from aerodb.importing.measured.branches import sweep_branches
 from aerodb.importing.measured.fillers import without_fillers
-from aerodb.importing.measured.hidden_inputs import check_no_hidden_input
+from aerodb.importing.measured.hidden_inputs import check_no_hidden_input, check_no_single_path
 from aerodb.importing.measured.named_conditions import with_named_conditions
 from aerodb.importing.measured.run_matrix import TUNNEL, run_matrix
 from aerodb.importing.measured.scatter import with_stated_noise
 from aerodb.importing.reading import read_results
 from aerodb.storage.interpretation import Interpretation
+from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurements import FREE_TRANSITION
 from aerodb.storage.selection import on_branch
 from aerodb.study.envelope import Case, round_significant
@@ -66,6 +68,20 @@ def read_tables(
     for each in empty:
         logger.warning("%s It is left out.", each)
     return tables
+
+
+def in_names_of(manifest: Manifest, tables: Tables) -> Tables:
+    """Give a column the database's own name, where that is another spelling of it, as flap is in AVL."""
+    own = [*manifest.envelope.names, *manifest.conditions]
+    names = {usual: name for name in own if (usual := canonical_name(name)) and usual not in own}
+    return {
+        label: replace(
+            table,
+            frame=table.frame.rename(columns=names),
+            inputs=[names.get(name, name) for name in table.inputs],
+        )
+        for label, table in tables.items()
+    }
 
 
 def cleaned_tables(tables: Tables, known: list[str]) -> tuple[Tables, list[Note]]:
@@ -159,6 +175,7 @@ def _check_agreement(
     stored = before.set_axis(range(-len(before), 0))
     together = on_branch(pd.concat([stored, rows[is_new]]) if len(stored) else rows[is_new], asked)
     matrix = run_matrix(together, asked.inputs, results, asked.chosen, asked.stated)
+    check_no_single_path(matrix, files)
     return check_no_hidden_input(matrix, unused.reindex(together.index).reset_index(drop=True), files)
 
 

@@ -16,7 +16,7 @@ from aerodb.aero.reference import overridden
 from aerodb.importing.basis import on_common_basis
 from aerodb.importing.import_options import import_options, read_options
 from aerodb.importing.imported_table import ImportedTable
-from aerodb.importing.intake import Tables, cleaned_tables, new_rows, read_tables
+from aerodb.importing.intake import Tables, cleaned_tables, in_names_of, new_rows, read_tables
 from aerodb.importing.measured.branches import sweep_branches
 from aerodb.importing.measured.interpretation import about_loops
 from aerodb.importing.measured.run_matrix import run_matrix
@@ -59,6 +59,7 @@ def as_measurements(
     `places` identifies those that are files, and `std` is the noise of rows that state none.
     """
     notes: list[Note] = []
+    tables = in_names_of(manifest, tables)
     if not options.as_is:
         tables, notes = cleaned_tables(tables, [*manifest.envelope.names, *manifest.conditions])
     found = []
@@ -70,7 +71,8 @@ def as_measurements(
             _check_outputs(label, converted, manifest)
             converted = _with_noise(label, converted, std or {})
             converted = _with_conditions(label, converted, manifest, is_imported=std is None)
-        _warn_of_other_airfoil(label, table, manifest)
+        if not options.confirmed:
+            _check_airfoil(label, table, manifest)
         inputs = list(dict.fromkeys([*converted.inputs, *manifest.envelope.names]))
         asked = Interpretation(
             inputs, options.branch or LEAVING, bool(options.as_is), [*(options.inputs or ())]
@@ -80,7 +82,9 @@ def as_measurements(
         notes += [replace(each, text=f"{label}: {each.text}", subject=label) for each in about]
         branch = None if options.as_is else asked.branch
         listing = MeasurementSet("", label, inputs, converted.outputs, converted.reference, branch)
-        found.append(measured_rows(rows, replace(listing, place=places.get(label, ""))))
+        found.append(
+            measured_rows(rows, replace(listing, place=places.get(label, ""), is_confirmed=options.confirmed))
+        )
     for note in notes:
         note.log(logger)
     return found
@@ -155,6 +159,10 @@ def _with_conditions(
         if name not in (*table.inputs, *MODEL_SETTINGS) and value != FREE_TRANSITION.get(name)
     }
     for name, value in unstated.items():
+        if name == "reynolds" or (name == "mach" and value > LOW_MACH):
+            raise InputError(
+                f"does not say its {name}. If it is the study's, give {option('set', {name: value})}."
+            )
         logger.warning(
             "%s: does not say its %s, so the study's %g is assumed. If that is wrong, give %s.",
             label,
@@ -183,10 +191,13 @@ def _check_spare_input(label: str, table: ImportedTable, name: str) -> None:
         )
 
 
-def _warn_of_other_airfoil(label: str, table: ImportedTable, manifest: Manifest) -> None:
-    """Warn if the file and the study name airfoils with different numbers. Their letters vary too much."""
+def _check_airfoil(label: str, table: ImportedTable, manifest: Manifest) -> None:
+    """Refuse a file that names an airfoil with other numbers than the study's. Letters vary too much."""
     record = manifest.setup_record
     studied = Path(str(record.get("solver", {}).get("airfoil", ""))).name
     ours, theirs = (re.sub(r"\D", "", name) for name in (studied, table.airfoil))
     if ours not in theirs and theirs not in ours:
-        logger.warning("%s: is of the airfoil %s, and the study is of %s.", label, table.airfoil, studied)
+        raise InputError(
+            f"{label}: is of the airfoil {table.airfoil}, and the study is of {studied}. "
+            f"If they are one shape, give {option('confirmed', True)}."
+        )

@@ -12,6 +12,7 @@ import pandas as pd
 from aerodb.aero.quantities import QUANTITIES, plain_spelling
 from aerodb.formats.tabular.sheet import ReadOptions
 from aerodb.importing.column_choice import ChosenColumns, drag_polar_advice
+from aerodb.importing.columns import Column
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
 
@@ -54,47 +55,53 @@ def rows_beyond_limits(
     return reasons
 
 
-def check_scales(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
-    """Refuse angles, Reynolds numbers and drag that lack the unit they seem to be in. Give any warnings."""
-    _check_drag_counts(rows, selection)
-    _check_given_radians(rows, selection)
-    return [
-        *_check_radians(rows, selection),
-        *check_reynolds(rows, selection),
-        *_check_altitude(rows, selection),
-    ]
+def check_scales(rows: pd.DataFrame, selection: ChosenColumns) -> None:
+    """Refuse angles, Reynolds numbers, altitudes and drag that lack the unit they seem to be in."""
+    for check in (_check_drag_counts, _check_given_radians, _check_radians, check_reynolds, _check_altitude):
+        check(rows, selection)
 
 
-def check_reynolds(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
-    """Refuse Reynolds numbers that seem to be in thousands or millions, or warn if that is only possible."""
+def check_reynolds(rows: pd.DataFrame, selection: ChosenColumns) -> None:
+    """Refuse Reynolds numbers that seem to be in thousands or millions, unless the drag shows otherwise."""
     column = selection.inputs.get("reynolds")
     if column is None or column.unit_was_given or not 0 < rows["reynolds"].max() < LOW_REYNOLDS:
-        return []
+        return
     largest = rows["reynolds"].max()
     scales = ("millions", "thousands") if largest < 50 else ("thousands", "millions")
     likely, other, plain = (selection.unit_advice(unit, "reynolds") for unit in (*scales, "1"))
     drag = _without_fillers(rows["cd"]) if "cd" in selection.outputs else pd.Series(dtype=float)
     has_too_little_drag = drag[drag > 0].min() < 0.5 * BLASIUS_DRAG / np.sqrt(largest)
-    if largest < LEAST_REYNOLDS or has_too_little_drag:
+    if largest < LEAST_REYNOLDS or has_too_little_drag or (drag.empty and selection.outputs):
         raise InputError(
             f"column '{column.header}' is too small for a Reynolds number, at {largest:g} or less. "
             f"If it is in {scales[0]}, give {likely}; in {scales[1]}, {other}; and if it is right, {plain}."
         )
-    if drag.empty and selection.outputs:
-        return [f"reynolds is {largest:g} at most. If '{column.header}' is in thousands, give {likely}"]
-    return []
 
 
 def check_meanings(
-    rows: pd.DataFrame, selection: ChosenColumns, options: ReadOptions, has_others: bool
+    rows: pd.DataFrame, selection: ChosenColumns, options: ReadOptions, unused: list[Column], has_others: bool
 ) -> None:
     """Refuse a table whose values show that a recognised name was taken wrongly.
 
     `has_others` tells whether an unused column varies, and so might be the input that is missing.
     """
     if not options.outputs:
+        _check_cpacs(selection, unused)
         _check_forces_and_moments(rows, selection)
         _check_senses(rows, selection)
+    drags = [column for column in unused if "drag" in column.header.lower()]
+    lacks_alpha = "alpha" not in selection.inputs and not (options.inputs or options.outputs)
+    if (
+        lacks_alpha
+        and list(selection.outputs) == ["cl"]
+        and drags
+        and rows.duplicated(list(selection.inputs)).any()
+    ):
+        raise InputError(
+            f"has no alpha, and several values of cl at each {' and '.join(selection.inputs)}. "
+            f"If it is a drag polar, give {drag_polar_advice(selection)} "
+            f"{option('outputs', {'cd': drags[0].choice})}."
+        )
     is_polar = {"cl", "cd"} <= selection.outputs.keys() and "alpha" not in selection.inputs
     if is_polar and not options.inputs and not has_others:
         lift = _without_fillers(rows["cl"]).groupby([rows[name] for name in selection.inputs])
@@ -126,20 +133,39 @@ def wrap_alpha(rows: pd.DataFrame) -> pd.DataFrame | None:
     return pd.concat([moved.assign(alpha=(moved["alpha"] - 360).round(10)), rows[~is_past]])
 
 
-def _check_altitude(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
-    """Warn of altitudes with no unit that are unlikely to be in metres."""
+def _check_cpacs(selection: ChosenColumns, unused: list[Column]) -> None:
+    """Refuse CPACS's moments, which are about the drag, side and lift axes, and all on one length."""
+    columns = {column.label.lower(): column for column in (*selection.outputs.values(), *unused)}
+    if "cms" in columns and columns.keys() & {"cmd", "cml"}:
+        signs = {"croll": ("cmd", True), "cm": ("cms", False), "cyaw": ("cml", True)}
+        chosen = {name: column.choice for name, column in selection.outputs.items() if name not in signs}
+        chosen |= {
+            name: replace(columns[key], negated=turned).choice
+            for name, (key, turned) in signs.items()
+            if key in columns
+        }
+        raise InputError(
+            f"has CPACS's names for its moments. If they are, "
+            f"give {option('outputs', chosen)} {option('moment_frame', 'wind')}, "
+            f"with its one reference length as both span and chord in {option('reference')}."
+        )
+
+
+def _check_altitude(rows: pd.DataFrame, selection: ChosenColumns) -> None:
+    """Refuse altitudes with no unit that are unlikely to be in metres."""
     column = selection.inputs.get("altitude")
     if column is None or column.unit:
-        return []
+        return
     low, high = USUAL_CEILINGS
     highest = rows["altitude"].max()
     if highest <= 0 or low <= highest <= high:
-        return []
+        return
     unit = "ft" if highest > high else "kft"
-    return [
-        f"'{column.header}' has no unit, and is taken to reach {highest:g} m. "
-        f"If it is in another unit, say so, as in {selection.unit_advice(unit, 'altitude')}"
-    ]
+    raise InputError(
+        f"column '{column.header}' has no unit, and reaches {highest:g}, which is unusual in metres. "
+        f"Give its unit, as in {selection.unit_advice(unit, 'altitude')} or "
+        f"{selection.unit_advice('m', 'altitude')}."
+    )
 
 
 def _check_drag_counts(rows: pd.DataFrame, selection: ChosenColumns) -> None:
@@ -167,7 +193,7 @@ def _check_given_radians(rows: pd.DataFrame, selection: ChosenColumns) -> None:
                 )
 
 
-def _check_radians(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
+def _check_radians(rows: pd.DataFrame, selection: ChosenColumns) -> None:
     angles = {
         name: column
         for name, column in selection.inputs.items()
@@ -178,13 +204,13 @@ def _check_radians(rows: pd.DataFrame, selection: ChosenColumns) -> list[str]:
     slope = _lift_slope(rows, selection) if "alpha" in small else 0.0
     if slope > STEEPEST_LIFT_SLOPE:
         evidence = f"lift rises by {slope:.2g} for each unit of '{angles['alpha'].header}'"
-        if "alpha" not in unlabelled:
-            return [f"{evidence}, which suggests radians, though its unit says otherwise"]
-        suspects = [name for name in unlabelled if name == "alpha" or rows[name].abs().max() < 1]
+        suspects = [
+            name for name in small if name == "alpha" or (name in unlabelled and rows[name].abs().max() < 1)
+        ]
     else:
         suspects = [name for name in unlabelled if _are_whole_degrees_in_radians(rows[name])]
         if not suspects:
-            return []
+            return
         evidence = f"each value of '{angles[suspects[0]].header}' is a whole number of degrees over 57.3"
     radians, degrees = (selection.unit_advice(unit, *suspects) for unit in ("rad", "deg"))
     raise InputError(f"{evidence}, so it seems to be in radians. If so, give {radians}; if not, {degrees}.")
@@ -279,6 +305,12 @@ def _as_a_moment(rows: pd.DataFrame, name: str, selection: ChosenColumns) -> str
         lift = _without_fillers(rows["cl"]).abs().max()
         if lift > 0.2 and values.abs().max() < 0.2 * lift:
             return "it is far smaller than the lift"
+    is_alone = not selection.outputs.keys() & {"cd", "ca", "cx"} and selection.outputs[name].label in (
+        "Cl",
+        "Cn",
+    )
+    if is_alone and "alpha" in selection.inputs and values.abs().max() < 0.01 * np.ptp(rows["alpha"]):
+        return "it hardly grows with alpha"
     return ""
 
 

@@ -51,6 +51,7 @@ def read_results(source: Content, label: str, options: ReadOptions) -> ImportedT
         table.leave_out_impossible_rows()
         table.keep_final_iterations()
         table.check_plausibility()
+        table.leave_out_slips()
         table.wrap_alpha()
         table.report_omissions()
         return table.finished()

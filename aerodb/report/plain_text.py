@@ -16,8 +16,8 @@ MAX_FAILURES_LISTED = 5
 ENDINGS = {
     "budget": "Sampling ended with the budget or the design used up.",
     "seconds": "Sampling ended with the solver's seconds used up.",
-    "tolerance": "Sampling ended with the tolerance met.",
-    "cells": "Every cell was run, since the solver is quicker than a fit and the study sets no budget.",
+    "tolerance": "Sampling ended with the tolerance met, or the error too small to matter.",
+    "cells": "Every cell was run, since the study sets no budget and that costs little.",
     "allowance": "Sampling paused at this run's allowance. The next run carries on.",
 }
 

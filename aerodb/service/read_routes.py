@@ -138,7 +138,7 @@ def download_table(
         str, Query(json_schema_extra={"enum": [name for name, each in FORMATS.items() if each.writer]})
     ] = "csv",
     fixed: Annotated[list[str], Query(alias="set", description="Fix an axis: reynolds=5e5.")] = [],  # noqa: B006
-    extend: Annotated[bool, Query(description="Extend alpha to ±180 degrees.")] = False,
+    extend: Annotated[bool | None, Query(description="Extend alpha to ±180 degrees.")] = None,
     build_up: Annotated[bool, Query(description="Give sums of small tables, and not one full one.")] = False,
     source: Annotated[str | None, _SOURCE] = None,
 ) -> Response:

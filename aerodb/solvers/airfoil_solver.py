@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
+
 from aerodb.aero.reference import QUARTER_CHORD
 from aerodb.geometry.catalogue import load_airfoil
 from aerodb.geometry.shape import OUTLINE_FILE, Shape
 from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
+from aerodb.support.arrays import Array
 from aerodb.support.errors import error_context
 
 RANGES = {
@@ -26,6 +29,10 @@ NACA2412_LIFT = 0.7146
 MAX_LIFT, MAX_DRAG, MAX_MOMENT = 5.0, 3.0, 1.5
 MIN_SHARE_OF_LAMINAR_DRAG = 0.7
 MAX_LAMINAR_RUN_PAST_TRIP = 0.05  # chords
+
+# XFOIL gives NaN for a trip ahead of the first, so it is put at the second or behind it. Both are in chords.
+TRIP_AT_NOSE, FOREMOST_TRIP = 0.001, 0.005
+STAGNATION_MARGIN = 2.0  # degrees
 
 
 class AirfoilOptions(SolverOptions):
@@ -70,7 +77,7 @@ class AirfoilSolver(Solver[OptionsT]):
         return implausibility(result.outputs, result.case["reynolds"])
 
     def _beyond_range(self, axis: str) -> str:
-        return ", or use a CFD solver such as openfoam" if axis == "mach" else ""
+        return ", or use SU2" if axis == "mach" else ""
 
 
 def lost_trips(case: Case, outputs: Mapping[str, float]) -> list[str]:
@@ -96,3 +103,13 @@ def implausibility(outputs: Mapping[str, float], reynolds: float) -> str:
     if abs(cl) > MAX_LIFT or cd > MAX_DRAG or abs(cm) > MAX_MOMENT:
         return f"cl = {cl:.3g}, cd = {cd:.3g}, cm = {cm:.3g} is beyond any single airfoil"
     return ""
+
+
+def trip_to_set(asked: Array | float, windward_angle: Array | float) -> Array:
+    """Give the trip to set on a side that meets the wind at this angle, in degrees.
+
+    A trip at the nose asks for a side that is turbulent throughout, so it stays just behind the stagnation
+    point. On a thin airfoil that point lies at about the square of the angle in radians.
+    """
+    behind = FOREMOST_TRIP + np.radians(np.maximum(0.0, windward_angle + STAGNATION_MARGIN)) ** 2
+    return np.where(asked >= TRIP_AT_NOSE, asked, np.minimum(behind, 1).round(4))

@@ -89,6 +89,7 @@ class Manifest:
     caveats: list[str] = field(default_factory=list)  # what the solver leaves out of every result
     mesh_levels: dict[str, float] | None = None  # the solver's, which are None if it has no mesh
     measurements: list[MeasurementSet] = field(default_factory=list)  # those that the solver is anchored to
+    of_other_shapes: dict[str, list[MeasurementSet]] = field(default_factory=dict)  # set aside, by shape
     withdrawn: list[int] = field(default_factory=list)  # the ids of imported runs that proved to be measured
     outages: list[list[str]] = field(default_factory=list)  # the spans of time in which every case crashed
     judged_by: dict[str, Any] = field(default_factory=dict)  # what decided the stored runs' verdicts

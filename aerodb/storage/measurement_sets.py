@@ -30,6 +30,7 @@ class MeasurementSet:
     branch: str | None = LEAVING  # the side of a hysteresis loop that counts, or None for both
     in_study: bool = False  # It counts while the study lists it. An imported set stays.
     place: str = ""  # the absolute path and the sheet, by which a later import of the file replaces it
+    is_confirmed: bool = False  # The user has said that it is right, however it contradicts the solver.
 
 
 def fingerprint(sets: Sequence[MeasurementSet]) -> str:

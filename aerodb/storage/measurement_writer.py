@@ -59,7 +59,7 @@ def begin_study(folder: Path, old: Manifest | None, new: Manifest, listed: Seque
     if old and adopted:
         _require_related(folder, old, new, adopted)
     writer = RunWriter(folder, solves=True)  # It refuses a log that has lost rows, before any is changed.
-    if not (listed or adopted or (old and (old.measurements or old.withdrawn))):
+    if not (listed or adopted or (old and (old.measurements or old.withdrawn or old.of_other_shapes))):
         replace_manifest(folder, old, new)
         return
     old = old or replace_manifest(folder, None, new)  # A log with no manifest would be no database.
@@ -76,11 +76,7 @@ def begin_study(folder: Path, old: Manifest | None, new: Manifest, listed: Seque
             logger.info(
                 "%s: its earlier rows no longer count, since it or the study has changed.", each.origin
             )
-    kept = [each for each in old.measurements if not each.in_study]
-    _warn_of_new_shape(kept, old, new)
-    add_measurements(
-        writer, old, replace(new, measurements=kept, withdrawn=old.withdrawn), [*adopted, *listed]
-    )
+    add_measurements(writer, old, _with_imported_sets(old, new), [*adopted, *listed])
 
 
 def add_measurements(
@@ -220,16 +216,26 @@ def _imported_as_runs(log: pd.DataFrame, measured: MeasuredRows, manifest: Manif
     return found
 
 
-def _warn_of_new_shape(imported: Sequence[MeasurementSet], old: Manifest, new: Manifest) -> None:
-    """Warn where measurements that the study does not list are carried over to another shape."""
-    before, after = (each.setup_record.get("solver", {}) for each in (old, new))
-    for key in ("airfoil", "geometry"):
-        if imported and key in before and key in after and before[key] != after[key]:
-            logger.warning(
-                "The %s has changed from %s to %s, and is still anchored to %s. If those are measurements "
-                "of another shape, run the study into another folder.",
-                key,
-                before[key],
-                after[key],
-                ", ".join(each.origin for each in imported),
-            )
+def _with_imported_sets(old: Manifest, new: Manifest) -> Manifest:
+    """Carry over the sets that the study does not list. They count only for the shape that they are of."""
+    kept, others = [each for each in old.measurements if not each.in_study], dict(old.of_other_shapes)
+    before, after = _shape(old), _shape(new)
+    if before and after and before != after and old.setup not in new.setups:
+        if kept:
+            others[before] = kept
+            origins = ", ".join(each.origin for each in kept)
+            logger.warning("The shape has changed, so %s is set aside until it is changed back.", origins)
+        kept = others.pop(after, [])
+    return replace(new, measurements=kept, of_other_shapes=others, withdrawn=old.withdrawn)
+
+
+def _shape(manifest: Manifest) -> str:
+    """Give an id of the airfoil or the aircraft that a database is of, or "" if it has neither."""
+    if manifest.aircraft:
+        corners = [
+            point for part in manifest.aircraft.parts for polygon in part.polygons for point in polygon
+        ]
+        # Neither its unit of length nor the last bits of a number make it another shape.
+        in_proportion = np.round(np.array(corners) / np.abs(corners).max(initial=1e-9), 5) + 0.0
+        return hashlib.sha256(in_proportion.tobytes()).hexdigest()[:12]
+    return manifest.setup_record.get("identity", {}).get("outline", "")

@@ -35,6 +35,8 @@ def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _from_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     """Record, of the set-up in use, the reference that its runs are on and the options that judged them."""
+    if (fields.get("aircraft") or {}).get("unit_is_assumed"):  # Format 2 gave its lengths as metres.
+        fields = fields | {"reference": {}, "run_reference": {}}
     record = fields.get("provenance", {}).get("setups", {}).get(fields["setup"])
     if record is not None:
         record["reference"] = fields["run_reference"]

@@ -15,7 +15,7 @@ from aerodb.storage.measurement_sets import fingerprint
 from aerodb.study.envelope import Envelope
 from aerodb.support.errors import AerodbError
 from aerodb.surrogates.low_fidelity import LowFidelityModel
-from aerodb.surrogates.model import Model, distilled
+from aerodb.surrogates.model import Model, corrections, distilled
 from aerodb.surrogates.serialization import Stored, restore
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class SavedModel(Stored, tag="SavedModel"):
     fused: Model | None = None  # `model`, which is the solver's alone, anchored to the measurements
     measurements: str = ""  # the fingerprint of the sets that were listed when that was done
     latest_run: str = ""  # when the last of its runs was stored. Formats 1 and 2 did not record that.
+    is_sound_throughout: bool = False  # If so, a query need not read the log to find where it is not.
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
@@ -63,7 +64,11 @@ class SavedModel(Stored, tag="SavedModel"):
 
     def is_anchored(self, manifest: Manifest) -> bool:
         """Tell whether the fused model, or the lack of one, is that of the manifest's measurements."""
-        return self.measurements == fingerprint(manifest.measurements)
+        # Before 0.3.0 a static sweep also changed an aircraft's damping and control power.
+        is_outdated = (
+            manifest.aircraft and self.fused and any(fit.held is None for fit in corrections(self.fused))
+        )
+        return self.measurements == fingerprint(manifest.measurements) and not is_outdated
 
     def holds(self, rows: pd.DataFrame) -> bool:
         """Tell whether these converged training runs are the very ones that the model was fitted to."""

@@ -13,6 +13,7 @@ from aerodb.storage.interpretation import Interpretation, at_nominal
 from aerodb.storage.log_files import ROW_ID
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of, with_log_columns
+from aerodb.storage.unusable_runs import had_lost_trip, with_unusable_failed
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.result import CRASHES, Role, Status
 from aerodb.support.arrays import Mask
@@ -52,7 +53,9 @@ class Selection:
         rows = rows.assign(**{name: np.nan for name in wanted if name not in rows})
         rows = _as_interpreted(rows, manifest.interpretation)
         rows = rows[self._is_inside(rows) & (rows["role"] != Role.MESH) & ~self._lacks_an_output(rows)]
-        return self._on_reference(rows[~self._is_superseded(rows)].reset_index(drop=True))
+        rows = rows[~had_lost_trip(rows)]  # Those are run again.
+        rows = self._on_reference(rows[~self._is_superseded(rows)].reset_index(drop=True))
+        return with_unusable_failed(rows, manifest.envelope.names, manifest.outputs)
 
     def runs_on_level(self, log: pd.DataFrame, setup: str) -> pd.DataFrame:
         """Give the last run of each case in the set-up of another mesh level, whatever it was run for."""

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.aero.reference import reference_to_json
-from aerodb.storage.layout import CUBE, SOLVER_CUBE
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.sharing import shared_provenance
 from aerodb.support.advice import refit_call
@@ -45,19 +44,6 @@ def write_cube(cube: xr.Dataset, path: Path) -> None:
 def read_cube(path: Path) -> xr.Dataset:
     """Read a cube into memory, with only as much of its provenance as may be passed on."""
     return _with_shared_provenance(_stored_cube(path))
-
-
-def clean_cubes(folder: Path) -> None:
-    """Rewrite a database's cubes if they hold commands and folders, as those before 0.3.0 do.
-
-    The caller must hold the write lock.
-    """
-    for path in (folder / CUBE, folder / SOLVER_CUBE):
-        if path.exists():
-            stored = _stored_cube(path)
-            cleaned = _with_shared_provenance(stored)
-            if cleaned.attrs["provenance"] != stored.attrs["provenance"]:
-                write_cube(cleaned, path)
 
 
 def _with_shared_provenance(cube: xr.Dataset) -> xr.Dataset:

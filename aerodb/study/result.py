@@ -26,6 +26,8 @@ class Status(StrEnum):
         The solution blew up.
     IMPLAUSIBLE
         The solver was content, but its numbers are physically impossible.
+    BEYOND_THEORY
+        The solver's method cannot describe this flow, as a panel method cannot a shock.
     CRASHED
         The program or the function ended with an error.
     TIMEOUT
@@ -48,6 +50,7 @@ class Status(StrEnum):
     OUT_OF_ITERATIONS = "out_of_iterations"
     DIVERGED = "diverged"
     IMPLAUSIBLE = "implausible"
+    BEYOND_THEORY = "beyond_theory"
     CRASHED = "crashed"
     TIMEOUT = "timeout"
     NO_RESULT = "no_result"

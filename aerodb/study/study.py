@@ -77,7 +77,8 @@ class Export(Section):
     breakpoints: dict[str, Any] = {}
     tolerance: dict[str, PositiveFloat] = {}
     build_up: bool = False
-    extend: bool = False
+    extend: bool | None = None  # None leaves it to the format.
+    airfoil: str | None = None  # the outline, for an extension of data that has not stalled
     aspect_ratio: PositiveFloat = 50.0
     thickness: float | None = None  # in percent of the chord
     stall_delay: BladeStation | None = None
@@ -117,6 +118,7 @@ class ImportOptions(StatedBasis):
     pivot: str | list[str] | None = None
     branch: Literal["leaving", "returning"] | None = None
     as_is: bool | None = None
+    confirmed: bool = False  # The measurements are right, however they contradict the study.
 
 
 class Measurements(ImportOptions):

@@ -54,6 +54,8 @@ def option(name: str, value: object = None) -> str:
     interface = _interface.get()
     if interface is Interface.COMMAND_LINE:
         flag = "--property" if name == "properties" else "--" + name.replace("_", "-")
+        if value is False:
+            return f"--no-{flag[2:]}"
         return flag if value is None or value is True else f"{flag} {shlex.quote(_as_word(value))}"
     if value is None:
         return name

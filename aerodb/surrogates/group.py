@@ -13,6 +13,7 @@ from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData
 from aerodb.surrogates.bridges import Bridges, Function, bridged
 from aerodb.surrogates.distillation import Distilled, distil
+from aerodb.surrogates.methods.linear import MultilinearFit
 from aerodb.surrogates.methods.piecewise import PiecewiseFit
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.serialization import Stored, parts
@@ -73,8 +74,8 @@ class OutputGroup(Stored, tag="Part"):
 
     def with_spline(self, corners: Array, errors: Array, positive: Mask) -> OutputGroup:
         """Give the group with a spline that reaches some corners in the unit box, if a true one is found."""
-        if any(isinstance(part, PiecewiseFit) for part in parts(self.fit)):
-            return self  # A spline would round off the jump, perhaps where no probe falls.
+        if any(isinstance(part, PiecewiseFit | MultilinearFit) for part in parts(self.fit)):
+            return self  # A spline would round off a jump or a corner, perhaps where no probe falls.
         reached = np.vstack(
             [self.data.x, corners, *([self.data.mirror.images(corners)] if self.data.mirror else [])]
         )

@@ -17,8 +17,9 @@ from aerodb.surrogates.bridges import find_bridges
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.group import OutputGroup
 from aerodb.surrogates.low_fidelity import LowFidelityModel, LowFidelityOutput
-from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto
+from aerodb.surrogates.methods.auto import MAX_GLOBAL_POINTS, Auto, is_dense_grid
 from aerodb.surrogates.methods.composite import Constant, HeldFit, LogFit, Stack
+from aerodb.surrogates.methods.linear import grid_errors
 from aerodb.surrogates.methods.multifidelity import fit_multifidelity, sources_in_use
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
@@ -124,7 +125,9 @@ class FitPipeline(Stored, tag="Recipe"):
             if errors is not None and group.fit.is_calibrated:
                 group.error_bars = ErrorBars.unchanged(group.data.x, errors)
                 return group.error_bars
-            if errors is None or (mirror and not self.method.leaves_out_images):
+            if isinstance(self.method, Auto) and not self.low_fidelity and is_dense_grid(group.data.x):
+                errors = grid_errors(group.data)
+            elif errors is None or (mirror and not self.method.leaves_out_images):
                 errors = self._fold_errors(group)
             count, axes = group.data.without_images().x.shape
             few_points = 2 * axes + 2 <= count < FEW_POINTS_PER_AXIS * (axes + 1)

@@ -72,7 +72,7 @@ def test_failures_are_kept_flagged_and_retried_on_request(command, monkeypatch):
     monkeypatch.setenv("WING_FAILS_ABOVE", "9")
     db = aerodb.run(wing_study())
     assert db.cube["cl_source"].sel(reynolds=1e5).values.tolist() == [0] * 7 + [2] * 2
-    assert np.isfinite(db.cube["cl"]).all()
+    assert (np.isfinite(db.cube["cl"]) == (db.cube["cl_source"] == 0)).all()
     status = json.loads(command("status", "wing.aerodb", "--json").out)
     assert status["failures"] == [{"status": "crashed", "reason": "RuntimeError: stalled", "count": 6}]
     assert len(list(Path("wing.aerodb/cases").rglob("*.log"))) == 6

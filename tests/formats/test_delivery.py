@@ -23,7 +23,7 @@ from tests.storage.released import contents
 from tests.support import calls, wing_study, wing_table
 
 NAMES = ["t.csv", "t.parquet", "t.nc", "t.mat", "t.xml", "t.dml", "t.c", "t.fmu", "t.c81", "t.dat"]
-SLICE = "--set", "reynolds=3e5"
+SLICE = "--set", "reynolds=3e5", "--no-extend"
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_only_an_unedited_export_is_replaced_unasked(db, command, name):
     assert is_refused("no record of writing it")
     command("export", "db", "--to", name, *SLICE, "--overwrite")
     first = Path(name).read_bytes()
-    command("export", "db", "--to", name, "--set", "reynolds=1e6")
+    command("export", "db", "--to", name, "--no-extend", "--set", "reynolds=1e6")
     assert Path(name).read_bytes() != first
     Path(name).write_bytes(Path(name).read_bytes() + b"mine")
     assert is_refused("has been edited")
@@ -57,7 +57,7 @@ def test_only_an_unedited_export_is_replaced_unasked(db, command, name):
     ("name", "mine", "flags"),
     [
         ("wing.c", "wing.h", ()),
-        ("t.dat", "t.dat.sources.csv", ("--stall-delay", "r_over_R=.3,c_over_r=.2,tsr=7")),
+        ("t.dat", "t.dat.sources.csv", ("--no-extend", "--stall-delay", "r_over_R=.3,c_over_r=.2,tsr=7")),
     ],
 )
 def test_a_users_file_of_a_companions_name_stops_the_whole_export(db, command, name, mine, flags):
@@ -68,10 +68,10 @@ def test_a_users_file_of_a_companions_name_stops_the_whole_export(db, command, n
 
 
 def test_a_list_of_sources_is_renewed_only_if_it_is_aerodbs(db):
-    db.export("t.dat", stall_delay={"r_over_R": 0.3, "c_over_r": 0.2, "tsr": 7})
+    db.export("t.dat", extend=False, stall_delay={"r_over_R": 0.3, "c_over_r": 0.2, "tsr": 7})
     assert "corrected" in Path("t.dat.sources.csv").read_text()
     Path("u.dat.sources.csv").write_text("mine")
-    db.export("t.dat"), db.export("u.dat")
+    db.export("t.dat", extend=False), db.export("u.dat", extend=False)
     assert "corrected" not in Path("t.dat.sources.csv").read_text()
     assert Path("u.dat.sources.csv").read_text() == "mine"
 
@@ -163,14 +163,14 @@ for step in range(4):
 
 
 def test_an_unfinished_table_says_so_and_replaces_only_another(db, command, monkeypatch):
-    finished = db.export("done.dat").read_text()
+    finished = db.export("done.dat", extend=False).read_text()
     with monkeypatch.context() as patch:
         patch.setattr(Manifest, "is_finished", False)
-        said = command("export", "db", "--to", "done.dat", code=2).err
+        said = command("export", "db", "--to", "done.dat", "--no-extend", code=2).err
         assert "unfinished" in said and "--overwrite" in said and Path("done.dat").read_text() == finished
         for _ in range(2):
-            assert "study is unfinished" in command("export", "db", "--to", "new.dat").err
-        assert "study is unfinished" in db.export("done.dat", overwrite=True).read_text()
+            assert "study is unfinished" in command("export", "db", "--to", "new.dat", "--no-extend").err
+        assert "study is unfinished" in db.export("done.dat", extend=False, overwrite=True).read_text()
     assert db.export("new.dat").read_text() == finished
 
 
@@ -185,7 +185,9 @@ def test_a_study_is_refused_before_any_case_runs(command):
 def test_a_study_may_renew_an_unsealed_table_that_has_aerodbs_signs(db, name):
     name = name.replace("t.", "wing.")
     shutil.copytree("db", "wing.aerodb")
-    path = imported(wing_table(), out="x/wing", set={"mach": 0.1}).export(name, set={"reynolds": 1e6})
+    path = imported(wing_table(), out="x/wing", set={"mach": 0.1}).export(
+        name, extend=False, set={"reynolds": 1e6}
+    )
     for seal in Path().glob(".*-seal"):
         seal.unlink()
     fixed = ", mach = 0.1" if name.endswith("c81") else ""

@@ -33,9 +33,7 @@ def scattered():
 
 def test_general_formats_hold_the_cube(db, command):
     for name in ("t.parquet", "t.nc", "t.mat", "long.csv"):
-        assert re.search(
-            r"0 beyond converged data.*\n.*Lookup error.*cl \d", command("export", "db", "--to", name).err
-        )
+        assert re.search(r"36 cells.*\n.*Lookup error.*cl \d", command("export", "db", "--to", name).err)
     command("export", "db", "--to", "pivot.csv", "--format", "pivot")
     lift = db.cube["cl"].values
     assert np.array_equal(pd.read_parquet("t.parquet")["cl"], lift.ravel())
@@ -75,7 +73,7 @@ def test_daveml_is_valid_and_its_check_cases_hold(command, samples):
 @pytest.mark.parametrize("span", [(-6, 16), (-16, 4), (-20, 20), (0, 100)])
 def test_the_extension_is_continuous_periodic_and_flagged(command, span):
     db = imported(wing_table(range(span[0], span[1] + 1, 2)))
-    command("export", "db", "--to", "t.nc", "--extend")
+    command("export", "db", "--to", "t.nc", "--extend", "--airfoil", "naca2412")
     cube = xr.load_dataset("t.nc")
     is_added = cube["cl_source"].isin([CellSource.BLEND, CellSource.EXTENSION])
     assert (is_added == ((cube.alpha < span[0]) | (cube.alpha > span[1]))).all()
@@ -113,13 +111,13 @@ def test_the_smallest_table_meets_its_tolerance(scattered, command):
     ],
 )
 def test_what_a_format_cannot_hold_is_refused_by_name(db, command, flags, words):
-    assert words in command("export", "db", *flags.split(), code=2).err
+    assert words in command("export", "db", "--no-extend", *flags.split(), code=2).err
     assert sorted(path.name for path in Path().iterdir()) == ["db"]
 
 
 def test_a_smooth_model_may_need_more_breakpoints_than_there_is_room_for(scattered, command):
     flags = ["--to", "t.c81", "--set", "reynolds=2e5", "--breakpoints", "alpha=-6:16:120"]
-    assert "C81 holds 99" in command("export", "db", *flags, code=2).err
+    assert "C81 holds 99" in command("export", "db", *flags, "--no-extend", code=2).err
     assert "no table" in command("export", "db", "--to", "t.nc", "--tolerance", "cl=1e-12", code=2).err
 
 
@@ -173,7 +171,9 @@ def test_an_export_repeats_the_doubts_of_the_runs_that_it_uses(db, command, suff
         runs = pd.read_parquet(path)
         runs.assign(doubt=np.where(runs["reynolds"] == 1e5, "the bubble bursts", "")).to_parquet(path)
     for reynolds, is_used in ((1e5, True), (2e5, True), (1e6, False)):
-        said = command("export", "db", "--to", f"t.{suffix}", "--set", f"reynolds={reynolds}").err
+        said = command(
+            "export", "db", "--to", f"t.{suffix}", "--no-extend", "--set", f"reynolds={reynolds}"
+        ).err
         assert bool(re.search("12 of the .* doubtful.*the bubble bursts", said)) == is_used
         if suffix == "mat":
             kept = str(scipy.io.loadmat("t.mat")["remarks"])
@@ -182,13 +182,3 @@ def test_an_export_repeats_the_doubts_of_the_runs_that_it_uses(db, command, suff
         else:
             kept = Path(f"t.{suffix}").read_text("latin-1")
         assert ("doubtful" in kept) == is_used
-
-
-@pytest.mark.parametrize(
-    ("span", "warned"), [((-4, 10), {"-4", "10"}), ((-12, 22), {"-12"}), ((-26, 22), set())]
-)
-def test_extending_data_that_never_stalled_is_warned_of(command, span, warned):
-    imported(wing_table(range(span[0], span[1] + 1, 2)))
-    said = command("export", "db", "--to", "t.csv", "--extend").err
-    warning = "".join(re.findall(r"lift still growing.*", said))
-    assert set(re.findall(r"(-?\d+) at reynolds", warning)) == warned

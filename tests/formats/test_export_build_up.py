@@ -214,7 +214,7 @@ def test_a_mirror_makes_lateral_loads_exactly_zero_and_a_lost_build_up_is_made_a
 def test_every_export_repeats_the_caveats(name, command):
     folder = imported(wing_table()).path
     replace(Manifest.read(folder), caveats=["There is no stall."]).write(folder)
-    assert "There is no stall." in command("export", folder, "--to", name).err
+    assert "There is no stall." in command("export", folder, "--to", name, "--no-extend").err
     assert name in ("t.csv", "t.parquet") or b"There is no stall." in Path(name).read_bytes()
 
 

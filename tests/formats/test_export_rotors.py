@@ -82,7 +82,7 @@ def test_any_count_of_mach_numbers_is_read_by_column_and_by_blank(count):
     machs = [0.3] if count == 1 else np.arange(count) / 20
     data = pd.concat(wing_table(reynolds=[1e5 + 1e6 * mach]).assign(mach=mach) for mach in machs)
     db = imported(data.drop(columns="reynolds"))
-    tables = as_fortran_reads(db.export("t.c81", extend=True))
+    tables = as_fortran_reads(db.export("t.c81", extend=True, airfoil="naca2412"))
     with open("t.c81") as file:
         deck = c81utils.load(file)
     for name, expected in db.lookup(alpha=5, mach=0.3).items():
@@ -96,7 +96,7 @@ def test_any_count_of_mach_numbers_is_read_by_column_and_by_blank(count):
 @pytest.mark.parametrize(("as_is", "expected"), [(False, -0.8869), (True, -0.8871)])
 def test_angles_that_c81_cannot_tell_apart_are_merged(as_is, expected):
     db = imported(CASES / "close_alphas.csv", as_is=as_is)
-    alphas, _, lift = as_fortran_reads(db.export("t.c81", set={"mach": 0.1}))["cl"]
+    alphas, _, lift = as_fortran_reads(db.export("t.c81", extend=False, set={"mach": 0.1}))["cl"]
     assert alphas[:2].tolist() == [-12, -2] and lift[0, 0] == pytest.approx(expected, abs=1e-5)
 
 
@@ -107,9 +107,16 @@ def test_a_section_table_gets_lift_drag_and_the_quarter_chord_moment(command):
         {"alpha": alphas, "CN": normal, "CA": 0.02, "Cm": -0.05 - normal / 4, "croll": normal / 9}
     )
     imported(data, set={"mach": 0.2}, reference={"chord": 2, "moment_point": [0, 0, 0]})
-    said = command("export", "db", "--to", "t.c81").err
+    said = command("export", "db", "--to", "t.c81", "--no-extend").err
     assert "Left out: croll" in said
-    command("export", "db", "--to", "t.c81", *re.search(r"(--reference \S+) moves them", said)[1].split())
+    command(
+        "export",
+        "db",
+        "--to",
+        "t.c81",
+        "--no-extend",
+        *re.search(r"(--reference \S+) moves them", said)[1].split(),
+    )
     found = {name: values[:, 0] for name, (_, _, values) in as_fortran_reads("t.c81").items()}
     assert found["cl"] == pytest.approx(normal * np.cos(angle) - 0.02 * np.sin(angle), abs=1e-3)
     assert found["cd"] == pytest.approx(normal * np.sin(angle) + 0.02 * np.cos(angle), abs=1e-3)
@@ -120,7 +127,7 @@ def test_aerodyn_is_read_by_openfast_io_and_by_us():
     from openfast_io.FAST_reader import InputReader_OpenFAST
 
     db = imported(wing_table())
-    db.export("t.dat", extend=True)
+    db.export("t.dat", extend=True, airfoil="naca2412")
     reader = InputReader_OpenFAST()
     reader.fst_vt["AeroDyn"].update(NumAFfiles=1, AFNames=["t.dat"], InCol_Alfa=1, InCol_Cl=2, InCol_Cd=3)
     reader.fst_vt["AeroDyn"].update(InCol_Cm=4, InCol_Cpmin=0, af_coord=[None])
@@ -190,7 +197,7 @@ def test_a_solved_airfoil_has_its_own_thickness_and_runs_in_every_unsteady_model
     envelope = {"alpha": {"min": -4, "max": 10, "points": 15}, "reynolds": 3e6}
     study = {"solver": {"airfoil": "naca4412"}, "envelope": envelope, "sampling": {"method": "grid"}}
     db = aerodb.run(study | {"surrogate": {"model": "linear"}}, out="db")
-    assert "lift still growing" in command("export", "db", "--to", "t.dat", "--extend").err
+    assert "the outline or the other side" in command("export", "db", "--to", "t.dat", "--extend").err
     text = Path("t.dat").read_text()
     assert float(re.search(r"(\S+) +RelThickness", text)[1]) == pytest.approx(0.12, abs=0.001)
     for model in range(2, 8):

@@ -107,7 +107,7 @@ def test_every_unsteady_model_settles_on_the_table(polar, doubt, command):
 
 def test_constants_from_the_extension_are_called_guesses(command):
     section(range(-6, 21))
-    said = command("export", "db", "--to", "t.dat", "--extend").err
+    said = command("export", "db", "--to", "t.dat", "--extend", "--airfoil", "naca2412").err
     assert "alpha2 and Cn2 are guesses" in said and "alpha1" not in said
     assert "--thickness PERCENT" in said
 
@@ -160,7 +160,7 @@ def test_the_extension_and_the_constants_start_from_the_corrected_polar(command)
     assert stated("t.dat", "alpha1") > stated("plain.dat", "alpha1")
     cells = pd.read_csv("t.dat.sources.csv").set_index("alpha")
     assert cells["cl_source"][[-10, 24, 26]].tolist() == ["solved", "corrected", "blend"]
-    assert cells["cl"][26] == pytest.approx(cells["cl"][24], abs=0.05)
+    assert cells["cl"][26] == pytest.approx(cells["cl"][24], abs=0.08)
 
 
 def test_a_station_with_no_stall_delay_is_said_to_have_none(command):

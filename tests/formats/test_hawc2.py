@@ -47,8 +47,11 @@ def test_a_real_file_keeps_its_lookup_through_import_and_export(samples):
 
 
 def test_one_airfoil_is_written_as_the_two_profiles_that_a_lookup_needs(command):
-    db = imported(wing_table(range(-6, 23, 2), reynolds=[1e6]), outputs=["cl", "cd"])
-    for options, cure in (({"thickness": 18}, "extend=True"), ({"extend": True}, "thickness=PERCENT")):
+    db = imported(wing_table(range(-26, 23, 2), reynolds=[1e6]), outputs=["cl", "cd"])
+    for options, cure in (
+        ({"thickness": 18, "extend": False}, "extend=True"),
+        ({"extend": True}, "thickness=PERCENT"),
+    ):
         with pytest.raises(InputError, match=cure):
             db.export("t.pc", **options)
     said = command("export", "db", "--to", "t.dat", "--format", "hawc2", "--extend", "--thickness", "18").err
@@ -60,7 +63,7 @@ def test_one_airfoil_is_written_as_the_two_profiles_that_a_lookup_needs(command)
 
 
 def test_an_axis_of_thickness_in_chords_is_put_in_percent():
-    polar = wing_table(range(-6, 23, 2), reynolds=[1e6]).drop(columns="reynolds")
+    polar = wing_table(range(-26, 23, 2), reynolds=[1e6]).drop(columns="reynolds")
     data = pd.concat([polar.assign(thickness=share, cd=polar["cd"] + share) for share in (0.3, 0.18)])
     db = imported(data, inputs=["alpha", "thickness"])
     path = db.export("t.pc", extend=True, stall_delay={"r_over_R": 0.3, "c_over_r": 0.25, "tsr": 7})

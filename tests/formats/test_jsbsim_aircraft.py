@@ -181,7 +181,7 @@ def test_imported_data_flies_and_odd_names_stay_text(command):
         "no engine",
         "no stall",
         "alpha-dot",
-        "holds the end values",
+        "is a flat plate",
         "fcs/spoiler-cmd-deg",
         "a box",
     ):

@@ -25,7 +25,7 @@ def test_jittered_repeats_lie_on_levels(command):
     assert db.status()["cells"] == {"solved": 50}
     assert 0.0065 < db.predict(alpha=4, reynolds=2e6)["cd"] < 0.0085
     assert 0.003 < db.std(alpha=4, reynolds=1e6)["cl"] < 0.03
-    assert " 2 NumTabs" in " " + " ".join(db.export("a.dat", "aerodyn").read_text().split())
+    assert " 2 NumTabs" in " " + " ".join(db.export("a.dat", "aerodyn", extend=False).read_text().split())
 
 
 def test_the_branch_leaving_zero_is_fitted_and_the_other_is_offered(command):
@@ -53,7 +53,7 @@ def test_drift_is_a_condition_and_a_second_run_makes_it_an_axis(command):
     envelope = db.status()["envelope"]
     assert (db.inputs, envelope["reynolds"]["min"], envelope["mach"]["min"]) == (["alpha"], 8.01e5, 0.144)
     assert db.lookup(alpha=4)["cl"] == 0.3912
-    assert " 1 NumTabs" in " " + " ".join(db.export("a.dat", "aerodyn").read_text().split())
+    assert " 1 NumTabs" in " " + " ".join(db.export("a.dat", "aerodyn", extend=False).read_text().split())
     faster = pd.read_csv(CASES / "tunnel_drift.csv").eval("Re = 2 * Re \n cd = 0.8 * cd")
     db = aerodb.import_data(faster, "db")
     assert db.cube["reynolds"].values.tolist() == [8.01e5, 1.6e6] and len(db.runs) == 30

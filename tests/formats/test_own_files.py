@@ -159,7 +159,7 @@ def test_a_file_that_has_lost_its_meaning_is_refused(theirs, ours):
 def test_an_airfoils_file_states_its_conditions_and_its_moment_point(name, options):
     imported(wing_table(), set={"mach": 0.3})
     replace(Manifest.read(Path("db")), reference=QUARTER_CHORD, run_reference=QUARTER_CHORD).write(Path("db"))
-    aerodb.open("db").export(name, set={"reynolds": 3e5}, **options)
+    aerodb.open("db").export(name, set={"reynolds": 3e5}, airfoil="naca2412", **options)
     back = imported(name, out="back")
     assert back.reference == QUARTER_CHORD
     assert (set(back.runs["mach"]), set(back.runs["reynolds"])) == ({0.3}, {3e5})

@@ -46,5 +46,5 @@ def test_a_run_names_its_files_and_failures_and_offers_a_command_that_works(comm
     lines = command("run", study).err.splitlines()
     assert len(lines) <= 15 and lines[0] == "wing: 27 runs, 21 converged, 6 failed."
     assert "wing.csv" in lines[1] and sum("RMS error" in line for line in lines) == 1
-    assert "guessed-cells" in {note["code"] for note in aerodb.open("wing.aerodb").status()["notes"]}
+    assert "unsound-cells" in {note["code"] for note in aerodb.open("wing.aerodb").status()["notes"]}
     assert command(*shlex.split(lines[-1])[2:]).out.startswith("alpha,reynolds,")

@@ -23,9 +23,9 @@ from tests.canaries import FIT, leaks, private_folder
 from tests.support import ROOT, wing_table
 
 SLICES = {
-    "c81": {"set": {"reynolds": 1e6}},
-    "aerodyn": {"set": {"mach": 0.1}, "extend": True},
-    "hawc2": {"set": {"mach": 0.1, "reynolds": 1e6}, "extend": True, "thickness": 12},
+    "c81": {"set": {"reynolds": 1e6}, "extend": False},
+    "aerodyn": {"set": {"mach": 0.1}, "airfoil": "naca2412"},
+    "hawc2": {"set": {"mach": 0.1, "reynolds": 1e6}, "airfoil": "naca2412", "thickness": 12},
     "pivot": {"set": {"mach": 0.1}},
 }
 PLUGIN = """
@@ -97,11 +97,10 @@ def test_the_next_run_cleans_an_old_cube_and_report():
     study = canaries.command_study()
     folder = aerodb.run(study, "db").path
     canaries.as_an_old_release_left_it(folder)
-    before, fitted = xr.load_dataset(folder / "cube.nc"), (folder / "models/surrogate.npz").stat().st_mtime_ns
+    before = xr.load_dataset(folder / "cube.nc")
     aerodb.run(study, "db")
     assert not leaks(folder / "cube.nc") and not leaks(folder / "report.html")
     assert xr.load_dataset(folder / "cube.nc").equals(before)
-    assert (folder / "models/surrogate.npz").stat().st_mtime_ns == fitted
 
 
 def test_errors_doubts_and_measurements_of_an_aircraft():

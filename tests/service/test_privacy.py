@@ -64,7 +64,7 @@ def test_a_browser_s_password_cannot_write_and_no_other_site_is_let_in(client):
 def test_no_answer_has_a_key_or_a_folder(client):
     fixed = {"c81": ["reynolds=1e6"], "aerodyn": ["mach=0.1"], "pivot": ["mach=0.1"]}
     for format in known_writers():
-        query = {"format": format, "set": fixed.get(format, []), "extend": format == "aerodyn"}
+        query = {"format": format, "set": fixed.get(format, []), "extend": False}
         answer = client.get("/models/keyed/table", params=query, headers=AUTHORISED)
         # HAWC2 needs a thickness, so it shows a refusal.
         assert answer.status_code == (422 if format == "hawc2" else 200) and not leaks(answer.content), format

@@ -14,7 +14,7 @@ from aerodb.campaign.plan import load_plans
 from aerodb.geometry import naca
 from aerodb.geometry.airfoil import Airfoil
 from aerodb.geometry.catalogue import load_airfoil
-from aerodb.solvers.neuralfoil import NeuralFoil
+from aerodb.solvers import neuralfoil
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_sets import MeasurementSet
@@ -36,8 +36,8 @@ def jostled(values, seed=0):
 def other_processor(monkeypatch):
     def move_there():
         monkeypatch.setattr(naca, "Airfoil", lambda name, points: Airfoil(name, jostled(points)))
-        evaluate = NeuralFoil._evaluate
-        monkeypatch.setattr(NeuralFoil, "_evaluate", lambda *arguments: jostled(evaluate(*arguments)))
+        evaluate = neuralfoil._evaluate
+        monkeypatch.setattr(neuralfoil, "_evaluate", lambda *arguments: jostled(evaluate(*arguments)))
 
     return move_there
 

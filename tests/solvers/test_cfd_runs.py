@@ -57,7 +57,7 @@ def test_the_mach_2_diamond_matches_shock_expansion_theory(openfoam):
 def test_a_shipped_template_says_that_it_has_no_friction_and_a_coarse_grid(kind):
     def caveats(**options):
         options |= {"kind": kind, "airfoil": "naca0012"}
-        return " ".join(make_solver(options, parse_envelope({"mach": [0.5, 0.8]}), ["cd"], Path()).caveats)
+        return " ".join(make_solver(options, parse_envelope({"mach": [1.5, 1.8]}), ["cd"], Path()).caveats)
 
     assert "no friction" in caveats() and "grid is coarse" in caveats()
     assert "no friction" in caveats(mesh="coarse") and "grid is coarse" not in caveats(mesh="coarse")
@@ -73,7 +73,8 @@ def test_a_short_run_is_continued_and_its_fields_dropped(openfoam):
         "tolerance": 0.03,
         "keep_fields": False,
     }
-    result = solve({"mach": 0.5, "alpha": 3}, kind="openfoam", continuations=5, **options)
+    shutil.copytree(TEMPLATES / "rhoCentralFoam", "case")
+    result = solve({"mach": 0.5, "alpha": 3}, kind="openfoam", template="case", continuations=5, **options)
     assert result.outputs["cl"] == pytest.approx(2 * np.pi * np.radians(3) / np.sqrt(0.75), rel=0.25)
     assert (case_folder() / "log.solver.1").exists() and not (case_folder() / "200").exists()
 
@@ -182,6 +183,7 @@ def test_a_timeout_ends_the_whole_group():
         ({"x": 1, "z": 1}, {"kind": "command", "command": "echo {{x}}"}, "envelope.z: nothing uses it"),
         ({"x": 1}, {"kind": "command", "command": "echo {{x}} {{q}}"}, "q.. is not an axis"),
         ({"alpha": 1}, {"kind": "openfoam", "airfoil": "e387"}, "envelope.mach"),
+        ({"mach": [0.8, 2]}, {"kind": "openfoam", "airfoil": "e387"}, "Below Mach 1 use SU2"),
         ({"mach": 1, "reynolds": 1e6}, {"kind": "openfoam", "airfoil": "e387"}, "inviscid"),
         ({"mach": 1, "altitude": 0}, {"kind": "fun3d", "airfoil": "e387"}, "grid_unit"),
     ],

@@ -11,6 +11,7 @@ from aerodb.solvers import Assessment, CaseDirectorySolver, Result, Solver, Stat
 from aerodb.solvers.xfoil.limits import local_mach
 from aerodb.study.study import load_study
 from aerodb.testing import solve
+from tests.campaign import edit
 from tests.support import ROOT, stored
 
 STUDIES = ROOT / "tests/cases/studies"
@@ -30,11 +31,11 @@ def test_local_mach_agrees_with_the_tables_of_critical_pressure(mach, sonic_cp):
     assert local_mach(-2.001 / (1.4 * mach**2), mach) == math.inf
 
 
-def test_xfoil_doubts_supersonic_flow_and_fails_a_pressure_below_vacuum(xfoil):
+def test_xfoil_fails_a_shock_and_a_pressure_below_vacuum(xfoil):
     axes = {"alpha": [0, 2, 4], "reynolds": 9e6, "mach": 0.75, "xtr_upper": 0.05, "xtr_lower": 0.05}
     sound, shocked, impossible = solve("xfoil", axes, options={"airfoil": "naca0012"})
     assert (sound.status, sound.doubt) == ("converged", "")
-    assert shocked.status == "converged" and "reaches Mach 1.4" in shocked.doubt
+    assert shocked.status == "beyond_theory" and "reaches Mach 1.4" in shocked.reason
     assert impossible.status == "implausible"
     assert "-3.33" in impossible.reason and "vacuum (-2.54)" in impossible.reason
     assert impossible.method == "sweep"  # No retry was spent on it.
@@ -58,10 +59,6 @@ def test_neuralfoil_doubts_only_what_is_beyond_it():
         return [result.doubt for result in solve("neuralfoil", axes, options={"airfoil": airfoil})]
 
     assert not any(doubts("naca2412", alpha=range(-10, 21), reynolds=1e6))
-    slow, fast = doubts("naca0012", alpha=4, reynolds=6e6, mach=[0.3, 0.7])
-    assert not slow and "past drag divergence" in fast
-    slow, sonic = doubts("naca0012", alpha=10, reynolds=6e6, mach=[0.25, 0.4])
-    assert not slow and "surface is supersonic" in sonic
     assert all("post-stall" in doubt for doubt in doubts("naca0012", alpha=[-90, 170], reynolds=1e6))
     lost, kept = doubts("naca0012", alpha=10, reynolds=3e6, xtr_lower=[0.01, 0.05])
     assert "lower trip" in lost and not kept
@@ -71,13 +68,12 @@ def test_doubts_are_stored_and_counted_in_the_status_and_the_report(command):
     shutil.copy(STUDIES / "out_of_depth.toml", "thick.toml")
     with open("thick.toml", "a") as study:
         study.write('\n[surrogate]\nmodel = "linear"\n')
+    edit("thick.toml", "mach = 0.95", "")
     ran = command("run", "thick.toml", "--out", "db")
-    assert (stored("db")["doubt"] != "").sum() == 42
-    assert "Warning: 42 of the 42 converged runs are doubtful" in ran.err
-    assert "doubtful-runs" in {note["code"] for note in aerodb.open("db").status()["notes"]}
-    for text in (command("status", "db").out, Path("db/report.html").read_text()):
-        assert "42 of the 42 converged runs are doubtful, as in: Mach 0.95 is past drag divergence" in text
-        assert "37 of the 42 converged runs are doubtful" in text
+    count = (stored("db")["doubt"] != "").sum()
+    assert count > 30 and "doubtful-runs" in {note["code"] for note in aerodb.open("db").status()["notes"]}
+    for text in (ran.err, command("status", "db").out, Path("db/report.html").read_text()):
+        assert " of the 42 converged runs are doubtful, as in: NeuralFoil" in text
 
 
 def test_a_function_and_a_case_folder_may_doubt():

@@ -8,7 +8,7 @@ from aerodb.solvers import make_solver
 from aerodb.study.axes import parse_envelope
 from tests.support import ROOT
 
-VISCOUS, INVISCID = {"alpha": [0, 4], "reynolds": 1e6}, {"alpha": [0, 4], "mach": 0.5}
+VISCOUS, INVISCID = {"alpha": [0, 4], "reynolds": 1e6}, {"alpha": [0, 4], "mach": 1.5}
 IDS = {
     "neuralfoil-6ceb4279cdba": ({"airfoil": "naca2412"}, VISCOUS),
     "neuralfoil-856a13162c4f": ({"airfoil": "e387", "size": "large"}, VISCOUS),

@@ -13,7 +13,9 @@ from aerodb.storage.layout import FORMAT_VERSION
 
 def assert_same_answers(db, point, expected):
     for query in ("predict", "std", "lookup"):
-        for name, values in getattr(db, query)(**point).items():
+        # Those releases gave only the fit's error, unless there were measurements.
+        source = "solver" if query == "std" and db.measurements.empty else None
+        for name, values in getattr(db, query)(**point, source=source).items():
             assert values == pytest.approx(expected[query][name], rel=1e-2 if query == "std" else 1e-6)
 
 
@@ -41,11 +43,12 @@ def assert_read_untouched(command, folder, expected, export="table.csv"):
     assert contents(folder) == before
 
 
-def assert_resumes_with_no_new_case(command, name, expected):
+def assert_resumes_with_no_new_case(command, name, expected, was_right=True):
     folder = f"{name}.aerodb"
     before = contents(folder, "*.parquet")
     command("run", f"{name}.toml")
     assert json.loads(Path(folder, "manifest.json").read_text())["format_version"] == FORMAT_VERSION
     assert contents(folder, "*.parquet") == before
     assert len(aerodb.open(folder).runs) == expected["runs"]
-    assert_same_answers(aerodb.open(folder), expected["point"], expected)
+    if was_right:
+        assert_same_answers(aerodb.open(folder), expected["point"], expected)

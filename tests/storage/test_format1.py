@@ -79,7 +79,10 @@ def test_a_finished_study_is_read_untouched_and_resumes_with_no_new_case(name, s
     assert old.frame == old.cube.attrs["frame"] == "wind" and (old.runs["doubt"] == "").all()
     assert old.reference.moment_point == ((0.25, 0, 0) if name == "xfoil" else None)
 
-    for fixture in ("prefect", *{name} & {"xfoil", "openfoam"}):
+    if name == "openfoam":  # It ran the shipped template below Mach 1, which is now refused.
+        assert "use SU2" in command("run", "openfoam.toml", code=2).err
+        return
+    for fixture in ("prefect", *{name} & {"xfoil"}):
         request.getfixturevalue(fixture)
     assert_resumes_with_no_new_case(command, name, expected)
 
@@ -87,12 +90,13 @@ def test_a_finished_study_is_read_untouched_and_resumes_with_no_new_case(name, s
 def test_cfd_runs_that_format_1_did_not_check_stay_under_a_warning(studies, openfoam):
     study = Path("openfoam.toml")
     folder = Path("openfoam.aerodb")
+    edit(study, "mach = 0.4", "mach = 1.4")
     assert "did not check" not in str(load_plans(study, folder)[""].manifest.caveats)
-    study.write_text(study.read_text().replace("mach = 0.4", "mach = 0.4, beta = 0"))
+    edit(study, "mach = 1.4", "mach = 1.4, beta = 0")
     for _ in range(2):  # The second time, the manifest is of the present format.
         manifest = load_plans(study, folder)[""].manifest.write(folder)
         assert "did not check" in " ".join(aerodb.open(folder).status()["warnings"])
-    assert len(aerodb.open(folder).runs) == STUDIES["openfoam"]["runs"] and manifest.caveats
+    assert len(aerodb.open(folder).log) == STUDIES["openfoam"]["runs"] and manifest.caveats
     assert "did not check" not in str(load_plans(study, Path("new.aerodb"))[""].manifest.caveats)
 
 

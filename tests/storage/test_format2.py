@@ -44,7 +44,14 @@ def test_the_files_hold_every_class_that_format_2_added():
     assert saved_tags(FOLDER) - saved_tags(test_format1.FOLDER) == set(NEW_TAGS.split())
 
 
-@pytest.mark.parametrize("name", STUDIES)
+def test_old_runs_with_a_shock_are_no_longer_used(studies):
+    db, expected = aerodb.open("xfoil.aerodb"), STUDIES["xfoil"]
+    assert len(db.runs) == expected["runs"] and (db.runs["status"] == "beyond_theory").sum() == 3
+    with pytest.raises(aerodb.InputError, match="failed"):
+        db.predict(alpha=9, mach=0.7)
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if name != "xfoil"])
 def test_a_database_opens_whole_and_is_read_untouched(name, studies, command, caplog):
     db, expected = aerodb.open(f"{name}.aerodb"), STUDIES[name]
     status = db.status()
@@ -60,7 +67,7 @@ def test_a_database_opens_whole_and_is_read_untouched(name, studies, command, ca
 def test_a_finished_study_resumes_with_no_new_case(name, studies, command, request):
     if solver := {"xfoil": "xfoil", "aircraft": "optvl"}.get(name):
         request.getfixturevalue(solver)
-    assert_resumes_with_no_new_case(command, name, STUDIES[name])
+    assert_resumes_with_no_new_case(command, name, STUDIES[name], was_right=name != "xfoil")
 
 
 def test_a_file_that_was_imported_is_not_added_twice(studies, command):

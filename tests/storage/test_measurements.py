@@ -71,10 +71,13 @@ def test_a_run_anchors_its_answers_and_exports(command):
 
     answer = command("query", "db", "alpha=4", "reynolds=3e5", "--source", "solver").out
     assert float(answer.split()[1].split(",")[2]) == pytest.approx(SOLVER, abs=1e-4)
-    said = command("export", "db", "--to", "wing.dat").err
+    said = command("export", "db", "--to", "wing.dat", "--no-extend").err
     assert "anchored to 9 measurements (9 of tunnel.csv)" in said and "5 of the 15 cells are measured" in said
     assert "anchored to" in Path("wing.dat").read_text() and "misses" not in said
-    assert "(python) alone" in command("export", "db", "--to", "wing.dat", "--source", "solver").err
+    assert (
+        "(python) alone"
+        in command("export", "db", "--to", "wing.dat", "--no-extend", "--source", "solver").err
+    )
 
 
 def test_measurements_count_while_they_are_listed_and_unchanged(tunnel):
@@ -174,7 +177,12 @@ def test_a_deck_keeps_every_angle_of_a_coefficient_that_was_corrected():
     Path("tunnel.csv").write_text("alpha,cl\n1,0.3\n5,0.7\n")
     Path("wing.py").write_text(WING.replace("reynolds):", "reynolds, mach):"))
     envelope = {"alpha": [-4, 0, 4, 8, 12], "reynolds": 3e5, "mach": 0.1}
-    header = build(measurements=LISTED, envelope=envelope).export("wing.c81").read_text().split("\n")[0]
+    header = (
+        build(measurements=LISTED, envelope=envelope)
+        .export("wing.c81", extend=False)
+        .read_text()
+        .split("\n")[0]
+    )
     assert header[32:34] == header[36:38] == "05"
     assert "solved" not in set(pd.read_csv("wing.c81.sources.csv")["cl_source"])
 

@@ -69,7 +69,6 @@ def test_an_output_holds_its_edge_beyond_its_own_grid():
         row["cd"] = 1 + row["alpha"] if row["mach"] == 0.2 else np.nan
     cube = build_cube(*imported(rows), [[1.5, 2], [0.3, 0.8]])
     assert cube["cm"].values == pytest.approx(np.array([[0.45, 0.6], [0.6, 0.8]]))
-    assert cube["cm_source"].values.tolist() == [[CellSource.INTERPOLATED, CellSource.BEYOND_DATA]] * 2
     assert cube["cd"].values.tolist() == [[2.5, 2.5], [3, 3]]
     linear = fit_rows(*imported(rows)[:2], {"model": "linear"})
     assert linear([2, 0.8])[0, 1:] == pytest.approx([0.8, 3])

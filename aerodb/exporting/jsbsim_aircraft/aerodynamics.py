@@ -1,10 +1,21 @@
 """The aerodynamics: the flow at the moment point, the sums of tables, and the loads in body axes."""
 
+import math
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
+import numpy as np
+
 from aerodb.aero.frames import MOMENTS, force_axes
 from aerodb.aero.quantities import QUANTITIES, Frame
+from aerodb.aero.reference import RATES
+from aerodb.exporting.jsbsim_aircraft.beyond_tables import (
+    BLEND,
+    NORMAL_ARM,
+    SIDE_ARM,
+    SIDE_DRAG,
+    BeyondTables,
+)
 from aerodb.exporting.jsbsim_aircraft.elements import FOOT, Term, add, function, operation
 from aerodb.exporting.jsbsim_aircraft.flight_control import position_properties
 from aerodb.flight.airframe import MOTION, Airframe
@@ -15,6 +26,9 @@ from aerodb.tables.table import Table
 
 _AIR = ("mach", "reynolds", "altitude")
 _SPEED, _QS = "aero/rp/vt-fps", "aero/rp/qbar-area"
+_FOLLOWED, _WHOLE_QS = "aero/rp/vt-limited-fps", "aero/rp/qbar-area-unlimited"
+_DIRECTION = [f"aero/rp/{part}-norm" for part in "uvw"]
+_SEPARATED = "aero/separation-norm"
 _ALPHA, _BETA = "aero/rp/alpha-rad", "aero/rp/beta-rad"
 _LENGTHS = ("metrics/bw-ft", "metrics/cbarw-ft", "metrics/bw-ft")
 _RATES = [f"velocities/{rate}-aero-rad_sec" for rate in "pqr"]
@@ -28,12 +42,18 @@ def free_inputs(airframe: Airframe) -> dict[str, str]:
     return {name: f"aero/input/{plain}" for name, plain in names.items()}
 
 
-def aerodynamics(airframe: Airframe, build_up: Table, trimmed: Case) -> Element:
-    """Give the element that applies a build-up's loads at the moment point."""
+def aerodynamics(
+    airframe: Airframe, build_up: Table, trimmed: Case, beyond: BeyondTables, limit: Term
+) -> Element:
+    """Give the element that applies a build-up's loads at the moment point.
+
+    Above the speed `limit`, in ft/s, only the drag goes on growing.
+    """
     root = Element("aerodynamics")
     for name, free in free_inputs(airframe).items():
         add(root, "property", free, value=f"{trimmed[name]:.10g}")
-    root.extend(function(name, term) for name, term in _flow_at_moment_point().items())
+    root.extend(function(name, term) for name, term in _flow_at_moment_point(limit).items())
+    root.append(function(_SEPARATED, _separation(airframe)))
 
     inputs = {name: f"aero/input/{name}" for name in (*MOTION, "speed")}
     inputs |= {name: jsbsim.PROPERTIES[name] for name in _AIR}
@@ -48,18 +68,72 @@ def aerodynamics(airframe: Airframe, build_up: Table, trimmed: Case) -> Element:
         ]
         root.append(function(name, _sum(*tables)))
 
-    for axis, force in zip("XYZ", _body_forces(coefficients, airframe.frame)):
-        element = function(f"aero/force/{axis.lower()}", _times(_QS, force))
+    plate = _plate(beyond)
+    unfollowed = operation("max", operation("difference", _WHOLE_QS, _QS), 0.0)
+    for at, force in enumerate(_body_forces(coefficients, airframe.frame)):
+        drag = _times(-beyond.least_drag, unfollowed, _DIRECTION[at])
+        element = function(f"aero/force/{'xyz'[at]}", _sum(_times(_QS, _blended(force, plate[at])), drag))
+        SubElement(root, "axis", name="XYZ"[at]).append(element)
+    for at, (moment, length) in enumerate(zip(MOMENTS, _LENGTHS)):
+        attached = _sum(coefficients.get(moment, 0.0), *_damping_past_tables(airframe, beyond, at))
+        axis = QUANTITIES[moment].jsbsim
+        element = function(
+            f"aero/moment/{axis.lower()}", _times(_QS, length, _blended(attached, plate[3 + at]))
+        )
         SubElement(root, "axis", name=axis).append(element)
-    for moment, length in zip(MOMENTS, _LENGTHS):
-        if moment in coefficients:
-            axis = QUANTITIES[moment].jsbsim
-            element = function(f"aero/moment/{axis.lower()}", _times(_QS, length, coefficients[moment]))
-            SubElement(root, "axis", name=axis).append(element)
     return root
 
 
-def _flow_at_moment_point() -> dict[str, Term]:
+def _separation(airframe: Airframe) -> Element:
+    """Give the plate's share of the loads, which is 0 within the tables' angles and 1 well past them."""
+    past: list[Term] = [0.0]
+    for name in ("alpha", "beta"):
+        # Tables without sideslip are taken to hold for as much of it as the blend is wide.
+        low, high = (axis.low, axis.high) if (axis := airframe.axes.get(name)) else (-BLEND, BLEND)
+        angle = f"aero/input/{name}"
+        past += [operation("difference", angle, high), operation("difference", low, angle)]
+    return operation("min", 1.0, operation("quotient", operation("max", *past), BLEND))
+
+
+def _blended(attached: Term, separated: Term) -> Element:
+    return _sum(_times(operation("difference", 1.0, _SEPARATED), attached), _times(_SEPARATED, separated))
+
+
+def _damping_past_tables(airframe: Airframe, beyond: BeyondTables, moment: int) -> list[Element]:
+    """Carry one moment on along a straight line, by as much as each rate is past its table."""
+    terms = []
+    for rate, slope in zip(RATES, beyond.damping[moment].tolist()):
+        low, high = (axis.low, axis.high) if (axis := airframe.axes.get(rate)) else (0.0, 0.0)
+        name = f"aero/input/{rate}"
+        within = operation("min", operation("max", name, low), high)
+        terms += [_times(slope, operation("difference", name, within))] if slope else []
+    return terms
+
+
+def _plate(beyond: BeyondTables) -> list[Term]:
+    """Give the six coefficients in separated flow. They turn the nose into the wind, and damp every rate."""
+    along, across, down = _DIRECTION
+    # The normal force is Rayleigh's, as in aero/post_stall.py.
+    spread = _sum(4.0, _times(math.pi, operation("abs", down)))
+    cz = operation("quotient", _times(-beyond.broadside_drag * (4 + math.pi), down), spread)
+    cy = _times(-SIDE_DRAG, across)
+
+    def arm(behind: float, length: str) -> Element:
+        """Give the distance aft from the moment point to where a force acts, in units of `length`."""
+        return _sum(behind, operation("quotient", "aero/rp/x-ft", length))
+
+    static: tuple[Term, ...] = (
+        0.0,
+        _times(cz, arm(NORMAL_ARM, _LENGTHS[1])),
+        _times(-1, cy, arm(SIDE_ARM, _LENGTHS[2])),
+    )
+    damping = (
+        _times(slope, f"aero/input/{rate}") for slope, rate in zip(np.diag(beyond.damping).tolist(), RATES)
+    )
+    return [_times(-beyond.least_drag, along), cy, cz, *(_sum(*pair) for pair in zip(static, damping))]
+
+
+def _flow_at_moment_point(limit: Term) -> dict[str, Term]:
     """Define the tables' inputs.
 
     JSBSim's own alpha, beta and speed are those of the centre of gravity. An aircraft that turns meets the
@@ -78,13 +152,16 @@ def _flow_at_moment_point() -> dict[str, Term]:
     flow[_SPEED] = _magnitude(u, v, w)
     flow[_ALPHA] = operation("atan2", w, u)
     flow[_BETA] = operation("atan2", v, _magnitude(u, w))
-    flow[_QS] = _times(0.5, "atmosphere/rho-slugs_ft3", _SPEED, _SPEED, "metrics/Sw-sqft")
+    flow[_FOLLOWED] = operation("max", operation("min", _SPEED, limit), _LEAST_SPEED)
+    for name, speed in ((_QS, _FOLLOWED), (_WHOLE_QS, _SPEED)):
+        flow[name] = _times(0.5, "atmosphere/rho-slugs_ft3", speed, speed, "metrics/Sw-sqft")
+    for name, part in zip(_DIRECTION, velocity):
+        flow[name] = operation("quotient", part, operation("max", _SPEED, _LEAST_SPEED))
     flow["aero/input/alpha"] = operation("todegrees", _ALPHA)
     flow["aero/input/beta"] = operation("todegrees", _BETA)
     flow["aero/input/speed"] = _times(_SPEED, FOOT)
     for name, rate, length in zip(MOTION[2:], _RATES, _LENGTHS):
-        speed = operation("max", _SPEED, _LEAST_SPEED)
-        flow[f"aero/input/{name}"] = operation("quotient", _times(0.5, rate, length), speed)
+        flow[f"aero/input/{name}"] = operation("quotient", _times(0.5, rate, length), _FOLLOWED)
     return flow
 
 
@@ -117,5 +194,5 @@ def _times(*terms: Term) -> Element:
     return operation("product", *terms)
 
 
-def _sum(*terms: Element | str) -> Term:
-    return operation("sum", *terms) if len(terms) > 1 else terms[0]
+def _sum(*terms: Term) -> Element:
+    return operation("sum", *terms, *([0.0] if len(terms) == 1 else []))  # JSBSim warns of a sum of one.

@@ -24,6 +24,7 @@ from aerodb.exporting.jsbsim_aircraft.folder import (
     write_document,
 )
 from aerodb.exporting.provenance import source_statement
+from aerodb.exporting.sound_range import within_sound_range
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.cautions import cautions
 from aerodb.flight.loading import Loading, loading
@@ -35,7 +36,7 @@ from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
 _PURPOSE = "A JSBSim aircraft"
-_TABLE_OPTIONS = ("breakpoints", "extend", "properties", "frame", "thickness", "stall_delay")
+_TABLE_OPTIONS = ("breakpoints", "extend", "airfoil", "properties", "frame", "thickness", "stall_delay")
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,18 @@ def export_aircraft(view: View, request: Export, folder: Path, delivery: Deliver
     with error_context(folder):
         plan = _plan_aircraft(request, view.fitted, folder)
         delivery.check(files_in(folder))
+        tables = within_sound_range(plan.tables, view)
+        fitted = replace(
+            view.fitted,
+            envelope=view.fitted.envelope.with_breakpoints(
+                {axis.name: axis.breakpoints for axis in tables.axes}
+            ),
+        )
+        plan = replace(plan, tables=tables, airframe=_airframe(fitted, tables))
         stored = view.function()
 
         def estimate(points: Array) -> dict[str, Array]:
-            columns = plan.tables.flight_conditions(points)
-            values = stored(np.column_stack([columns[name] for name in view.inputs]))
+            values = stored(plan.tables.database_points(view.inputs, points))
             return dict(zip(view.outputs, values.T))
 
         def loads(points: Array) -> Array:
@@ -123,6 +131,7 @@ def export_aircraft(view: View, request: Export, folder: Path, delivery: Deliver
     whole = Airframe.of(view.fitted, stored)
     warnings = [
         *delivery.warnings,
+        *filter(None, [tables.cut]),
         *model.warnings,
         *mode_warnings,
         *table.warnings,

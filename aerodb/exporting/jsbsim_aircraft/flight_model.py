@@ -11,7 +11,8 @@ from aerodb.aero.aircraft import Aircraft, MassProperties
 from aerodb.aero.reference import Reference
 from aerodb.exporting.jsbsim_aircraft import flight_control, glide, ground, remarks
 from aerodb.exporting.jsbsim_aircraft.aerodynamics import aerodynamics, free_inputs
-from aerodb.exporting.jsbsim_aircraft.elements import FOOT, SLUG, add, add_location
+from aerodb.exporting.jsbsim_aircraft.beyond_tables import BeyondTables
+from aerodb.exporting.jsbsim_aircraft.elements import FOOT, SLUG, add, add_location, operation
 from aerodb.exporting.jsbsim_aircraft.folder import INITIAL_CONDITION
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.trim import Trim
@@ -25,13 +26,26 @@ class FlightModel:
     """An aircraft's tables, mass and outline, with its sticks wired about a glide on those tables."""
 
     def __init__(
-        self, airframe: Airframe, build_up: Table, start: Trim, mass: MassProperties, shape: Aircraft | None
+        self,
+        airframe: Airframe,
+        build_up: Table,
+        start: Trim,
+        mass: MassProperties,
+        shape: Aircraft | None,
     ):
         self.airframe, self.build_up, self.start, self.mass = airframe, build_up, start, mass
         self.levers, unserved = flight_control.levers(airframe, start.balance.roles, start.state)
+        self.beyond = BeyondTables.of(start, mass)
+        # The glide itself is never limited, since its lift would then fall short.
+        self.least_limit = 1.1 * start.speed
         self.skids = ground.contact_points(shape, airframe.reference, mass)
         self.warnings = [*remarks.gap_warnings(airframe), *unserved]
         self.notes = [remarks.start_note(start), *start.notes, *self._wiring()]
+        limit = max(self.beyond.longest_step / ground.STEP, self.least_limit)
+        self.notes.append(
+            f"Above {limit:.0f} m/s, JSBSim's step of 1/120 s could not follow this aircraft, "
+            f"so only its drag goes on growing. A shorter step raises that speed."
+        )
         if not (shape and shape.parts):
             self.notes.append("There is no outline, so the ground contacts are a box around the aircraft.")
         self.elevation, altitude = 0.0, start.balance.air.altitude
@@ -43,6 +57,10 @@ class FlightModel:
 
     def documents(self, name: str, head: Element) -> dict[str, Element]:
         """Give each file's root element, by the file's name."""
+        step = operation("max", "simulation/dt", 1e-9)  # It is zero while JSBSim trims or is held.
+        limit = operation(
+            "max", operation("quotient", self.beyond.longest_step / FOOT, step), self.least_limit / FOOT
+        )
         root = Element("fdm_config", name=name, version="2.0", release="PRODUCTION")
         root.extend(
             [
@@ -52,7 +70,7 @@ class FlightModel:
                 ground.ground_reactions(self.skids, self.mass),
                 Element("propulsion"),
                 flight_control.flight_control(self.airframe, self.levers, self.start.state),
-                aerodynamics(self.airframe, self.build_up, self.start.state),
+                aerodynamics(self.airframe, self.build_up, self.start.state, self.beyond, limit),
             ]
         )
         return {f"{name}.xml": root, INITIAL_CONDITION: glide.initial_condition(self.start, self.elevation)}

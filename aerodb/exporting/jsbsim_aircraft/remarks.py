@@ -6,7 +6,6 @@ import numpy as np
 
 from aerodb.aero.reference import RATES
 from aerodb.exporting.jsbsim_aircraft.folder import INITIAL_CONDITION
-from aerodb.exporting.jsbsim_aircraft.ground import STEP
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.loading import Loading
 from aerodb.flight.modes import find_modes
@@ -38,7 +37,8 @@ def limit_notes(airframe: Airframe) -> list[str]:
     return [
         f"The model has no engine, no wheels, {stall}no ground effect, no alpha-dot terms and no apparent "
         "mass of air. Its controls move at once.",
-        f"JSBSim holds the end values outside {spans}, so flight there is not to be trusted.",
+        f"The tables span {spans}. Past their rates the damping goes on, "
+        f"and past their angles the aircraft is a flat plate.",
     ]
 
 
@@ -47,9 +47,13 @@ def gap_warnings(airframe: Airframe) -> list[str]:
     warnings = []
     for rate, motion in zip(RATES, ("roll", "pitch", "yaw")):
         if rate not in airframe.axes:
-            warnings.append(f"{rate} does not vary, so nothing damps the rate of {motion}. Give it a range.")
+            warnings.append(
+                f"{rate} does not vary, so a usual damping in {motion} stands in. Give it a range."
+            )
     if "beta" not in airframe.axes:
-        warnings.append("beta does not vary, so nothing turns the nose into the wind. Give it a range.")
+        warnings.append(
+            "beta does not vary, so only a great sideslip turns the nose into the wind. Give it a range."
+        )
     if lacking := [name for name in ("cy", "croll", "cyaw") if name not in airframe.known]:
         warnings.append(f"The data has no {', '.join(lacking)}, so JSBSim applies none.")
     return warnings
@@ -74,10 +78,4 @@ def mode_remarks(glide: Trim, flown: Trim, loading: Loading) -> tuple[list[str],
                 f"The tables' {mode} mode is {miss:.0%} from the database's. "
                 f"A smaller {option('tolerance')} may mend that."
             )
-    fastest = max((abs(root) for roots in modes.values() for root in roots), default=0.0)
-    if fastest * STEP > 0.1:
-        # The roots grow with the speed, and JSBSim's explicit steps fail once one is near their rate.
-        limit = flown.speed / (fastest * STEP)
-        remark = f"Above about {limit:.0f} m/s the model needs a shorter step than JSBSim's 1/120 s."
-        (warnings if limit < 1.5 * flown.speed else notes).append(remark)
     return notes, warnings

@@ -38,6 +38,7 @@ def read(text: str, options: ReadOptions) -> Sheet:
     start = keywords.index("AOA")
     reynolds = leading_numbers(lines[keywords.index("REYNOLDS")][1][1:])
     header_line, header = lines[start]
+    header = [cell for cell in header if cell.lower() not in ("[deg]", "[°]", "[-]")]
     group = _group(header_line, [name.upper() for name in header[1:]], reynolds)
     needed = [0, *(place for place, name in enumerate(header) if name.upper() in _NAMES)]
     warnings = cut_short_warnings(text)

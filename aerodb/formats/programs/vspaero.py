@@ -147,12 +147,24 @@ def _stability(cases: list[SolverCase]) -> Sheet:
     )
     if len(cases[0].steps) > OWN_STEPS:
         sheet.notes.append("it does not say where its controls stood, so they are not axes")
-    if any(case.steps.get("Alpha") != NEW_ALPHA_STEP for case in cases):
+    if any(map(_lacks_friction, cases)):
         sheet.warnings.append(
-            "older versions of VSPAERO, such as this one seems to be, leave the friction drag CDo out of "
+            "versions of OpenVSP before 3.33, such as this one seems to be, "
+            "leave the friction drag CDo out of "
             "this file's CD. A .polar file has the whole drag"
         )
     return sheet
+
+
+def _lacks_friction(case: SolverCase) -> bool:
+    """Tell whether CD is only the drag of the lattice's own forces, as it is before OpenVSP 3.33."""
+    try:
+        alpha, beta = (math.radians(float(case.heading[name])) for name in ("AoA", "Beta"))
+        x, y, z, drag = (float(case.base[name]) for name in ("CFx", "CFy", "CFz", "CD"))
+    except (KeyError, ValueError):
+        return False
+    along = (x * math.cos(alpha) + z * math.sin(alpha)) * math.cos(beta) - y * math.sin(beta)
+    return case.steps.get("Alpha") != NEW_ALPHA_STEP and abs(along - drag) < 1e-4
 
 
 def _derivatives(case: SolverCase) -> Cells:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerodb.aero.reference import QUARTER_CHORD, Reference
+from aerodb.aero.reference import QUARTER_CHORD
 from aerodb.formats.programs.number_rows import check_length, cut_short_warnings
 from aerodb.formats.tabular.parts import chosen_part
 from aerodb.formats.tabular.sheet import NoRows, ReadOptions, Sheet
@@ -69,7 +69,8 @@ def read(text: str, options: ReadOptions) -> Sheet:
         sheet.headers, sheet.values = sheet.headers[:3], sheet.values[:, :3]
     sheet.lines = [polar.line for polar, table in zip(chosen.polars, tables) for _ in table]
     sheet.add_column("reynolds", np.repeat(reynolds, [len(table) for table in tables]))
-    sheet.airfoil, sheet.reference = _name(chosen.airfoil), _reference(chosen.airfoil, sheet)
+    # The turbines' own HAWC2 and AeroDyn files have these moments unchanged, whatever aerodynamic_center is.
+    sheet.airfoil, sheet.reference = _name(chosen.airfoil), QUARTER_CHORD
     sheet.notes = list(dict.fromkeys([f"the polars are those of {chosen.name!r:.100}", *sheet.notes]))
     return sheet
 
@@ -155,20 +156,3 @@ def _angle_unit(polars: list[YamlField], tables: list[Array], sheet: Sheet) -> s
     if len(units) > 1:
         raise polars[0].refusal("has some angles in degrees and some in radians. Correct them.")
     return units.pop()
-
-
-def _reference(airfoil: YamlField, sheet: Sheet) -> Reference:
-    """Give the point that the moment is about, which windIO calls the aerodynamic centre."""
-    stated = airfoil.get("aerodynamic_center")
-    if not stated:
-        sheet.notes.append("it has no aerodynamic_center, so cm is taken to be about the quarter chord")
-        return QUARTER_CHORD
-    centre = stated.number()
-    if not 0 <= centre <= 1:
-        raise stated.refusal("should be from 0 to 1, in chords.")
-    if centre != 0.25 and "cm" in sheet.headers:
-        sheet.warnings.append(
-            f"cm is taken to be about its aerodynamic_center, at {centre:g} of the chord, as windIO defines. "
-            "If the polars are about the quarter chord, make that 0.25 in the file"
-        )
-    return Reference(moment_point=(centre, 0.0, 0.0), in_chords=True)

@@ -18,6 +18,7 @@ _PLAIN_SUFFIX = re.compile(
 _CORNER = re.compile(r"(.+?) ?[\\/] ?(.+)")
 _FULL_WIDTH = str.maketrans("（）［］【】", "()[][]")
 _PARAMETER_NUMBER = re.compile(r"^P\d+ - (?=.)")  # as in Ansys Workbench's "P1 - aoa"
+_ROLE = re.compile(r", ?(?:in|out)put(?=\)$)| ?\((?:in|out)put\)$")  # as in Aviary's "Altitude (ft, input)"
 _SEPARATOR = re.compile(r"[\s,_]+(?:in )?|/|(?=[x×*%])")
 _LEADING_MULTIPLIER = re.compile(r"(10[\d^⁰¹²³⁴⁵⁶]*|1e\d) ?[x×*]? ?(\D.*)")
 _PART = re.compile(
@@ -39,7 +40,7 @@ def split_header(header: str) -> tuple[str, str]:
     """
     if len(header) > MAX_HEADER_LENGTH:
         return header, ""
-    header = _PARAMETER_NUMBER.sub("", header.translate(_FULL_WIDTH))
+    header = _PARAMETER_NUMBER.sub("", _ROLE.sub("", header.translate(_FULL_WIDTH)))
     bracketed = _BRACKETED.fullmatch(header)
     if bracketed:
         return _split_bracketed(header, bracketed[1], (bracketed[2] or bracketed[3] or "").strip(" \u200b"))

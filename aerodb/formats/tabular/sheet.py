@@ -31,8 +31,9 @@ class ReadOptions:
     outputs: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)  # by header or name, in place of the file's
     pivot: Sequence[str] = ()  # what a pivot table's cells hold, and then the axes along its top and side
-    as_is: bool = False  # whether a history that had not converged still counts
+    as_is: bool = False  # whether rows that look wrong still count
     fixed: Case = field(default_factory=dict)  # the conditions that the user has set
+    reference: Reference = field(default_factory=Reference)  # as far as the user has stated it
     file_name: str = ""
 
 

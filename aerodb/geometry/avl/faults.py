@@ -1,5 +1,7 @@
 """The faults of a whole geometry, on which AVL would stop or give wrong numbers."""
 
+import numpy as np
+
 from aerodb.aero.quantities import QUANTITIES, Kind
 from aerodb.geometry.avl.configuration import Geometry, Placed
 from aerodb.geometry.avl.panels import lattice_panels, surface_panels
@@ -25,6 +27,7 @@ def check_geometry(geometry: Geometry) -> None:
             "Set it to 0, and add YDUPLICATE to each surface that has an image."
         )
     _check_surfaces(geometry)
+    _check_doubles(geometry)
     _check_bodies(geometry)
     _check_controls(geometry)
 
@@ -58,6 +61,18 @@ def _check_surfaces(geometry: Geometry) -> None:
                 )
         if geometry.is_in_wall(surface) and any(section.drag_polar for section in surface.sections):
             geometry.notes.append(f"The CDCL drag of {surface.name!r} is left out, since iYsym = 1 hides it.")
+
+
+def _check_doubles(geometry: Geometry) -> None:
+    """Refuse two surfaces in one place, whose vortices AVL cannot tell apart."""
+    seen: dict[frozenset, Placed] = {}
+    for panel in lattice_panels(geometry):
+        ends = frozenset(map(tuple, (np.c_[panel.leading_edges, panel.chords] / geometry.chord).round(6)))
+        if (other := seen.setdefault(ends, panel.surface)) is not panel.surface:
+            raise panel.surface.line.error(
+                f"the surface {panel.surface.name!r} lies on {other.name!r}, of line {other.line.number}. "
+                f"Remove one."
+            )
 
 
 def _check_bodies(geometry: Geometry) -> None:

@@ -21,6 +21,7 @@ _OF_SECTION = ("NACA", "AIRFOIL", "AFILE", "CLAF", "CONTROL", "DESIGN")
 KEYWORDS = {
     word[:4]: word for word in ("SURFACE", "BODY", "BFILE", "CORE", *_OF_BOTH, *_OF_SURFACE, *_OF_SECTION)
 }
+_LATE_RANGE = re.compile(r"\S\s+([01]?\.?\d+\.?[\s,]+[01]?\.?\d+\.?)\s*$")
 
 
 def read_geometry(path: Path, folder: Path | None = None) -> Geometry:
@@ -107,6 +108,11 @@ class _Reader:
             path = shapes.find_file(self._next("the file's name"), self.folders, "body")
             with error_context(self.last):
                 part.points = shapes.body_points(path)
+        elif keyword in ("ANGLE", "AINC", "COMPONENT", "INDEX") and isinstance(part, SlenderBody):
+            if self._numbers(keyword)[0] and keyword.startswith("A"):
+                self.geometry.notes.append(
+                    f"AVL cannot turn a body, so the {keyword} of {part.name!r} is ignored."
+                )
         elif keyword in _OF_SURFACE and isinstance(part, Surface):
             self._surface_keyword(keyword, part)
         elif keyword in _OF_SECTION and isinstance(part, Surface) and part.sections:
@@ -174,6 +180,10 @@ class _Reader:
         if section.chord_range[0] >= section.chord_range[1]:
             raise line.error("X1 must be below X2, and both within 0 to 1. Correct them, or leave them out.")
         section.naca = section.points = None
+        if keyword != "AIRFOIL" and self.lines and (late := _LATE_RANGE.search(self.lines[0].text)):
+            raise self.lines[0].error(
+                f"the x/c range {late[1]} is on the wrong line, where AVL drops it. Put it after {keyword}."
+            )
         if keyword == "NACA":
             digits = re.match(r"\d{1,4}(?![\w.-])", self._next("the airfoil's digits").text, re.ASCII)
             if not digits:

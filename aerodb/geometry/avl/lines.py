@@ -10,6 +10,7 @@ from aerodb.support.text import read_text
 
 MAX_FILE_BYTES = 5_000_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Line:
         wanted, fields, numbers = names.split(), self._fields(), self.leading_numbers()
         data = re.split(r"[#|]", self.text)[0].strip()
         has_commas_within = re.search(r"\d,\d", data) and "." not in data
+        has_commas_within = has_commas_within or any(map(_DECIMAL_COMMA.fullmatch, data.split()))
         if has_commas_within and (re.search(r"\d\s+[-\d]", data) or len(numbers) > len(wanted)):
             raise self.error(f"{self.text!r:.60} has decimal commas. Write 0.5 for 0,5.")
         numbers, count = numbers[: len(wanted)], len(numbers)

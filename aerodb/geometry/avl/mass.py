@@ -30,19 +30,24 @@ class MassFile:
     notes: list[str]
 
 
-def read_mass(path: Path) -> MassFile:
-    """Read a mass file, and total its items in SI units."""
+def read_mass(path: Path, length_unit: str | None = None) -> MassFile:
+    """Read a mass file, and total its items in SI units. `length_unit` serves one that states no units."""
     settings, items = {}, []
     factors, offsets = np.ones(10), np.zeros(10)
     for line in read_lines(path):
         if setting := _SETTING.match(line.text):
             settings[setting[1].lower()] = line.after(setting.end())
         elif line.text.startswith("*"):
-            factors = _row(line.after(1), least=0, rest=1.0)
+            factors = _row(line.after(1), least=0, rest=factors)
         elif line.text.startswith("+"):
-            offsets = _row(line.after(1), least=0, rest=0.0)
+            offsets = _row(line.after(1), least=0, rest=offsets)
         else:
-            items.append(_row(line, least=4, rest=0.0) * factors + offsets)
+            items.append(_row(line, least=4, rest=np.zeros(10)) * factors + offsets)
+    if length_unit and not settings:
+        note = (
+            f"{path.name} states no units, so its masses are not used. Add Lunit = 1 {length_unit} and Munit."
+        )
+        return MassFile(METRES[length_unit], None, [note])
     notes: list[str] = []
     metres = _unit(path, settings, "Lunit", METRES, notes)
     if not items:
@@ -56,9 +61,10 @@ def read_mass(path: Path) -> MassFile:
     return MassFile(metres, _total(table), notes)
 
 
-def _row(line: Line, least: int, rest: float) -> Array:
+def _row(line: Line, least: int, rest: Array) -> Array:
+    """Read a row. The columns that it leaves out are those of `rest`."""
     numbers = line.numbers(_COLUMNS, optional=10 - least)
-    return np.array(numbers + [rest] * (10 - len(numbers)))
+    return np.r_[numbers, rest[len(numbers) :]]
 
 
 def _unit(
@@ -92,7 +98,7 @@ def _total(table: Array) -> MassProperties:
     (xx, xy, xz), (_, yy, yz), (_, _, zz) = (((places - centre).T * masses) @ (places - centre)).tolist()
     ixx, iyy, izz, ixy, ixz, iyz = table[:, 4:].sum(axis=0).tolist()
     x, y, z = centre.round(12).tolist()
-    # SlenderBody axes reverse x and z, and with them the two products that hold y.
+    # Body axes reverse x and z, and with them the two products that hold y.
     products = -(ixy + xy), ixz + xz, -(iyz + yz)
     return MassProperties(
         float(masses.sum()), (x, y, z), ixx + yy + zz, iyy + xx + zz, izz + xx + yy, *products

@@ -101,7 +101,7 @@ def _false_zeros(frame: pd.DataFrame, inputs: list[str], outputs: list[str]) -> 
     x, y = frame[matrix.swept].to_numpy(float), frame[loads].to_numpy(float)
     is_viscous = "cd" in loads and frame["cd"][~is_zero].min() > FRICTION_DRAG
     # A table of a control's increments is truly zero where the control is.
-    controls = [name for name in inputs if name in QUANTITIES and QUANTITIES[name].kind is Kind.CONTROL]
+    controls = [name for name in inputs if name not in QUANTITIES or QUANTITIES[name].kind is Kind.CONTROL]
     is_neutral = (frame[controls] == 0).any(axis=1).to_numpy()
     for condition in np.unique(matrix.conditions[is_zero]):
         in_sweep = matrix.conditions == condition

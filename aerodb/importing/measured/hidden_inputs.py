@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from aerodb.aero.quantities import canonical_name
+from aerodb.aero.quantities import QUANTITIES, canonical_name
 from aerodb.importing.measured.agreement import SweepPair, compare_sweeps
 from aerodb.importing.measured.levels import held_levels
 from aerodb.importing.measured.named_conditions import conditions_in_name
@@ -30,6 +30,7 @@ _BOOKKEEPING = re.compile(
     re.I,
 )
 _UNIT = re.compile(r"\s*[(\[].*")
+MIN_PATH_ROWS, ON_PATH = 4, 0.9
 UNKNOWN = -1  # the label of a row whose file lacks the column
 
 
@@ -43,6 +44,7 @@ def check_no_hidden_input(matrix: RunMatrix, unused: pd.DataFrame, files: Mappin
     codes = labels.to_numpy()
     columns: list[str] = []
     first: SweepPair | None = None
+    unexplained: SweepPair | None = None
     averaged: dict[str, None] = {}
     for pair in compare_sweeps(matrix, labels):
         one, other = pair.rows
@@ -60,8 +62,12 @@ def check_no_hidden_input(matrix: RunMatrix, unused: pd.DataFrame, files: Mappin
             raise InputError(_about_origins(matrix, pair, files))
         elif first is None and differing:
             raise InputError(_about_columns(matrix, pair, unused[differing[:1]], files))
+        elif first is None:
+            unexplained = unexplained or pair
     if first:
         raise InputError(_about_columns(matrix, first, unused[columns], files))
+    if unexplained:
+        raise InputError(_about_repeats(matrix, unexplained, files))
     if not averaged:
         return []
     headers = list(averaged)
@@ -117,6 +123,35 @@ def _about_columns(
         f"{files.get(origin, origin)}: its points repeat with different {_quoted(list(columns))}, and "
         f"{_evidence(matrix, pair)}. {_cure(matrix, columns, files)}. {_averaging(matrix, files)}"
     )
+
+
+def _about_repeats(matrix: RunMatrix, pair: SweepPair, files: Mapping[str, str]) -> str:
+    """Write the error for sweeps that nothing tells apart, unless it is one of the results."""
+    results = matrix.rows[[name for name in matrix.outputs if name not in QUANTITIES]]
+    settings = [name for name in results if results[name].groupby(matrix.sweeps).nunique().max() == 1]
+    if settings and len(settings) < len(matrix.outputs):
+        return _about_columns(matrix, pair, results[settings], files)
+    origin = matrix.rows["origin"][pair.rows[1]]
+    return (
+        f"{files.get(origin, origin)}: has two sweeps at the same conditions, and {_evidence(matrix, pair)}. "
+        f"Add a column for what differs between them. {_averaging(matrix, files)}"
+    )
+
+
+def check_no_single_path(matrix: RunMatrix, files: Mapping[str, str]) -> None:
+    """Refuse inputs that only ever change together, as in the record of one flight."""
+    points = matrix.nominal
+    if len(points) < MIN_PATH_ROWS:
+        return
+    moving = [name for name in points if points[name].nunique() > ON_PATH * len(points)]
+    smooth = [name for name in moving if points[name].autocorr() > ON_PATH]
+    if len(smooth) > 1:
+        main = "alpha" if "alpha" in smooth else "mach" if "mach" in smooth else smooth[0]
+        raise InputError(
+            f"{next(iter(files.values()))}: its {listed(smooth)} only change together, "
+            f"so their separate effects are unknown. Name the one that matters, "
+            f"as in {option('inputs', [main])}, or all with {option('inputs', list(points))}."
+        )
 
 
 def _cure(matrix: RunMatrix, columns: pd.DataFrame, files: Mapping[str, str]) -> str:

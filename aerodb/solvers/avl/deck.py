@@ -5,6 +5,7 @@ holds all that decides a result and nothing else.
 """
 
 from collections.abc import Iterable
+from itertools import accumulate
 
 from aerodb.geometry.avl.configuration import Geometry, Placed, WingSection
 from aerodb.support.arrays import Array
@@ -25,12 +26,12 @@ def write_deck(geometry: Geometry) -> dict[str, str]:
         *_entry("CORE", geometry.core),
     ]
     controls = list(geometry.controls)
-    for number, surface in enumerate(geometry.surfaces, 1):
+    for number, (surface, component) in enumerate(zip(geometry.surfaces, _components(geometry)), 1):
         if geometry.is_in_wall(surface):
             continue  # It has no lift, and AVL would make one up from a singular matrix.
         lines += ["SURFACE", f"surface{number}", _row([*surface.chordwise, *(surface.spanwise or ())])]
         lines += [*_placement(surface), *_entry("ANGLE", [surface.angle]), *sorted(surface.flags)]
-        lines += _entry("COMPONENT", None if surface.component is None else [surface.component])
+        lines += _entry("COMPONENT", None if component is None else [component])
         for section in surface.sections:
             lines += _section(section, controls, files)
     for number, body in enumerate(geometry.bodies, 1):
@@ -38,6 +39,19 @@ def write_deck(geometry: Geometry) -> dict[str, str]:
         lines += ["BODY", f"body{number}", _row(body.lengthwise), *_placement(body)]
         lines += ["BFILE", _file_of(body.points, files)]
     return {GEOMETRY_FILE: "\n".join(lines) + "\n", **files}
+
+
+def _components(geometry: Geometry) -> list[int | None]:
+    """Give each surface's COMPONENT, where AVL must be told it.
+
+    By default that is the surface's own number, counting images. Leaving a surface out would change the later
+    numbers, so that one might join a component that the file names.
+    """
+    stated = [surface.component for surface in geometry.surfaces]
+    if not (any(stated) and any(map(geometry.is_in_wall, geometry.surfaces))):
+        return stated
+    numbers = accumulate((1 if surface.mirror_y is None else 2 for surface in geometry.surfaces), initial=1)
+    return [number if own is None else own for own, number in zip(stated, numbers)]
 
 
 def _placement(part: Placed) -> list[str]:

@@ -97,8 +97,9 @@ class Avl(Solver[AvlOptions]):
             self._in_metres(geometry.span),
             self._in_metres(geometry.chord),
         )
-        self.reference = Reference(*sizes, moment_point=(x, y, z))
+        self.reference = Reference() if is_assumed else Reference(*sizes, moment_point=(x, y, z))
         self.aircraft = Aircraft(outline(geometry, self._metres), tuple(self._controls), mass, is_assumed)
+        self._check_centre_of_gravity(self.aircraft)
         self._prepare_drag(is_assumed)
         self.caveats += (
             *flow_caveats(geometry, self.axes["mach"].high if "mach" in self.axes else geometry.mach),
@@ -112,7 +113,7 @@ class Avl(Solver[AvlOptions]):
         self._write_deck()
 
     def adopt_reference(self, stated: Reference) -> None:
-        if self.aircraft and self.aircraft.unit_is_assumed and differing_parts(self.reference, stated):
+        if self.aircraft and self.aircraft.unit_is_assumed and stated:
             raise InputError(
                 f"reference: is in metres, but the unit of {self.options.geometry} is not known, so its "
                 "results cannot be converted. Give length_unit or mass in [solver]."
@@ -239,7 +240,7 @@ class Avl(Solver[AvlOptions]):
         """Give the file's unit of length in metres, the mass properties, and whether that unit is a guess."""
         unit = self.options.length_unit
         if self.options.mass:
-            file = read_mass(self._path(self.options.mass))
+            file = read_mass(self._path(self.options.mass), unit)
             if unit and not np.isclose(METRES[unit], file.metres, rtol=1e-3):
                 raise InputError(
                     f"solver.length_unit: is {unit!r}, but the Lunit of {self.options.mass} is "
@@ -249,11 +250,24 @@ class Avl(Solver[AvlOptions]):
             return file.metres, file.mass, False
         if not unit:
             self.caveats += (
-                f"{Path(self.options.geometry).name} has no unit of length, so metres were assumed, "
-                f"which makes the span {self.geometry.span:g} m. The coefficients do not depend on it, but "
-                "the reference values do. Give length_unit or mass in [solver].",
+                f"{Path(self.options.geometry).name} has no unit of length, so its sizes are not known. "
+                "Give length_unit or mass in [solver].",
             )
         return METRES[unit or "m"], None, not unit
+
+    def _check_centre_of_gravity(self, aircraft: Aircraft) -> None:
+        """Refuse one that is well outside the outline, as it is when the mass file is in other units."""
+        if aircraft.mass is None:
+            return
+        low, high = aircraft.extent
+        # A payload may hang far below, as from a parafoil.
+        margin = np.array([0.25, 0.25, 1.0]) * (high - low).max()
+        if not np.all((low - margin <= aircraft.mass.cg) & (aircraft.mass.cg <= high + margin)):
+            where = ", ".join(f"{length:.3g}" for length in aircraft.mass.cg)
+            raise InputError(
+                f"{self.options.mass}: puts the centre of gravity at ({where}) m, outside the aircraft, "
+                f"whose x runs from {low[0]:.3g} to {high[0]:.3g} m. Check its units."
+            )
 
     def _prepare_drag(self, unit_is_assumed: bool) -> None:
         """Settle where the profile drag comes from, and say so."""

@@ -16,6 +16,7 @@ from pydantic import Field
 from aerodb.solvers.airfoil_solver import RANGES, AirfoilOptions, AirfoilSolver
 from aerodb.solvers.setup_files import Sources
 from aerodb.solvers.xfoil.exploration import explore
+from aerodb.solvers.xfoil.hops import without_hops
 from aerodb.solvers.xfoil.session import Session
 from aerodb.solvers.xfoil.sweep import sweep
 from aerodb.study.envelope import Case
@@ -97,4 +98,4 @@ class Xfoil(AirfoilSolver[XfoilOptions]):
             (folder / "airfoil.dat").write_text(self.airfoil.selig_text())
             for group in sweeps.values():
                 session = Session(self._executable(), folder, group[0], self.options.iterations)
-                yield from climb(session, group, self.options.panels, self.options.timeout)
+                yield from without_hops(climb(session, group, self.options.panels, self.options.timeout))

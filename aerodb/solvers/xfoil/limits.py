@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from aerodb.aero.atmosphere import Gas
+from aerodb.aero.shocks import MAX_LOCAL_MACH, NEEDS_CFD
 from aerodb.solvers.airfoil_solver import implausibility, lost_trips
 from aerodb.solvers.xfoil.session import OperatingPoint
 from aerodb.study.result import Result, Status
 
-MAX_LOCAL_MACH = 1.05  # Past this, XFOIL's manual says that its accuracy falls quickly.
 _GAMMA = Gas().gamma
 
 
@@ -19,7 +19,7 @@ def screened(point: OperatingPoint, reynolds: float) -> OperatingPoint:
 
 
 def judged(result: Result, least_cp: float) -> Result:
-    """Fail a converged result whose pressure is impossible, and give any other the doubts that it earns."""
+    """Fail a converged result with a shock or an impossible pressure, and give any other its doubts."""
     if result.status is not Status.CONVERGED:
         return result
     mach, doubts = result.case["mach"], lost_trips(result.case, result.outputs)
@@ -28,10 +28,8 @@ def judged(result: Result, least_cp: float) -> Result:
         reason = f"the least Cp, {least_cp:.2f}, is below that of a vacuum ({-2 / (_GAMMA * mach**2):.2f})"
         return replace(result, status=Status.IMPLAUSIBLE, reason=reason)
     if peak > MAX_LOCAL_MACH:
-        doubts.append(
-            f"the flow over the surface reaches Mach {peak:.2f}, and XFOIL has no shocks, "
-            "so its drag is too low"
-        )
+        reason = f"the flow over the surface reaches Mach {peak:.2f}, and XFOIL has no shocks. {NEEDS_CFD}"
+        return replace(result, status=Status.BEYOND_THEORY, outputs={}, reason=reason)
     return replace(result, doubt="; ".join(doubts))
 
 

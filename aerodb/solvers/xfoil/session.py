@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from aerodb.geometry.shape import Flap
+from aerodb.solvers.airfoil_solver import trip_to_set
 from aerodb.solvers.xfoil.fpe_shim import preload_environment
 from aerodb.study.envelope import Case
 from aerodb.study.result import Status
@@ -18,9 +19,6 @@ from aerodb.support.process import Process, describe_exit
 SILENCE_SECONDS = 3.0
 RESIDUAL_LIMIT = 1e-4  # XFOIL's own test on the RMS of the Newton step
 MAX_LINES_AN_ITERATION = 3000
-# XFOIL gives NaN for a trip ahead of the first, so it is put at the second or behind it. Both are in chords.
-TRIP_AT_NOSE, FOREMOST_TRIP = 0.001, 0.005
-STAGNATION_MARGIN = 2.0  # degrees
 
 _RESIDUAL = re.compile(r"rms:\s*(\S+)")
 _LIFT = re.compile(r"\sa =\s*(\S+)\s+CL =\s*(\S+)")
@@ -104,23 +102,15 @@ class Session:
             if limit != iterations:
                 iterations = limit
                 lines.append(f"ITER {limit}")
-            wanted = _trip(case["xtr_upper"], -alpha), _trip(case["xtr_lower"], alpha)
+            wanted = (
+                float(trip_to_set(case["xtr_upper"], -alpha)),
+                float(trip_to_set(case["xtr_lower"], alpha)),
+            )
             if wanted != trips:
                 trips = wanted
                 lines += ["VPAR", f"XTR {trips[0]} {trips[1]}", ""]
             lines += [f"ALFA {alpha}", "CPMN"] if case["mach"] else [f"ALFA {alpha}"]
         return "\n".join([*lines, "", "QUIT", ""])
-
-
-def _trip(asked: float, windward_angle: float) -> float:
-    """Give the trip to set on a side that meets the wind at this angle, in degrees.
-
-    A trip at the nose asks for a side that is turbulent throughout, so it stays just behind the stagnation
-    point. On a thin airfoil that point lies at about the square of the angle in radians.
-    """
-    if asked >= TRIP_AT_NOSE:
-        return asked
-    return round(FOREMOST_TRIP + math.radians(max(0.0, windward_angle + STAGNATION_MARGIN)) ** 2, 4)
 
 
 class _Screen:

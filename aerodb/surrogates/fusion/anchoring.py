@@ -33,6 +33,7 @@ class Anchoring(Stored, tag="Anchoring"):
     corners: Array  # (2, d) in the user's units
     priors: Mapping[str, Discrepancy] = field(default_factory=dict)
     lift: str | None = None  # the output whose slope shows stall, if a prior asks for that
+    own_effects: Mask | None = None  # the axes whose effect stays the source's, unless measurements vary them
 
     def fit_groups(
         self,
@@ -65,7 +66,12 @@ class Anchoring(Stored, tag="Anchoring"):
                 own.values(probes), unit.shape[1], _steepest_axis(own, probes), own.log
             )
             fit = Correction.tuned(
-                own, replace(plain, output=self.lift or name), prior, merged, _sweeps(merged.x)
+                own,
+                replace(plain, output=self.lift or name),
+                prior,
+                merged,
+                _sweeps(merged.x),
+                self._unvaried(merged.x),
             )
             if replace(fit, prior=prior).surprise > SURPRISING:
                 notes.append(
@@ -85,6 +91,11 @@ class Anchoring(Stored, tag="Anchoring"):
                 f"so there the band is only that of the fit to {source.label}."
             )
         return groups, notes
+
+    def _unvaried(self, x: Array) -> Mask | None:
+        if self.own_effects is None or not len(x):
+            return self.own_effects
+        return self.own_effects & (np.ptp(x, axis=0) < SAME_SWEEP)
 
 
 def _steepest_axis(source: LowFidelityOutput, probes: Array) -> int:

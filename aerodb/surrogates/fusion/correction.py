@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from aerodb.support.arrays import Array, Rows
+from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.surrogates.base import Fit, TrainingData, blocks
 from aerodb.surrogates.fusion.prior import Discrepancy
 from aerodb.surrogates.low_fidelity import LowFidelityOutput
@@ -17,6 +17,7 @@ TUNING_POINTS = 200
 LENGTH_DOUBT, SCATTER_DOUBT = 0.4, 0.7  # standard deviations of the logarithms of those two
 TAILS = 4  # degrees of freedom of their Student's t, so that plain evidence can overrule a prior
 STATED_SHARE = 0.3  # of the prior's scatter is still expected of measurements that state their own
+UNMEASURED_SHARE = 0.1  # how far an effect that no measurement shows may be from the source's
 STEP = 1e-5  # of the unit box, for the discrepancy's gradient
 
 
@@ -38,6 +39,7 @@ class Correction(Fit, tag="Correction"):
     y: Array  # (n,) the measurements, in the user's units
     stated: Array  # (n,) their standard deviations, or zero
     sweep: Rows  # (n,) Cross-validation leaves out the points that share a number together.
+    held: Mask | None = None  # the axes along which the discrepancy is the same as where it was measured
 
     @classmethod
     def tuned(
@@ -47,13 +49,14 @@ class Correction(Fit, tag="Correction"):
         prior: Discrepancy,
         data: TrainingData,
         sweep: Rows,
+        held: Mask | None = None,
     ) -> Correction:
         """Fit measurements, with four factors on the prior chosen to maximise their posterior."""
         from scipy.optimize import minimize
 
         if len(data) and data.noise.all():
             prior = replace(prior, scatter=STATED_SHARE * prior.scatter)
-        whole = cls(source, lift, prior, data.x, data.y[:, 0], data.noise[:, 0], sweep)
+        whole = cls(source, lift, prior, data.x, data.y[:, 0], data.noise[:, 0], sweep, held)
         if not len(data):
             return whole
         rows = np.random.default_rng(0).permutation(len(data))[:TUNING_POINTS]
@@ -88,11 +91,15 @@ class Correction(Fit, tag="Correction"):
 
     def raw_std(self, x: Array) -> Array:
         parts = []
-        for block in blocks(x, len(self.x) + 1):
+        for block in blocks(self._as_measured(x), len(self.x) + 1):
             amplitudes = self._amplitudes_at(block)
             cross = self.prior.covariance(block, amplitudes, self.x, self._amplitudes)
             parts.append((amplitudes**2).sum(axis=0) - ((cross @ self._inverse) * cross).sum(axis=1))
         variance = np.maximum(np.concatenate(parts), 0) + self.scatter(x) ** 2
+        if (as_measured := self._as_measured(x)) is not x:
+            variance += (
+                UNMEASURED_SHARE * (self.source.values(x) - self.source.values(as_measured))[:, 0]
+            ) ** 2
         if self.prior.is_vague and not len(self.x):  # A band from a guess alone would only mislead.
             variance[:] = 0
         std = np.sqrt(variance + self._source_variance(x))[:, None]
@@ -134,9 +141,14 @@ class Correction(Fit, tag="Correction"):
             return np.zeros((len(x), 1))
         parts = [
             self.prior.covariance(block, self._amplitudes_at(block), self.x, self._amplitudes) @ self._weights
-            for block in blocks(x, len(self.x))
+            for block in blocks(self._as_measured(x), len(self.x))
         ]
         return np.concatenate(parts)[:, None]
+
+    def _as_measured(self, x: Array) -> Array:
+        if self.held is None or not self.held.any() or not len(self.x):
+            return x
+        return np.where(self.held, self.x.mean(axis=0), x)
 
     def _amplitudes_at(self, x: Array) -> Array:
         return self.prior.amplitudes(

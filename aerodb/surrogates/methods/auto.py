@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.base import Fit, Method, TrainingData
 from aerodb.surrogates.methods import polynomial
 from aerodb.surrogates.methods.composite import Blend, LogFit, PositiveFit, Stack
+from aerodb.surrogates.methods.linear import Linear
 from aerodb.surrogates.methods.local import LocalFit
 from aerodb.surrogates.methods.piecewise import split_at_jump
 from aerodb.surrogates.methods.polynomial import PolynomialPrior
@@ -30,6 +32,7 @@ from aerodb.surrogates.uncertainty.noise import fit_despite_clusters
 # These bound the cost, which grows with the cube of the points.
 TUNING_POINTS = 320
 MAX_GLOBAL_POINTS = 1200  # With more, the fit is made in local patches.
+DENSE_GRID, DENSE_LEVELS = 10_000, 10  # its cells, and the typical number of an axis's values
 MAX_MEMBERS = 4
 MAX_LOCAL_MEMBERS = 2
 
@@ -126,11 +129,30 @@ class Auto(Method):
         return self.fit_positive(data, np.zeros(data.y.shape[1], bool))
 
     def fit_positive(self, data: TrainingData, positive: Mask) -> Stack:
+        if reason := why_a_table(data.x):
+            count = data.y.shape[1]
+            return Stack([Linear().fit(data.columns([output])) for output in range(count)], [reason] * count)
         outputs = [
             fit_despite_clusters(partial(_fit_output, positive=bool(keep)), data.columns([output]))
             for output, keep in enumerate(positive)
         ]
         return Stack([output.fits[0] for output in outputs], [output.reasons[0] for output in outputs])
+
+
+def why_a_table(x: Array) -> str:
+    """Say why straight lines are the best model of some distinct points, if they are."""
+    levels = [len(np.unique(column)) for column in x.T]
+    if len(x) != math.prod(levels):
+        return ""
+    if max(levels) == 2:
+        return "; two values of an axis show no curve"
+    return "; the grid is full and fine, so no kernel was sought" if is_dense_grid(x) else ""
+
+
+def is_dense_grid(x: Array) -> bool:
+    """Tell whether some distinct points fill a grid so fine that straight lines serve between them."""
+    is_many = len(x) > max(DENSE_GRID, DENSE_LEVELS ** x.shape[1] - 1)
+    return is_many and len(x) == math.prod(len(np.unique(column)) for column in x.T)
 
 
 def complexity_penalty(tuned: Hyperparameters | PolynomialPrior, data: TrainingData) -> float:

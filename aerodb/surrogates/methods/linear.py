@@ -113,6 +113,23 @@ class Linear(Method):
         return SimplexFit(data.x, data.y)
 
 
+def grid_errors(data: TrainingData) -> Array:
+    """Estimate the error of straight lines in the cells around each point of a full grid.
+
+    A line across two steps misses the point between them by four times the sag of a line across one.
+    """
+    levels, places = zip(*(np.unique(column, return_inverse=True) for column in data.x.T))
+    values = np.empty((*map(len, levels), data.y.shape[1]))
+    values[places] = data.y
+    errors = np.zeros(values.shape)
+    for axis, line in enumerate(levels):
+        if len(line) > 2:
+            along, share = np.moveaxis(values, axis, -1), (line[1:-1] - line[:-2]) / (line[2:] - line[:-2])
+            misses = (1 - share) * along[..., :-2] + share * along[..., 2:] - along[..., 1:-1]
+            errors += np.moveaxis(misses[..., np.r_[0, : len(line) - 2, -1]], -1, axis) / 4
+    return errors[places]
+
+
 def _is_swept(places: Sequence[Array], shape: tuple[int, ...]) -> bool:
     """Tell whether each node of the other axes has a sweep of the finest one, as a set of polars does.
 

@@ -33,6 +33,7 @@ CLEAR_WIN, NEGLIGIBLE = 0.95, 5e-4  # shares of the error of straight lines, and
 # A source is taken whole unless a factor far from one errs much less. A few points at stall sway the
 # test, and it cannot see how well the source fills a stretch that no sweep reached.
 SHARE_PENALTY, WHOLE_WITHIN = 1.4, 0.45
+MAX_HOLES = 0.25  # of a grid's cells
 MIN_SHARE = 0.2  # A source that would count for less is dropped.
 # How far along a sweep its difference from the others lasts. That of a correction is short-lived.
 MEMORY, CORRECTION_MEMORY = 2.0, 0.04
@@ -116,10 +117,11 @@ def fit_sweeps(
     if source and rho:
         members = _curve_members(data, layout, covered, source.log, source, rho)
     else:
-        members = _curve_members(data, layout, covered, False)
-        if positive:
-            members += _curve_members(data, layout, covered, True)
         kernels = fit_kernels()
+        patches = _patches(kernels, data, layout) if kernels else None
+        members = _curve_members(data, layout, covered, False, patches=patches)
+        if positive:
+            members += _curve_members(data, layout, covered, True, patches=patches)
         errors = kernel_errors(kernels, data, layout) if kernels else None
         if kernels and errors is not None:
             # A kernel that is too short for the gaps may still pass the test, but it knows that it is lost.
@@ -143,6 +145,26 @@ def fit_sweeps(
         fits = [fit if isinstance(fit, LogFit | BridgedFit) else PositiveFit.below(fit, data) for fit in fits]
     errors = np.where(tested & np.isfinite(errors), errors, _errors_along(layout, y))
     return SweepFit(fits, shares[chosen], errors[:, None], bars, source, rho, positive)
+
+
+def _patches(kernels: Fit, data: TrainingData, layout: SweepLayout) -> Array | None:
+    """Give the kernels' values at the holes of a nearly full grid, and NaN elsewhere, in the shape (K, S).
+
+    A curve sees only along its own sweep, so this is done where the kernels predict a missing point better.
+    """
+    table, left_out = layout.table(data.y[:, 0]), kernels.leave_one_out()
+    knot, sweep = np.nonzero(np.isnan(table))
+    if left_out is None or not 0 < len(knot) <= MAX_HOLES * table.size:
+        return None
+    if _rms(left_out[0]) >= _rms(_errors_along(layout, data.y[:, 0])):
+        return None
+    patches = np.full(table.shape, np.nan)
+    holes = np.insert(layout.places[sweep], layout.along, layout.knots[knot], axis=1)
+    patches[knot, sweep] = kernels.predict(holes)[:, 0]
+    # Past the end of a sweep a kernel only guesses.
+    is_known = np.isfinite(table)
+    is_between = np.maximum.accumulate(is_known, axis=0) & np.maximum.accumulate(is_known[::-1], axis=0)[::-1]
+    return np.where(is_between, patches, np.nan)
 
 
 def _source_share(layout: SweepLayout, covered: Mask, y: Array, source: Array) -> float:
@@ -176,11 +198,14 @@ def _curve_members(
     log: bool,
     source: LowFidelityOutput | None = None,
     rho: float = 0.0,
+    patches: Array | None = None,
 ) -> list[_Member]:
     """Join the sweeps by straight lines, and by the best Kriging if any sweep can test that."""
     y = data.y[:, 0]
     rest = (np.log(y) if log else y) - (rho * source.values(data.x)[:, 0] if source else 0)
     table = completed(layout, rest, covered, CORRECTION_MEMORY if source else MEMORY)
+    if patches is not None:
+        table = np.where(np.isnan(patches), table, np.log(patches) if log else patches)
     joins = [SweepKriging.multilinear(layout.places)]
     if layout.is_inner.any():
         joins.append(_best_kriging(layout, table, np.nan_to_num(layout.table(y if log else 1 + 0 * y))))

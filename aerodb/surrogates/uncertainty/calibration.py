@@ -16,6 +16,7 @@ NORMAL_95 = 1.959964  # 95% of a normal distribution lies within this many stand
 TUNING_MARGIN = 1.25
 # With this few points the bars are doubled again, since the worst error seen is not the worst to come.
 FEW_POINTS = 40
+FLOORED_POINTS = 10  # for each axis, and one more
 GLOBAL_WEIGHT = 1.5  # The mean misfit of all the points counts for this many neighbours.
 
 
@@ -48,6 +49,7 @@ class ErrorBars(Stored, tag="ErrorBars"):
     misfits: Array
     spacing: float  # the median distance from a point to the next
     factors: Array  # (k,) all of the formula that does not depend on x
+    floor: Array | None = None  # (k,) the least, midway between the points
 
     @classmethod
     def calibrate(cls, x: Array, errors: Array, raw_stds: Array | None) -> ErrorBars:
@@ -60,7 +62,12 @@ class ErrorBars(Stored, tag="ErrorBars"):
         unscaled = cls(x, errors, misfits, spacing, np.ones(errors.shape[1]))
         ratios = misfits / np.maximum(unscaled._local_misfit(x, skip=1), 1e-150)
         quantile = np.quantile(ratios, min(0.95 * (1 + 1 / len(x)), 1), axis=0)
-        return replace(unscaled, factors=quantile / NORMAL_95 * TUNING_MARGIN * (1 + FEW_POINTS / len(x)))
+        factors = quantile / NORMAL_95 * TUNING_MARGIN * (1 + FEW_POINTS / len(x))
+        # A smooth kernel can thread a few points by chance, and then believes itself exact between them.
+        is_few = len(x) <= FLOORED_POINTS * (x.shape[1] + 1)
+        return replace(
+            unscaled, factors=factors, floor=np.sqrt(np.mean(errors**2, axis=0)) if is_few else None
+        )
 
     @classmethod
     def unchanged(cls, x: Array, errors: Array) -> ErrorBars:
@@ -93,7 +100,10 @@ class ErrorBars(Stored, tag="ErrorBars"):
     def __call__(self, x: Array, raw_stds: Array | None) -> Array:
         if raw_stds is None:
             raw_stds = _std_from_distance(self._tree.query(x, [1])[0], self.spacing)
-        return raw_stds * self._local_misfit(x) * self.factors
+        stds = raw_stds * self._local_misfit(x) * self.factors
+        if self.floor is None:
+            return stds
+        return np.maximum(stds, self.floor * np.minimum(2 * self._tree.query(x, [1])[0] / self.spacing, 1))
 
     def _local_misfit(self, x: Array, skip: int = 0) -> Array:
         """Compute M(x), the weighted mean misfit around each point, without its `skip` nearest neighbours."""

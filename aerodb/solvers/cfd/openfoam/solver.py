@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from pydantic import PositiveFloat
 from aerodb.aero.atmosphere import Gas
 from aerodb.solvers.case_directory.convergence import Assessment, assess_history
 from aerodb.solvers.case_directory.job import Job, Step
-from aerodb.solvers.cfd.base import CfdOptions, CfdSolver
+from aerodb.solvers.cfd.base import TRIAL, CfdOptions, CfdSolver
 from aerodb.solvers.cfd.conditions import Freestream
 from aerodb.solvers.cfd.openfoam import force_coeffs, pseudo_time
 from aerodb.solvers.cfd.openfoam.case_files import CONTROL, SOLUTION, CaseFiles
@@ -47,6 +48,13 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
     """An OpenFOAM solver, by default rhoCentralFoam. The template's controlDict names it."""
 
     shipped_template = TEMPLATES / "rhoCentralFoam"
+    # Ackeret's theory gives the lift.
+    trial = replace(
+        TRIAL,
+        case={"alpha": 4.0, "mach": 2.0},
+        expected={"cl": 0.161},
+        options={**TRIAL.options, "airfoil": "naca0006"},
+    )
     install_hint = "Run `sudo apt-get install openfoam`, or load your OpenFOAM environment first."
 
     # Reading the template.
@@ -68,6 +76,13 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
             )
             gas_file = next(filter(files.text, GAS_FILES), GAS_FILES[0])
             self._gas = _read_gas(files.read(gas_file))
+        slowest = self.axes["mach"].low if "mach" in self.axes else 0.0
+        if self.options.template is None and self.shipped_template.name == "rhoCentralFoam" and slowest < 1:
+            raise InputError(
+                f"envelope.mach: at Mach {slowest:g} the shipped OpenFOAM template has as much false drag "
+                f"as a "
+                'real section has drag. Below Mach 1 use SU2, with kind = "su2", or a template of your own.'
+            )
         if "reynolds" in self.axes and self._gas.fixed_viscosity == 0:
             raise InputError(
                 f"envelope.reynolds: the template is inviscid (mu is 0 in {gas_file}). Remove the axis."
@@ -264,6 +279,7 @@ class Hisa(OpenFoam):
     """HiSA, the implicit high-speed solver that is built on OpenFOAM."""
 
     shipped_template = TEMPLATES / "hisa"
+    trial = TRIAL
     install_hint = "Build HiSA for your OpenFOAM and load its environment."
 
     def _outrun_residuals(self, files: CaseFiles) -> None:
