@@ -59,7 +59,7 @@ def plan_loads(
         return LoadPlan(stored_names, Conversion(basis, basis), Conversion(basis, basis), loads)
 
     if is_section:
-        used = loads
+        used = [name for name in loads if name not in ("croll", "cyaw")]
     elif frame not in (None, own_frame):
         used = [name for name in outputs if name in loads or name not in LOADS]
     else:

@@ -13,6 +13,7 @@ from aerodb.support.errors import InputError
 
 USUAL_REYNOLDS = 3e6  # of a blade, for data that states none
 LATEST_STALL, STEP = 22.0, 0.5  # degrees
+SHOCK_STALL_MACH = 0.6  # Above this a shock brings the stall on early, and NeuralFoil has none.
 # A section is taken to be symmetric if these are all that it has at zero incidence.
 NO_CAMBER = {"cl": 0.02, "cm": 0.005}
 
@@ -32,15 +33,16 @@ def completed(
             continue
         if not are_short[1 - at] and _is_symmetric(polar):
             guide = side.turned_over()
+        elif conditions.get("mach", 0) > SHOCK_STALL_MACH:
+            continue
         elif airfoil is not None:
             guide = _to_the_peak(airfoil, conditions, sign, side.alphas[-1])
         else:
             raise InputError(
-                f"extend: lift is still growing where the data ends, "
-                f"at alpha {sign * side.alphas[-1] + 0:g}, so "
-                f"the stall on that side is unknown. Add greater angles, "
-                f"or give {option('airfoil', NAME)} to estimate it from "
-                f"the outline. {option('extend', False)} writes only the data."
+                f"extend: lift is still growing where the data ends, at alpha {sign * side.alphas[-1] + 0:g}"
+                f", so the stall on that side is unknown. Add greater angles, or give "
+                f"{option('airfoil', NAME)} to estimate it from the outline. "
+                f"{option('extend', False)} writes only the data."
             )
         polar = _followed(side, guide) if sign > 0 else _followed(side, guide).turned_over()
     return polar

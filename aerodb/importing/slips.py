@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from aerodb.aero.quantities import LOADS
+from aerodb.importing.measured.fillers import look_like_fillers
 
 MIN_SWEEP_ROWS = 5
 STEADY = 0.05  # An input that wanders by less than this share is one condition.
 SLIPS = {10: "decimal point", 100: "decimal point", 0.1: "decimal point", 0.01: "decimal point", -1: "sign"}
 MIN_MISS, MAX_MISS_IF_MENDED = 0.1, 0.1  # of the sweep's range, and of the miss itself
 OUT_OF_LINE = 8  # times a sweep's usual miss
-LARGEST_READING = 9.8  # Anything larger may be a filler, which is dealt with later.
 COLLAPSE, LEAST_COLLAPSING_DRAG = 20, 0.02
 
 
@@ -23,7 +23,8 @@ def slips(rows: pd.DataFrame, inputs: list[str], outputs: list[str]) -> dict[int
         return found
     swept = max(varying, key=lambda name: rows[name].nunique())
     for name in (name for name in outputs if name in LOADS):
-        found |= _mistyped(_along(rows[rows[name].abs() <= LARGEST_READING], swept, varying, name), name)
+        readings = rows[~look_like_fillers(rows[name].to_numpy(float))]  # Fillers are dealt with later.
+        found |= _mistyped(_along(readings, swept, varying, name), name)
     if "cd" in outputs and "mach" in varying:
         found |= _collapses(_along(rows[rows["cd"] > 0], "mach", varying, "cd"))
     return found

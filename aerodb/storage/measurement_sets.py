@@ -37,7 +37,8 @@ def fingerprint(sets: Sequence[MeasurementSet]) -> str:
     """Give an id that changes whenever the measurements that count do. It is empty if there are none."""
     if not sets:
         return ""
-    text = json.dumps(
-        [asdict(each) | {"reference": reference_to_json(each.reference)} for each in sets], sort_keys=True
-    )
+    described = [asdict(each) | {"reference": reference_to_json(each.reference)} for each in sets]
+    for each in described:
+        del each["is_confirmed"]  # It changes no fit.
+    text = json.dumps(described, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import aerodb
-from aerodb.surrogates import fit
 from aerodb.study.envelope import full_factorial
-from tests.support import ROOT, calls, wing_study
+from aerodb.surrogates import fit
+from tests.support import ROOT, calls, wing, wing_study
 
 CASES = ROOT / "tests/cases"
 
@@ -23,8 +23,9 @@ def test_a_table_of_two_cells_costs_two_runs():
 
 
 def test_with_no_budget_sampling_ends_once_the_table_is_settled():
-    aerodb.run(wing_study("", "{ min = -4, max = 8, points = 49 }", model="auto"))
-    assert len(calls()) < 100
+    db = aerodb.run(wing_study("", "{ min = -4, max = 8, points = 2000 }", model="auto"))
+    assert len(calls()) < 60  # The budget alone would allow 100.
+    assert db.predict(alpha=3.3, reynolds=4e5) == pytest.approx(wing(3.3, 4e5), rel=0.005)
 
 
 def test_a_bar_between_few_points_is_no_less_than_their_cross_validated_error():

@@ -1,6 +1,7 @@
 """Measurements correct only what they measured, belong to a shape, and must not contradict the study."""
 
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -22,10 +23,10 @@ def sd7037(built_once):
 
 
 def test_measurements_stay_with_the_shape_that_was_measured(sd7037, samples):
-    assert aerodb.import_data(samples / "lsat/SD7037A.DRG", "db").summary()["measurements"]
+    assert aerodb.import_data(samples / "lsat/SD7037A.DRG", "db").measurements.size
     symmetric = aerodb.run(section("naca0012"), "db")
     assert symmetric.predict(alpha=0, reynolds=2e5)["cl"] == pytest.approx(0, abs=0.005)
-    assert aerodb.run(section(), "db").summary()["measurements"]
+    assert aerodb.run(section(), "db").measurements.size
 
 
 def test_data_that_contradicts_the_study_is_refused_until_it_is_confirmed(sd7037, samples, command):
@@ -33,7 +34,7 @@ def test_data_that_contradicts_the_study_is_refused_until_it_is_confirmed(sd7037
     rows.assign(cm=-rows["cm"]).to_csv("reversed.csv", index=False)
     for file in (samples / "lsat/S1210.DRG", "reversed.csv"):
         assert "--confirmed" in command("import", file, "--out", "db", "--measured", code=2).err
-        assert not aerodb.open("db").summary()["measurements"]
+        assert not aerodb.open("db").measurements.size
     command("import", "reversed.csv", "--out", "db", "--measured", "--confirmed")
     assert aerodb.open("db").predict(alpha=4, reynolds=2e5)["cm"] > 0
 
@@ -50,7 +51,7 @@ def test_rows_beside_a_solver_must_say_what_they_are_and_where(sd7037, command):
 def test_a_static_sweep_leaves_damping_and_control_power_alone(samples, optvl, command):
     folder = samples / "aircraft/us120"
     command("init", folder / "us120.avl", "--out", "study.toml")
-    build_database("study.toml", "db")
+    build_database(Path("study.toml"), "db")
     sweeps = pd.read_csv(folder / "static_sweeps.csv").assign(flap=0)
     db = aerodb.import_data(sweeps, "db", measured=True)
     level = dict.fromkeys(db.inputs, 0) | {"alpha": 2}

@@ -191,7 +191,8 @@ def test_mach_and_reynolds_follow_the_speed():
     with pytest.raises(InputError, match="reynolds would be 4.381e.05, past its limit of 400000"):
         flown(aircraft, speed=20)
     assert "are for reynolds 4e+05" in flown(aircraft, speed=20, reynolds=4e5)[0].notes[0]
-    assert "are for mach 0.7" in flown(airframe(conditions={"mach": 0.7}))[0].notes[0]
+    with pytest.raises(InputError, match="for Mach 0.7"):
+        flown(airframe(conditions={"mach": 0.7}))
 
 
 @pytest.mark.parametrize("cm_alpha", [-0.005, 0.1, 0.6])

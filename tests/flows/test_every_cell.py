@@ -36,11 +36,11 @@ def polar_study(sampling=""):
 
 def test_a_limit_pauses_the_cells_and_the_next_run_finishes_them():
     study = polar_study()
-    build_study(study, Path("db"), RunOptions(limits=RunLimit(cases=52)))
-    assert len(calls()) == 52
+    build_study(study, Path("db"), RunOptions(limits=RunLimit(cases=25)))
+    assert len(calls()) == 25
     db = aerodb.run(study, out="db")
     assert (db.cube["cl_source"] == CellSource.SOLVED).all()
-    assert len(calls()) == len(set(calls())) == len(db.runs) > 52
+    assert len(calls()) == len(set(calls())) == len(db.runs) > 25
 
 
 def test_a_study_that_finished_at_the_default_budget_gains_no_case():

@@ -61,6 +61,8 @@ SMALL_REYNOLDS = "alpha,Re,cl,cd\n0,3,0,0.01\n4,3,0.4,0.02\n"
 
 # A table, the offer to take from each refusal in turn, a point and the outputs there.
 SETTLED = [
+    ("Altitude,CD\n0,0.4\n30000,0.5\n", [0], {"altitude": 9144}, {"cd": 0.5}),
+    ("Altitude,CD\n0,0.4\n30,0.5\n", [0], {"altitude": 9144}, {"cd": 0.5}),
     ("radians_unlabelled.txt", [0], {"alpha": 3, "mach": 0.5}, {"cl": 0.27, "cd": 0.0047}),
     ("pivot_named.csv", [0], {"alpha": 4, "mach": 0.4}, {"cl": 0.44}),
     ("pivot_numeric.csv", [0], {"alpha": 4, "mach": 0.4}, {"cl": 0.44}),
@@ -108,8 +110,6 @@ def test_the_advice_in_a_refusal_leads_to_the_right_numbers(source, picks, point
     ("source", "pick", "point", "outputs"),
     [
         ("rasaero_cd.csv", 0, {"alpha": 4, "mach": 0.3}, {"cd": 0.46}),
-        ("Altitude,CD\n0,0.4\n30000,0.5\n", 0, {"altitude": 9144}, {"cd": 0.5}),
-        ("Altitude,CD\n0,0.4\n30,0.5\n", 0, {"altitude": 9144}, {"cd": 0.5}),
         (
             "alpha,CL,CD,CMz\n2,0.3,0.01,0.01\n4,0.5,0.011,0.02\n",
             1,

@@ -171,7 +171,7 @@ def test_an_unfinished_table_says_so_and_replaces_only_another(db, command, monk
         for _ in range(2):
             assert "study is unfinished" in command("export", "db", "--to", "new.dat", "--no-extend").err
         assert "study is unfinished" in db.export("done.dat", extend=False, overwrite=True).read_text()
-    assert db.export("new.dat").read_text() == finished
+    assert db.export("new.dat", extend=False).read_text() == finished
 
 
 def test_a_study_is_refused_before_any_case_runs(command):

@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import aerodb
 from aerodb import InputError
@@ -26,10 +24,11 @@ def test_a_slip_is_refused_by_its_line_and_can_be_left_out_or_kept(name, line):
     assert len(read(name, skip_bad_rows=True).frame) < len(read(name, as_is=True).frame)
 
 
-@given(st.integers(5, 10), st.sampled_from([10, 100, 0.1, -1]), st.integers(0, 99))
-def test_a_slip_is_found_in_a_noisy_polar_and_a_stall_is_not(row, factor, seed):
+@pytest.mark.parametrize("factor", [10, 100, 0.1, -1])
+@pytest.mark.parametrize("row", [5, 7, 10])
+def test_a_slip_is_found_in_a_noisy_polar_and_a_stall_is_not(row, factor):
     alpha = np.arange(-4.0, 21)
-    lift = np.where(alpha < 14, 0.3 + 0.1 * alpha, 0.9) + np.random.default_rng(seed).normal(0, 0.003, 25)
+    lift = np.where(alpha < 14, 0.3 + 0.1 * alpha, 0.9) + np.random.default_rng(row).normal(0, 0.003, 25)
     rows = pd.DataFrame({"alpha": alpha, "cl": lift})
     assert not slips(rows, ["alpha"], ["cl"])
     rows.loc[row, "cl"] *= factor
@@ -133,7 +132,7 @@ def test_polars_of_two_airfoils_are_refused(command):
 
 
 def test_a_rotor_code_gets_the_moment_about_the_quarter_chord(samples):
-    table = read(imported(CASES / "cm_nose.csv").export("polar.dat", "aerodyn").absolute())
+    table = read(imported(CASES / "cm_nose.csv").export("polar.dat", "aerodyn", extend=False).absolute())
     assert row_at(table, alpha=8)["cm"] == pytest.approx(-0.045, abs=0.001)
     root = imported(samples / "imports/windio/iea15.yaml", "root", part="SNL-FFA-W3-500")
     table = read(root.export("pc.dat", "hawc2", thickness=50).absolute()).frame

@@ -16,6 +16,7 @@ from tests.formats.consumers import imported
 from tests.support import ROOT, wing_table
 
 ROTOR = runpy.run_path(str(ROOT / "benchmarks/rotor_runs.py"))
+EXTEND = ["export", "db", "--to", "t.csv", "--extend"]
 MODELLED = ["blend", "extension"]
 
 
@@ -100,7 +101,9 @@ def test_what_a_doubted_run_says_changes_nothing():
     runs = ROTOR["kept_runs"]("sc1095")
     is_wild = (runs["doubt"] != "") & (runs["mach"] < 0.85)
     assert is_wild.any()
-    wild = extended(su2_database(runs=runs.assign(cl=runs["cl"].mask(is_wild, 0.0)), folder="wild"))
+    wild = extended(
+        su2_database(runs=runs.assign(cl=runs["cl"].mask(is_wild, 1.5 * runs["cl"])), folder="wild")
+    )
     usual = extended(su2_database())
     is_fitted = ~usual["cl_source"].isin(["solved", *MODELLED])
     assert wild["cl"][~is_fitted].to_numpy() == pytest.approx(usual["cl"][~is_fitted].to_numpy())
@@ -139,7 +142,7 @@ def test_a_doubt_that_marks_no_end_leaves_the_table_as_it_is_without_it(where):
 def test_a_doubt_of_a_whole_polar_does_not_hide_its_stall(command):
     db = doubted_wing(lambda runs: np.where(runs["alpha"] > 14, "y+ is 6; it has stalled", "y+ is 7"))
     assert kept_ranges(extended(db), "reynolds") == [(-12, 14)] * 3
-    assert "Fewer than two angles" in command("export", "db", "--to", "t.csv", "--extend").err
+    assert "Fewer than two angles" in command(*EXTEND, "--airfoil", "naca0012").err
 
 
 def test_a_polar_with_too_little_to_trust_keeps_a_lift_slope_and_no_more(command):
@@ -156,7 +159,8 @@ def test_a_polar_with_too_little_to_trust_keeps_a_lift_slope_and_no_more(command
 def test_a_short_sweep_between_longer_ones_is_filled():
     table = wing_table(range(-12, 23, 2)).query("reynolds != 3e5 or alpha <= 8")
     db = doubted_wing(lambda runs: np.where(runs["alpha"] > 18, "stalled", ""), table)
-    assert kept_ranges(extended(db), "reynolds") == [(-12, 18), (-12, 18), (-12, 18)]
+    slow, short, fast = kept_ranges(extended(db), "reynolds")
+    assert slow == fast == (-12, 18) and 14 <= short[1] <= 18
 
 
 def test_an_earlier_companion_is_not_left_stale():

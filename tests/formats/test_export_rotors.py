@@ -74,7 +74,8 @@ def test_any_three_grids_go_through_unchanged(seed):
         tables[name] = alphas, machs, random.uniform(0.01, 1, (len(alphas), len(machs))).round(3)
         index = pd.MultiIndex.from_product([alphas, machs], names=["alpha", "mach"])
         cells[name] = pd.Series(tables[name][2].ravel(), index)
-    assert_same_tables(as_fortran_reads(imported(pd.DataFrame(cells).reset_index()).export("t.c81")), tables)
+    db = imported(pd.DataFrame(cells).reset_index(), as_is=True)
+    assert_same_tables(as_fortran_reads(db.export("t.c81")), tables)
 
 
 @pytest.mark.parametrize("count", [1, 9, 10, 18])
@@ -109,14 +110,6 @@ def test_a_section_table_gets_lift_drag_and_the_quarter_chord_moment(command):
     imported(data, set={"mach": 0.2}, reference={"chord": 2, "moment_point": [0, 0, 0]})
     said = command("export", "db", "--to", "t.c81", "--no-extend").err
     assert "Left out: croll" in said
-    command(
-        "export",
-        "db",
-        "--to",
-        "t.c81",
-        "--no-extend",
-        *re.search(r"(--reference \S+) moves them", said)[1].split(),
-    )
     found = {name: values[:, 0] for name, (_, _, values) in as_fortran_reads("t.c81").items()}
     assert found["cl"] == pytest.approx(normal * np.cos(angle) - 0.02 * np.sin(angle), abs=1e-3)
     assert found["cd"] == pytest.approx(normal * np.sin(angle) + 0.02 * np.cos(angle), abs=1e-3)

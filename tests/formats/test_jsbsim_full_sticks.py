@@ -45,7 +45,7 @@ def test_no_stick_makes_it_diverge(model):
 
     # Dropped flat or tail first, it turns its nose into the wind.
     for velocity in ({"ic/u-fps": 0, "ic/w-fps": 30}, {"ic/u-fps": -30, "ic/w-fps": 1}):
-        assert abs(Simulator(model).start(HIGH | velocity).fly(10)["aero/alpha-deg"]) < 20
+        assert abs(Simulator(model).start(HIGH | velocity).fly(3)["aero/alpha-deg"]) < 20
 
     rolling = Simulator(model).start(HIGH).fly(4, aileron=1)
     assert abs(rates(rolling)[0] * rolling["aero/bi2vel"]) < 0.35

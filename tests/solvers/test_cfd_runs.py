@@ -183,7 +183,7 @@ def test_a_timeout_ends_the_whole_group():
         ({"x": 1, "z": 1}, {"kind": "command", "command": "echo {{x}}"}, "envelope.z: nothing uses it"),
         ({"x": 1}, {"kind": "command", "command": "echo {{x}} {{q}}"}, "q.. is not an axis"),
         ({"alpha": 1}, {"kind": "openfoam", "airfoil": "e387"}, "envelope.mach"),
-        ({"mach": [0.8, 2]}, {"kind": "openfoam", "airfoil": "e387"}, "Below Mach 1 use SU2"),
+        ({"mach": 0.8}, {"kind": "openfoam", "airfoil": "e387"}, "Below Mach 1 use SU2"),
         ({"mach": 1, "reynolds": 1e6}, {"kind": "openfoam", "airfoil": "e387"}, "inviscid"),
         ({"mach": 1, "altitude": 0}, {"kind": "fun3d", "airfoil": "e387"}, "grid_unit"),
     ],

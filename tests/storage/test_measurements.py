@@ -143,10 +143,9 @@ def test_a_bad_entry_is_refused_before_any_case(entry, message):
     assert not calls() and not Path("db").exists()
 
 
-def test_an_import_is_runs_until_it_is_said_to_be_measured(caplog):
+def test_rows_that_were_imported_as_runs_can_be_said_to_be_measured():
     build()
-    assert len(aerodb.import_data("tunnel.csv", "db").runs) == 24
-    assert "taken as the solver's own runs" in caplog.text and "measured=True" in caplog.text
+    assert len(aerodb.import_data("tunnel.csv", "db", measured=False).runs) == 24
     assert len(aerodb.import_data("tunnel.csv", "db", measured=True).runs) == 15
     db = build()
     assert offset(db) == OFFSET and offset(db, source="solver") == 0
@@ -174,7 +173,7 @@ def test_tunnel_files_are_measurements_by_themselves():
 
 
 def test_a_deck_keeps_every_angle_of_a_coefficient_that_was_corrected():
-    Path("tunnel.csv").write_text("alpha,cl\n1,0.3\n5,0.7\n")
+    Path("tunnel.csv").write_text("alpha,reynolds,mach,cl\n1,3e5,0.1,0.3\n5,3e5,0.1,0.7\n")
     Path("wing.py").write_text(WING.replace("reynolds):", "reynolds, mach):"))
     envelope = {"alpha": [-4, 0, 4, 8, 12], "reynolds": 3e5, "mach": 0.1}
     header = (

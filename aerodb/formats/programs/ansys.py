@@ -4,6 +4,7 @@ import re
 
 from aerodb.formats import delimited
 from aerodb.formats.tabular.sheet import ReadOptions, Sheet
+from aerodb.support.errors import InputError
 
 _FLUENT_HEADER = re.compile(r'^\(("[^"\n]+"(?: +"[^"\n]+")+)\)[ \t]*$', re.MULTILINE)
 _WORKBENCH_HEADER = re.compile(r"^Name(?:[,;\t]P\d+)+[,;\t]*$", re.MULTILINE)
@@ -28,7 +29,7 @@ def read(text: str, options: ReadOptions) -> Sheet:
             re.sub(r"P\d+", lambda key: names.get(key[0], key[0]), found[0]),
         )
     else:
-        return delimited.read(text, options)
+        raise InputError("has the header of neither a Fluent report file nor Workbench's design points.")
     sheet = delimited.read("\n" * text.count("\n", 0, found.start()) + header + text[found.end() :], options)
     sheet.kind = kind
     return sheet

@@ -31,6 +31,7 @@ COEFFICIENTS = ("CL", "CD", "CS", "CMl", "CMm", "CMn")  # whose derivatives are 
 VARIABLES = {"Alpha": "alpha [1/rad]", "Beta": "beta [1/rad]", "p": "p", "q": "q", "r": "r", "Mach": "mach"}
 OWN_STEPS = 6  # in alpha, beta, three rates and Mach number, before those in the controls
 NEW_ALPHA_STEP = 0.01  # in degrees. Version 6 steps by a whole degree.
+POOR_SPAN_EFFICIENCY, LEAST_FRICTION = 0.85, 0.002
 
 _SEPARATORS = re.compile(r'[\s,;"]+')
 
@@ -147,24 +148,23 @@ def _stability(cases: list[SolverCase]) -> Sheet:
     )
     if len(cases[0].steps) > OWN_STEPS:
         sheet.notes.append("it does not say where its controls stood, so they are not axes")
-    if any(map(_lacks_friction, cases)):
+    if _lacks_friction(cases):
         sheet.warnings.append(
-            "versions of OpenVSP before 3.33, such as this one seems to be, "
-            "leave the friction drag CDo out of "
-            "this file's CD. A .polar file has the whole drag"
+            "its CD has no room for friction, which OpenVSP left out of this file before version 3.33. "
+            "A .polar file has the whole drag"
         )
     return sheet
 
 
-def _lacks_friction(case: SolverCase) -> bool:
-    """Tell whether CD is only the drag of the lattice's own forces, as it is before OpenVSP 3.33."""
+def _lacks_friction(cases: list[SolverCase]) -> bool:
+    """Tell whether CD is no more than the induced drag, in the case where that is least."""
     try:
-        alpha, beta = (math.radians(float(case.heading[name])) for name in ("AoA", "Beta"))
-        x, y, z, drag = (float(case.base[name]) for name in ("CFx", "CFy", "CFz", "CD"))
-    except (KeyError, ValueError):
+        aspect_ratio = float(cases[0].heading["Bref"]) ** 2 / float(cases[0].heading["Sref"])
+        lift, drag = min((abs(float(case.base["CL"])), float(case.base["CD"])) for case in cases)
+        induced = lift**2 / (math.pi * aspect_ratio * POOR_SPAN_EFFICIENCY)
+    except (KeyError, ValueError, ZeroDivisionError):
         return False
-    along = (x * math.cos(alpha) + z * math.sin(alpha)) * math.cos(beta) - y * math.sin(beta)
-    return case.steps.get("Alpha") != NEW_ALPHA_STEP and abs(along - drag) < 1e-4
+    return cases[0].steps.get("Alpha") != NEW_ALPHA_STEP and drag < induced + LEAST_FRICTION
 
 
 def _derivatives(case: SolverCase) -> Cells:

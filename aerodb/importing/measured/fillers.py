@@ -68,11 +68,15 @@ def _places(table: ImportedTable, marked: Mask) -> str:
     return f"{noun}{'s' if len(rows) > 1 else ''} {listed(numbers.tolist())}"
 
 
-def _fillers(name: str, values: Array, is_input: bool) -> Mask:
-    """Tell which values both look like fillers and cannot be readings."""
+def look_like_fillers(values: Array) -> Mask:
     sizes = np.abs(values)
     large = np.unique(sizes[sizes >= LEAST_FILLER]).tolist()
-    suspect = np.isin(sizes, [size for size in large if size >= HUGE or _FILLER.fullmatch(f"{size:.10g}")])
+    return np.isin(sizes, [size for size in large if size >= HUGE or _FILLER.fullmatch(f"{size:.10g}")])
+
+
+def _fillers(name: str, values: Array, is_input: bool) -> Mask:
+    """Tell which values both look like fillers and cannot be readings."""
+    sizes, suspect = np.abs(values), look_like_fillers(values)
     if not suspect.any():
         return suspect
     if is_input and name in QUANTITIES:

@@ -66,10 +66,10 @@ def test_forces_are_in_wind_axes_and_moments_have_the_usual_signs(samples):
     assert column(text, "CMm_d_ELEVATOR_GROUP") == [-1.5096646]
 
 
-def test_a_stab_has_a_row_for_each_base_case_and_an_old_one_lacks_friction(samples):
+def test_a_stab_has_a_row_for_each_base_case(samples):
     text = (samples / "imports/openvsp/G103A.stab").read_text()
-    table = read(text + text.replace(" 2.0000000 deg", " 4.0000000 deg").replace("+0.010 deg", "+1.000 deg"))
-    assert table.frame["alpha"].tolist() == [2, 4] and "friction drag" in warned(table)
+    table = read(text + text.replace(" 2.0000000 deg", " 4.0000000 deg"))
+    assert table.frame["alpha"].tolist() == [2, 4]
     with pytest.raises(InputError, match="Base_Aero"):
         read(text[: text.index("0.0000039 \n") + 6])
 
