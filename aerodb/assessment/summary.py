@@ -60,9 +60,7 @@ class Summary(TypedDict):
     model: dict[str, Any] | None
     error: ErrorSummary | None
     table_error: ErrorSummary | None  # of the cube or the build-up, looked up as a simulator does
-    baseline: (
-        dict[str, Any] | None
-    )  # a multilinear table's cost and errors, if there are checks to score one on
+    baseline: dict[str, Any] | None  # a multilinear table's cost and errors, if checks can score one
     verdict: list[str]  # on the comparison with that table, and on the exported table
     mesh: MeshSummary | None  # the error of the solver's mesh, if it has one
     measurements: MeasuredError | None  # The errors above are of the fit to the solver, with or without them.

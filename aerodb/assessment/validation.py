@@ -16,6 +16,7 @@ from aerodb.study.envelope import cell_numbers, row_numbers
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
+from aerodb.surrogates.methods.auto import is_dense_grid
 from aerodb.surrogates.model import training_data
 
 MIN_CHECKS = 10  # Fewer check runs measure the error less well than cross-validation does.
@@ -60,7 +61,7 @@ def sufficient_check_runs(view: View) -> ValidationSet | None:
 def sweep_warning(inputs: Sequence[str], x: Array) -> str:
     """Return a warning if the points `x` lie on so few sweeps that cross-validation flatters, or else ""."""
     sparse = [name for name, column in zip(inputs, x.T) if len(np.unique(column)) ** 2 < len(x) / 2]
-    if not sparse or len(inputs) < 2:
+    if not sparse or len(inputs) < 2 or is_dense_grid(x):
         return ""
     axes = " and ".join(sparse)
     return f"The runs lie on a few values of {axes}. Cross-validation cannot see errors between those."

@@ -20,10 +20,8 @@ LEAST_MISS = 0.2  # of a coefficient's usual size
 
 def check_measurements(manifest: Manifest, solver: Model, measured: pd.DataFrame) -> None:
     """Raise InputError for the first file that contradicts the solver, unless the user has confirmed it."""
-    confirmed, error = (
-        {each.origin for each in manifest.measurements if each.is_confirmed},
-        solver_error(manifest),
-    )
+    confirmed = {each.origin for each in manifest.measurements if each.is_confirmed}
+    error = solver_error(manifest)
     for origin, rows in measured.groupby("origin", sort=False):
         if any(str(origin).startswith(name) for name in confirmed):
             continue

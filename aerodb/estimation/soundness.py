@@ -51,10 +51,8 @@ class SoundRegion:
         from aerodb.storage.run_log import points_of
 
         envelope, training = manifest.envelope, at_set_points(runs[runs["role"] == Role.TRAIN], manifest)
-        points, has_failed = (
-            points_of(training, manifest),
-            (training["status"] != Status.CONVERGED).to_numpy(),
-        )
+        points = points_of(training, manifest)
+        has_failed = (training["status"] != Status.CONVERGED).to_numpy()
         is_known = np.isfinite(training[manifest.outputs].to_numpy(float)) & ~has_failed[:, None]
         if not envelope.names or not is_known.any():
             return cls(envelope, [])
@@ -64,11 +62,8 @@ class SoundRegion:
             is_known = np.vstack([is_known, measured.reindex(columns=manifest.outputs).notna()])
         if manifest.mirror:
             rows = np.tile(np.arange(len(points)), 2)
-            points, has_failed, is_known = (
-                np.vstack([points, points * manifest.mirror[0]]),
-                has_failed[rows],
-                is_known[rows],
-            )
+            points = np.vstack([points, points * manifest.mirror[0]])
+            has_failed, is_known = has_failed[rows], is_known[rows]
         unit, found = envelope.to_unit(points).round(9), {}
         for known in is_known.T:
             if known.tobytes() not in found:

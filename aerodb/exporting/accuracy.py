@@ -20,7 +20,7 @@ from aerodb.storage.measurements import is_at
 from aerodb.storage.run_log import converged_runs
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.envelope import round_significant
-from aerodb.study.result import Role
+from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array, Mask
 from aerodb.tables.cell_sources import CellSource
 
@@ -126,7 +126,7 @@ def checked_against_data(
 
 def doubts_of_slice(plan: ExportPlan, runs: pd.DataFrame, manifest: Manifest) -> list[str]:
     """Repeat the doubts of the runs that lie in the table or next to it, since those shape its values."""
-    rows = converged_runs(runs, Role.TRAIN)
+    rows = runs[runs["status"] == Status.CONVERGED]
     spans = {axis.name: (axis.low, axis.high) for axis in plan.axes}
     is_near = np.ones(len(rows), bool)
     for axis in manifest.envelope.varying:

@@ -162,9 +162,8 @@ def check_quarter_chord(cube: xr.Dataset, own: Reference) -> None:
     lift, moment = (attached[name].diff("alpha") for name in ("cl", "cm"))
     if abs(float(moment.sum())) > MAX_CENTRE_SHIFT * abs(float(lift.sum())):
         raise InputError(
-            f"this format needs cm about the quarter chord, "
-            f"and the data's x does not seem to start at the leading edge. "
-            f"Give the quarter chord's place, as in "
+            "this format needs cm about the quarter chord, and the data's x does not seem to start at the "
+            "leading edge. Give the quarter chord's place, as in "
             f"{option('reference', {'moment_point': own.moment_point})}."
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from aerodb.aero.polar import stall_angle
 from aerodb.aero.post_stall import DEEP_STALL, LEAST_BLEND
 from aerodb.estimation.solver_error import solver_error
 from aerodb.estimation.view import View
@@ -44,10 +45,8 @@ def trusted_ranges(table: ExportTable, plan: ExportPlan, view: View) -> TrustedR
     A polar's trustworthy cells are its sound ones with the fewest doubts. So a doubt that hangs over all of
     it says nothing of where it stalls. One between trustworthy angles cuts nothing either.
     """
-    envelope, training = (
-        view.fitted.envelope,
-        view.runs[view.runs["role"] == Role.TRAIN].reset_index(drop=True),
-    )
+    envelope = view.fitted.envelope
+    training = view.runs[view.runs["role"] == Role.TRAIN].reset_index(drop=True)
     dims, alphas = polar_dims(table), table.cube["alpha"].values
     cells = full_factorial([table.cube[axis].values for axis in dims])[
         :, [dims.index(name) for name in plan.names]
@@ -80,15 +79,13 @@ def _stretch_nearest_zero(is_sound: Mask, alphas: Array) -> Mask:
 
 
 def _up_to_the_stalls(ranges: TrustedRanges, lift: Array, alphas: Array) -> TrustedRanges:
-    """End each polar at its greatest and least lift, where those are short of its ends."""
+    """End each polar at its stall on either side, where that is short of its end."""
     inside, doubted = ranges.inside.copy(), ranges.doubted.copy()
     for row, kept in enumerate(ranges.inside & (np.abs(alphas) <= DEEP_STALL + LEAST_BLEND)):
-        at = np.flatnonzero(kept)
-        first, last = (at[lift[row, at].argmin()], at[lift[row, at].argmax()]) if len(at) else (0, 0)
-        if first < last:
-            is_past = (np.arange(len(alphas)) < first) | (np.arange(len(alphas)) > last)
-            doubted[row] |= is_past & inside[row]
-            inside[row] &= ~is_past
+        angles, cl = alphas[kept], lift[row, kept]
+        is_past = (alphas > stall_angle(angles, cl)) | (alphas < -stall_angle(-angles[::-1], -cl[::-1]))
+        doubted[row] |= is_past & inside[row]
+        inside[row] &= ~is_past
     return replace(ranges, inside=inside, doubted=doubted)
 
 

@@ -50,9 +50,8 @@ def flow_axes(airframe: Airframe, air: Air, speed: float, held: Collection[str])
 def check_mach(used: float, flown: float) -> None:
     """Refuse coefficients of one Mach number for a flight at another, if that would change the lift."""
     if max(used, flown) < TRANSONIC:
-        is_alike = (
-            abs(math.sqrt((1 - flown**2) / (1 - used**2)) - 1) <= MAX_LIFT_CHANGE
-        )  # Prandtl and Glauert
+        prandtl_glauert = math.sqrt((1 - flown**2) / (1 - used**2))
+        is_alike = abs(prandtl_glauert - 1) <= MAX_LIFT_CHANGE
     else:
         is_alike = abs(used - flown) <= 0.02 * used
     if not is_alike:
