@@ -21,7 +21,7 @@ DIVERGENCE_SLOPE = 0.1  # of cd against Mach number
 
 def deck(airfoil):
     """Each cell's sources, and a lookup of the deck by output, angles and Mach number."""
-    path = database(airfoil, WORK / f"{airfoil}_kept.aerodb").export(WORK / f"{airfoil}.c81", extend=True)
+    path = database(airfoil, WORK / f"{airfoil}_kept.aerodb").export(WORK / f"{airfoil}.c81", airfoil=airfoil)
     with open(path) as file:
         read = c81utils.load(file)
 

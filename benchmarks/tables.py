@@ -32,7 +32,7 @@ def extension():
         np.hstack(table("naca0015_sandia_360")[:2]), columns=["alpha", "reynolds", "cl", "cd"]
     )
     db = database("sandia", whole[whole["alpha"].abs() <= 20])
-    export(db, Export(to="-", extend=True), WORK / "sandia.csv")
+    export(db, Export(to="-", extend=True, airfoil="naca0015"), WORK / "sandia.csv")
     extended, beyond = pd.read_csv(WORK / "sandia.csv"), whole[whole["alpha"].abs() > 20]
     errors = np.array(
         [

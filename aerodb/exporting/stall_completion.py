@@ -6,7 +6,7 @@ import numpy as np
 
 from aerodb.aero.post_stall import Polars, is_rising
 from aerodb.geometry.airfoil import Airfoil
-from aerodb.solvers.neuralfoil import NeuralFoil, neuralfoil_table
+from aerodb.solvers.neuralfoil import NeuralFoil, has_shock, neuralfoil_table
 from aerodb.support.advice import NAME, option
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
@@ -56,11 +56,12 @@ def _is_symmetric(polar: Polars) -> bool:
 
 
 def _to_the_peak(airfoil: Airfoil, conditions: Mapping[str, float], sign: int, last: float) -> Polars:
-    """Give NeuralFoil's polar on one side, from an angle to its greatest lift."""
+    """Give NeuralFoil's polar on one side, from an angle to its greatest lift or its first shock."""
     alphas: Array = np.arange(last, LATEST_STALL + STEP, STEP)
     stated = {name: value for name, value in conditions.items() if name in NeuralFoil.ranges}
     solved = neuralfoil_table(airfoil, {"reynolds": USUAL_REYNOLDS, **stated, "alpha": sign * alphas})
-    end = int((sign * solved["cl"]).argmax()) + 1
+    is_shocked = has_shock(alphas, stated.get("mach", 0), solved["mach_crit"], solved["mach_dd"])
+    end = int(np.where(is_shocked.cumsum() > 0, -np.inf, sign * solved["cl"]).argmax()) + 1
     signs = {"cl": sign, "cd": 1, "cm": sign}
     return Polars(alphas[:end], {name: factor * solved[name][:end] for name, factor in signs.items()})
 

@@ -18,6 +18,7 @@ from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.methods.tabulated import TabulatedSource  # noqa: F401  A saved model may hold one.
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import merge_repeats, with_images
