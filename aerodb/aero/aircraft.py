@@ -5,7 +5,7 @@ All is in SI units. Positions are in the geometry's axes, with x aft, y to the r
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -60,6 +60,8 @@ class Aircraft:
     controls: tuple[str, ...] = ()  # the names of the axes that move a control surface
     mass: MassProperties | None = None
     unit_is_assumed: bool = False  # Its file has no unit, so its parts may not be in metres.
+    cm_alpha_dot: float = 0.0  # by the rate of alpha times c/2V, from the lag of the downwash
+    drag_by_part: dict[str, float] = field(default_factory=dict)  # each one's cd in cruise, without lift's
 
     @property
     def extent(self) -> tuple[Array, Array]:

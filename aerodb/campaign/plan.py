@@ -24,6 +24,7 @@ from aerodb.importing.measurement_files import listed_measurements
 from aerodb.sampling import make_sampler
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.candidates import sobol_points
+from aerodb.sampling.table_cells import TableCells, allows_table_cells
 from aerodb.solvers.base import Solver
 from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Setup
 from aerodb.storage.manifest import Manifest
@@ -89,14 +90,7 @@ class Plan:
             choice = SetupChoice(study, folder, old, keep_runs)
             asked = choice.solver(study.solver)
             study = study.with_outputs(asked.outputs)
-            sampler = make_sampler(
-                study.envelope,
-                study.sampling,
-                study.outputs,
-                asked.sweep_axis,
-                asked.costly_axis,
-                asked.sweep_origin,
-            )
+            sampler = _sampler(study, asked)
             _check_ahead(study)
             shocked = share_with_shocks(asked, study.envelope)
             setup = choice.place(asked, study.solver, old.setup if old else None)
@@ -118,7 +112,7 @@ class Plan:
             reference=reference,
             run_reference=run_reference,
             units=dict(solver.units),
-            aircraft=solver.aircraft,
+            aircraft=solver.described(),
             lateral_axes=None if solver.lateral_axes is None else list(solver.lateral_axes),
             caveats=[*solver.caveats, *old_caveats],
             mesh_levels=None if solver.mesh_levels is None else dict(solver.mesh_levels),
@@ -205,6 +199,13 @@ def check_study(
     for plan in plans.values():
         plan.solver.close()
     return plans
+
+
+def _sampler(study: Study, solver: Solver) -> Sampler:
+    asked = study.envelope, study.sampling, study.outputs
+    if solver.is_instant and solver.aircraft and allows_table_cells(study):
+        return TableCells(*asked, solver.aircraft.controls)
+    return make_sampler(*asked, solver.sweep_axis, solver.costly_axis, solver.sweep_origin)
 
 
 def _read_measurements(study: Study, manifest: Manifest) -> list[MeasuredRows]:

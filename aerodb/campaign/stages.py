@@ -260,7 +260,7 @@ class BuildStages:
         sampling, solver, envelope = self._study.sampling, self._plan.solver, self._study.envelope
         is_open = leaves_effort_open(sampling) and not (sampling.seconds or sampling.include)
         is_costly = solver.sweep_origin is None and solver.first_batch < self._plan.sampler.budget
-        if not (is_open and is_costly and envelope.cells <= self._plan.sampler.budget):
+        if solver.is_instant or not (is_open and is_costly and envelope.cells <= self._plan.sampler.budget):
             return False
         if self._recorder.runs().empty:  # A study that was begun by sampling goes on so.
             self._save_progress(every_cell=True)

@@ -1,118 +1,170 @@
-"""Writes the study of an AVL aircraft, for `aerodb init`."""
+"""Writes the study of an aircraft, for `aerodb init`."""
 
+import math
 import os
 import re
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomlkit
 
 from aerodb.aero.aircraft import Aircraft
+from aerodb.aero.atmosphere import GRAVITY
+from aerodb.aero.flight_grid import FINE, ORDINARY
 from aerodb.geometry.avl.configuration import Geometry
-from aerodb.geometry.avl.geometry_file import read_geometry
-from aerodb.geometry.avl.mass import METRES, read_mass
+from aerodb.geometry.avl.mass import METRES
 from aerodb.geometry.avl.polygons import outline
 from aerodb.geometry.avl.symmetry import control_parities
+from aerodb.geometry.vehicle.shape import VehicleShape, read_vehicle
 from aerodb.solvers import make_solver
 from aerodb.study.axes import MAX_AXES
 from aerodb.study.envelope import Axis, Envelope
 from aerodb.support.errors import InputError
 
-# Each has its lowest value, its highest, its breakpoints and a remark.
-FLIGHT_AXES = {
-    "alpha": (-6, 12, 10, "degrees"),
-    "beta": (-15, 15, 5, "degrees"),
-    "p_hat": (-0.35, 0.35, 5, "roll rate, pb/2V, as far as full aileron can drive it"),
-    "q_hat": (-0.05, 0.05, 5, "pitch rate, qc/2V"),
-    "r_hat": (-0.15, 0.15, 5, "yaw rate, rb/2V"),
+REMARKS = {
+    "alpha": "degrees",
+    "beta": "degrees",
+    "p_hat": "roll rate, pb/2V",
+    "q_hat": "pitch rate, qc/2V",
+    "r_hat": "yaw rate, rb/2V",
 }
+LINEAR_RANGES = ORDINARY | {"alpha": (-6, 12), "beta": (-15, 15)}  # for a solver that has no stall
 TRAVEL, SHORT_TRAVEL = 20.0, 10.0  # degrees
-RUNS_PER_AXIS = 16
-_SMOOTH_METHOD = (
-    'method = "sobol"      # AVL\'s loads are smooth. With section_polars, use "cruise" and twice the budget.'
-)
-_STALLING_METHOD = 'method = "cruise"     # Most cases lie near steady flight, since the others may stall.'
+CRUISE_LIFT, SEA_LEVEL_DENSITY = 0.6, 1.225
+AVL_RUNS_PER_AXIS = 16
 _SECONDARY = re.compile("flap(?!eron)|slat|camber|spoil|brake|trim|tab", re.IGNORECASE)
 
 
-def aircraft_study(
-    path: Path,
-    name: str,
-    folder: Path,
-    mass: Path | None,
-    length_unit: str | None,
-    speed: float | None = None,
-) -> tuple[str, list[str]]:
-    """Give the text of a study that is to be kept in `folder`, and what its author should be told.
+@dataclass(frozen=True)
+class AircraftRequest:
+    """What the user gave to `init`."""
 
-    With a `speed`, in m/s, the study has section polars.
-    """
-    if length_unit is not None and length_unit not in METRES:
-        raise InputError(f"--length-unit: {length_unit!r} is not a unit. Choose from: {', '.join(METRES)}.")
-    geometry = read_geometry(path, folder)
-    mass = mass or _mass_beside(path)
-    solver: dict[str, Any] = {"kind": "avl", "geometry": os.path.relpath(path, folder)}
-    solver |= {"mass": os.path.relpath(mass, folder)} if mass else {}
-    solver |= {"length_unit": length_unit} if length_unit else {}
-    solver |= {} if speed is None else {"section_polars": True, "speed": speed}
+    path: Path
+    kind: str = "lattice"
+    mass: str | None = None  # a file, or kilograms
+    length_unit: str | None = None
+    speed: float | None = None
+    leave_out: list[str] = field(default_factory=list)
+
+
+def aircraft_study(request: AircraftRequest, name: str, folder: Path) -> tuple[str, list[str]]:
+    """Give the text of a study that is to be kept in `folder`, and what its author should be told."""
+    path, unit = request.path, request.length_unit
+    if unit is not None and unit not in METRES:
+        raise InputError(f"--length-unit: {unit!r} is not a unit. Choose from: {', '.join(METRES)}.")
+    if request.kind not in ("lattice", "avl"):
+        raise InputError(f"--solver: {request.kind!r} does not solve an aircraft. Choose lattice or avl.")
+    if request.kind == "avl" and request.speed is not None:
+        raise InputError("--speed: AVL has no use for one. Leave it out, or leave out --solver.")
+    kilograms, mass_file = _mass(request)
+    shape = read_vehicle(path, folder, mass_file, unit, request.leave_out)
+    notes = [*shape.nominal.notes, *_size_notes(shape, mass_file)]
+    files = {"geometry": path} | ({"mass": mass_file} if mass_file else {})
+    options: dict[str, Any] = {"length_unit": unit, "leave_out": request.leave_out}
+    options = {key: value for key, value in options.items() if value}
+    if request.kind == "lattice":
+        options["speed"] = _speed(request, shape, kilograms, notes)
     # The solver refuses now what it would refuse at the run.
-    make_solver(
-        {**solver, "geometry": str(path.absolute()), "mass": mass and str(mass.absolute())},
-        Envelope((Axis("alpha", (0.0, 1.0)),)),
-        [],
-        folder,
-    )
-    notes = [*geometry.notes, *_unit_notes(geometry, path, mass, length_unit)]
-    axes, count = _axis_lines(geometry, notes)
+    whole = {"kind": request.kind, **{key: str(file.absolute()) for key, file in files.items()}, **options}
+    make_solver(whole, Envelope((Axis("alpha", (0.0, 1.0)),)), [], folder).close()
+
+    solver = {
+        "kind": request.kind,
+        **{key: os.path.relpath(file, folder) for key, file in files.items()},
+        **options,
+    }
     lines = [f"{key} = {_quoted(value)}" for key, value in solver.items()]
-    if not mass:
+    if not shape.mass:
         lines.append(_remarked(f"# mass = {_quoted(path.stem + '.mass')}", "Trim and a simulator need one."))
-    if not (mass or length_unit):
+    if not shape.metres:
         lines.append(_remarked('# length_unit = "ft"', "Or m, cm, mm, in. Until then, no size is known."))
-    if speed is None:
-        lines.append(_remarked("# section_polars = true", "Adds profile drag and stall, at this"))
-        lines.append(_remarked("# speed = 12", "airspeed in m/s. See [sampling] too."))
+    axes, count = _axis_lines(shape, request.kind, notes)
     values = {
         "name": _quoted(name),
         "solver": "\n".join(lines),
         "axes": "\n".join(axes),
-        "method": _SMOOTH_METHOD if speed is None else _STALLING_METHOD,
-        "budget": str(RUNS_PER_AXIS * count * (1 if speed is None else 2)),
-        "mach": f"{geometry.mach:g}",
+        "budget": str(AVL_RUNS_PER_AXIS * count),
+        "mach": f"{shape.nominal.mach:g}",
     }
-    template = Path(__file__).with_name("templates").joinpath("aircraft.toml").read_text(encoding="utf-8")
+    template = (
+        Path(__file__).with_name("templates").joinpath(f"{request.kind}.toml").read_text(encoding="utf-8")
+    )
     return re.sub(r"\$(\w+)", lambda key: values[key[1]], template), notes
 
 
-def _mass_beside(path: Path) -> Path | None:
-    wanted = f"{path.stem}.mass".lower()
-    return next((each for each in sorted(path.parent.iterdir()) if each.name.lower() == wanted), None)
+def _mass(request: AircraftRequest) -> tuple[float | None, Path | None]:
+    """Give the kilograms that were stated, or else the mass file, which may be found beside the geometry."""
+    if request.mass is None:
+        wanted, folder = f"{request.path.stem}.mass".lower(), request.path.parent
+        return None, next((each for each in sorted(folder.glob("*")) if each.name.lower() == wanted), None)
+    try:
+        kilograms = float(request.mass)
+    except ValueError:
+        return None, Path(request.mass)
+    if not 0 < kilograms < math.inf:
+        raise InputError(f"--mass: must be a mass file, or kilograms above zero, not {request.mass}.")
+    return kilograms, None
 
 
-def _unit_notes(geometry: Geometry, path: Path, mass: Path | None, length_unit: str | None) -> list[str]:
+def _speed(request: AircraftRequest, shape: VehicleShape, kilograms: float | None, notes: list[str]) -> float:
+    """Give the speed that was stated, or else that of a cruise at sea level."""
+    mass = kilograms or (shape.mass and shape.mass.mass)
+    needs = [] if shape.metres else ["the unit of its lengths, with --length-unit m, cm, mm, ft or in"]
+    if request.speed is None and not mass:
+        needs.append("its speed in m/s with --speed, or with --mass its kilograms or its mass file")
+    if needs:
+        raise InputError(
+            f"{request.path}: its drag and stall depend on its size and speed. Give {', and '.join(needs)}."
+        )
+    if request.speed is not None:
+        return request.speed
+    assert mass and shape.metres
+    area = shape.nominal.area * shape.metres**2
+    speed = float(f"{math.sqrt(2 * mass * GRAVITY / (SEA_LEVEL_DENSITY * area * CRUISE_LIFT)):.2g}")
+    notes.append(
+        f"The speed is {speed:g} m/s, at which it cruises with a CL of about {CRUISE_LIFT}. "
+        f"--speed sets another."
+    )
+    return speed
+
+
+def _size_notes(shape: VehicleShape, mass_file: Path | None) -> list[str]:
+    geometry, name = shape.nominal, shape.path.name
     low, high = Aircraft(outline(geometry, 1.0), (), None).extent
     span, notes = high[1] - low[1], []
-    if not 0.5 < geometry.span / span < 2:
+    if shape.reading is None and not 0.5 < geometry.span / span < 2:
         notes.append(
             f"Bref is {geometry.span:g}, and the aircraft is {span:.4g} wide. Check Sref, Cref and Bref."
         )
-    if mass:
-        file = read_mass(mass, length_unit)
-        weight = f" and the mass {file.mass.mass:.4g} kg" if file.mass else ""
-        return [*notes, *file.notes, f"By {mass.name}, the span is {span * file.metres:.4g} m{weight}."]
-    missing = f"There is no {path.stem}.mass beside {path.name}"
-    if not length_unit:
-        missing += ", so its sizes are not known until the study has a length_unit"
-    return [*notes, f"{missing}. Trim and a simulator will need the mass."]
+    if shape.metres:
+        weight = f" and the mass {shape.mass.mass:.4g} kg" if shape.mass else ""
+        notes.append(
+            f"By {mass_file.name if mass_file else name}, the span is {span * shape.metres:.4g} m{weight}."
+        )
+    else:
+        notes.append(f"{name} has no unit, so its sizes are not known until the study has a length_unit.")
+    if not shape.mass:
+        notes.append(
+            f"There is no {shape.path.stem}.mass beside {name}. Trim and a simulator will need the mass, "
+            "the centre of gravity and the inertia."
+        )
+    return notes
 
 
-def _axis_lines(geometry: Geometry, notes: list[str]) -> tuple[list[str], int]:
-    """Write a line for each axis, and count those that are not commented out."""
-    axes = dict(FLIGHT_AXES)
+def _axis_lines(shape: VehicleShape, kind: str, notes: list[str]) -> tuple[list[str], int]:
+    """Write each axis, and count those that are not commented out."""
+    geometry = shape.nominal
+    if kind == "lattice":
+        axes = {name: _listed(levels) for name, levels in FINE.items()}
+    else:
+        axes = {name: _range(ends, 10 if name == "alpha" else 5) for name, ends in LINEAR_RANGES.items()}
     for name in geometry.controls:
-        travel = _travel(geometry, name)
-        axes[name] = (-travel, travel, 5, "degrees, with the file's sign and gain")
-    if geometry.y_symmetry:
+        axes[name] = _range(shape.travel.get(name, np.array([-1, 1]) * _travel(geometry, name)), 5)
+    if geometry.y_symmetry and kind == "avl":
         parities = {"alpha": 1, "q_hat": 1, **(control_parities(geometry) or {})}
         axes = {name: axis for name, axis in axes.items() if parities.get(name) == 1}
         notes.append("iYsym = 1 forces a symmetric flow, so the study has no sideslip, roll or yaw.")
@@ -120,9 +172,16 @@ def _axis_lines(geometry: Geometry, notes: list[str]) -> tuple[list[str], int]:
     if left_out := by_need[MAX_AXES:]:
         notes.append(f"A study holds {MAX_AXES} axes, so these stay at 0: {', '.join(left_out)}.")
     lines = []
-    for name, (low, high, points, remark) in axes.items():
-        entry = f"{tomlkit.key(name).as_string()} = {{ min = {low:g}, max = {high:g}, points = {points} }}"
-        lines.append(_remarked(f"# {entry}" if name in left_out else entry, remark))
+    for name, values in axes.items():
+        entry = f"{'# ' if name in left_out else ''}{tomlkit.key(name).as_string()} = {values}"
+        first, *others = entry.splitlines()
+        lines += [_remarked(first, REMARKS.get(name, "degrees")), *others]
+    for name, value in shape.defaults.items():
+        entry = (
+            f"# {tomlkit.key(name).as_string()} = "
+            f"{_quoted([float(f'{value * share:.3g}') for share in (0.8, 1, 1.2)])}"
+        )
+        lines.append(_remarked(entry, "a parameter of the shape"))
     return lines, len(axes) - len(left_out)
 
 
@@ -134,9 +193,20 @@ def _travel(geometry: Geometry, name: str) -> float:
     return float(f"{(SHORT_TRAVEL if is_short else TRAVEL) / gain:.2g}")
 
 
+def _range(ends: Iterable[float], points: int) -> str:
+    low, high = ends
+    return f"{{ min = {low:g}, max = {high:g}, points = {points} }}"
+
+
+def _listed(values: Iterable[float]) -> str:
+    return "\n".join(
+        ["[", textwrap.indent(textwrap.fill(", ".join(f"{each:g}" for each in values), 100), "    "), "]"]
+    )
+
+
 def _remarked(line: str, remark: str) -> str:
     return f"{line:<50}  # {remark}"
 
 
-def _quoted(value: str | float) -> str:
+def _quoted(value: Any) -> str:
     return tomlkit.item(value).as_string()

@@ -16,39 +16,52 @@ from aerodb.support.errors import AerodbError, InputError
 
 
 def init(
-    airfoil: Annotated[
+    shape: Annotated[
         str,
         Argument(
-            metavar="[SHAPE]", help="A NACA code, a UIUC name, a coordinate file, or an aircraft's .avl file."
+            metavar="[SHAPE]",
+            help="A NACA code, a UIUC name, a coordinate file, or an aircraft: .avl, .toml, .xml or .vsp3.",
         ),
     ] = "naca2412",
     out: Annotated[Path, Option(help="The file to write.")] = Path("study.toml"),
     mass: Annotated[
-        Path | None, Option(help="An aircraft's mass file.  [default: the .mass beside it]")
+        str | None,
+        Option(
+            metavar="FILE|KG", help="An aircraft's mass file, or its mass.  [default: the .mass beside it]"
+        ),
     ] = None,
     length_unit: Annotated[
         str | None,
-        Option(metavar="UNIT", help="The unit of an .avl file that has no mass file: m, cm, mm, ft or in."),
+        Option(metavar="UNIT", help="The unit of an aircraft whose files state none: m, cm, mm, ft or in."),
     ] = None,
-    section_polars: Annotated[
+    speed: Annotated[
         float | None,
-        Option(metavar="SPEED", help="Give an aircraft profile drag and stall, at this airspeed in m/s."),
+        Option(
+            "--speed", "--section-polars", help="An aircraft's speed in m/s.  [default: a cruise at its mass]"
+        ),
+    ] = None,
+    solver: Annotated[str, Option(metavar="KIND", help="An aircraft's solver: lattice or avl.")] = "lattice",
+    leave_out: Annotated[
+        list[str] | None, Option(metavar="PART", help="A part of an OpenVSP or XFLR5 model to go without.")
     ] = None,
 ) -> None:
     """Write a commented study file."""
+    from aerodb.geometry.vehicle import SUFFIXES
     from aerodb.support.files import write_text
 
-    name = re.sub(r"[^\w.+-]", "_", Path(airfoil).stem if os.path.isfile(airfoil) else airfoil)[:90]
-    if airfoil.lower().endswith(".avl"):
-        from aerodb.cli.aircraft_study import aircraft_study
+    name = re.sub(r"[^\w.+-]", "_", Path(shape).stem if os.path.isfile(shape) else shape)[:90]
+    if shape.lower().endswith(SUFFIXES):
+        from aerodb.cli.aircraft_study import AircraftRequest, aircraft_study
 
-        text, notes = aircraft_study(Path(airfoil), name, out.parent, mass, length_unit, section_polars)
-    elif mass or length_unit or section_polars is not None:
+        request = AircraftRequest(Path(shape), solver, mass, length_unit, speed, leave_out or [])
+        text, notes = aircraft_study(request, name, out.parent)
+    elif mass or length_unit or leave_out or speed is not None or solver != "lattice":
         raise InputError(
-            "--mass, --length-unit and --section-polars are for an aircraft. Name an .avl file, or omit them."
+            "--mass, --length-unit, --speed, --solver and --leave-out are for an aircraft. "
+            f"Name a file that ends in one of {', '.join(SUFFIXES)}, or omit them."
         )
     else:
-        text, notes = _airfoil_study(airfoil, name, out.parent), []
+        text, notes = _airfoil_study(shape, name, out.parent), []
     if out.exists():
         raise InputError(f"{out}: already exists. Name another file with --out.")
     write_text(out, text)

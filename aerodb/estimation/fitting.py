@@ -13,6 +13,7 @@ import pandas as pd
 
 from aerodb.estimation.fusion import fused_model, positive_outputs
 from aerodb.estimation.own_tables import own_tables
+from aerodb.estimation.solved_tables import fittable, table_model
 from aerodb.estimation.solver_error import solver_error
 from aerodb.estimation.soundness import SoundRegion
 from aerodb.estimation.tabulator import FusedTabulator, Tabulator
@@ -76,7 +77,7 @@ def fit_rows(
         and not pipeline.sweeps_of(unit := Scaling.of(data.x, log_axes)(data.x))
     ):
         data = data.rows(thinned(unit, unasked, MAX_POINTS_WITH_UNASKED))
-    return fit_model(pipeline, data)
+    return table_model(manifest, pipeline, data) or fit_model(pipeline, fittable(manifest, data))
 
 
 def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:

@@ -177,6 +177,8 @@ class SweepEnds:
 
         A solver's sweep stops short only if it went on and failed. A sweep of data does wherever it ends.
         """
+        if not (is_data or len(failed)):
+            return None
         runs, axes = np.vstack([converged, failed]), converged.shape[1]
         lines = [_lines(runs, axis) for axis in range(axes)]
         along = min(range(axes), key=lambda axis: (lines[axis].max(), envelope.names[axis] != "alpha"))

@@ -11,15 +11,16 @@ import pandas as pd
 
 from aerodb.estimation.build_up import is_rough, steady_flight, tabulated_function
 from aerodb.estimation.cube import build_cube, fused_cube, marked, with_solver_error, without_guesses
+from aerodb.estimation.solved_tables import layout_of
 from aerodb.estimation.solver_error import SolverError
 from aerodb.estimation.soundness import SoundRegion
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurements import measured_outputs
 from aerodb.storage.table_files import write_build_up, write_cube
 from aerodb.support.arrays import Array
-from aerodb.surrogates.model import Model
+from aerodb.surrogates.model import Model, is_tabular
 from aerodb.tables.probes import Function
-from aerodb.tables.search import fit_build_up
+from aerodb.tables.search import fit_build_up, laid_out_build_up
 from aerodb.tables.table import Table
 
 if TYPE_CHECKING:
@@ -47,8 +48,12 @@ class Tabulator:
         return with_solver_error(cube, self.solver_error, outputs) if self.solver_error else cube
 
     def build_up(self) -> Table:
-        """Make a build-up to the default tolerance."""
+        """Make a build-up to the default tolerance, or on the grids that were solved."""
         manifest = self.manifest
+        if is_tabular(self.solver):
+            return laid_out_build_up(
+                self.function(), layout_of(manifest, manifest.envelope), manifest.outputs
+            )
         steady, rough = steady_flight(manifest), is_rough(manifest, self.solver)
         return fit_build_up(
             self.function(), manifest.envelope, manifest.outputs, steady=steady, is_rough=rough

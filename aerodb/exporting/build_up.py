@@ -11,6 +11,7 @@ import numpy as np
 from aerodb.aero.reference import reference_to_json
 from aerodb.estimation.build_up import is_rough, steady_flight, tolerance_warnings
 from aerodb.estimation.cube import origin_of
+from aerodb.estimation.solved_tables import layout_of
 from aerodb.estimation.view import View
 from aerodb.exporting.export_plan import ExportPlan
 from aerodb.formats.writer import ExportTable
@@ -20,8 +21,9 @@ from aerodb.study.envelope import Axis, Envelope
 from aerodb.study.result import Role
 from aerodb.study.study import Export
 from aerodb.support.arrays import Array
+from aerodb.surrogates.model import is_tabular
 from aerodb.tables.probes import random_points
-from aerodb.tables.search import CHECK_POINTS, fit_build_up
+from aerodb.tables.search import CHECK_POINTS, fit_build_up, laid_out_build_up
 from aerodb.tables.table import Table
 
 if TYPE_CHECKING:
@@ -43,7 +45,11 @@ def build_up_table(
         return np.column_stack([outputs[name] for name in loads.outputs])
 
     is_converted = loads.after_extension.changes_values or loads.outputs != view.outputs
-    if is_converted or request.set or request.breakpoints or request.tolerance or plan.cut:
+    if not (is_converted or request.set or request.breakpoints or request.tolerance or plan.cut):
+        build_up = view.build_up
+    elif is_tabular(view.saved.model) and not (request.breakpoints or request.tolerance):
+        build_up = laid_out_build_up(exported, layout_of(manifest, envelope), loads.outputs)
+    else:
         build_up = fit_build_up(
             exported,
             envelope,
@@ -53,8 +59,6 @@ def build_up_table(
             request.breakpoints,
             is_rough(manifest, view.saved.model),
         )
-    else:
-        build_up = view.build_up
     table = ExportTable(
         _labels(view, plan),
         plan.names,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aerodb.aero.aircraft import Point
+from aerodb.aero.flight_grid import ORDINARY
 from aerodb.aero.frames import MOMENTS, Columns, force_components, rotation
 from aerodb.aero.quantities import QUANTITIES, Frame, Kind, canonical_names
 from aerodb.aero.reference import RATES, Reference
@@ -89,6 +90,13 @@ class Airframe:
         """The lengths of the three moments and rates. One that is unknown is 1: see `require`."""
         span, chord = self.reference.span or 1.0, self.reference.chord or 1.0
         return np.array([span, chord, span])
+
+    def ordinary(self, name: str) -> tuple[float, float]:
+        """Give the range of an axis, without what only a tumble or a spin reaches if its tables go so far."""
+        axis = self.axes[name]
+        low, high = ORDINARY.get(name, (axis.low, axis.high))
+        is_wide = axis.low <= 2 * low and axis.high >= 2 * high and name in ORDINARY
+        return (low, high) if is_wide else (axis.low, axis.high)
 
     def require(self, purpose: str, *parts: str) -> None:
         """Ask for those of the reference's `parts` that are unknown."""

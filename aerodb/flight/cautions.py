@@ -11,6 +11,7 @@ from aerodb.study.envelope import Case
 from aerodb.study.result import Status
 from aerodb.support.arrays import Array, Mask
 from aerodb.support.errors import InputError
+from aerodb.surrogates.model import is_tabular
 
 NEIGHBOURS = 6
 _LEAST_WEIGHT = 0.15
@@ -38,10 +39,8 @@ def cautions(view: View, airframe: Airframe, state: Case) -> list[str]:
         notes.append(f"The solver failed in {len(failed)} {among}, as in: {failed.iloc[0]}")
 
     if unsure := unsure_numbers(airframe, view.solver.model.std, state):
-        cure = "Add runs near this condition, or narrow the envelope"
-        if view.manifest.aircraft:
-            cure = 'Run more cases, with method = "cruise" in [sampling], or narrow the envelope'
-        notes.append(f"The fit is UNSURE here, by about: {'; '.join(unsure)}. {cure}.")
+        cure = "Add breakpoints" if is_tabular(view.solver.model) else "Add runs, or narrow the envelope,"
+        notes.append(f"The fit is UNSURE here, by about: {'; '.join(unsure)}. {cure} near this condition.")
     return notes
 
 

@@ -74,8 +74,8 @@ def _pitch(airframe: Airframe, state: Case, cg: Point | None) -> Judgement:
     reason = f"The static margin is {margin:z.1%} of the chord, about {about}."
     if margin <= NEUTRAL:
         return Judgement("pitch", False, f"{reason} Move the centre of gravity forward.")
-    axis = airframe.axes["alpha"]
-    alphas = np.linspace(max(axis.low, -30), min(axis.high, 90), 61)
+    low, high = airframe.ordinary("alpha")
+    alphas = np.linspace(max(low, -30), min(high, 90), 61)
     moments = airframe.loads({**state, "alpha": alphas}, cg)[:, 4]
     if len(rising := alphas[:-1][np.diff(moments) > 0]):
         nearest = min(rising, key=lambda alpha: abs(alpha - state["alpha"]))

@@ -42,7 +42,7 @@ def unsure_numbers(airframe: Airframe, std: Callable[[Array], Array], state: Cas
     columns = {name: np.full(2 * len(slopes) + 1, state[name], float) for name in airframe.axes}
     for at, name in enumerate(slopes):
         axis = airframe.axes[name]
-        ends = state[name] + REACH * (axis.high - axis.low) * np.array([-1, 1])
+        ends = state[name] + REACH * np.ptp(airframe.ordinary(name)) * np.array([-1, 1])
         columns[name][2 * at : 2 * at + 2] = np.clip(ends, axis.low, axis.high)
     values, bounds = airframe.stability_loads(columns), _bounds(airframe, std, columns)
 

@@ -28,11 +28,15 @@ def naca_airfoil(digits: str) -> Airfoil:
         raise InputError(
             f"NACA {digits} has zero thickness. The last two digits are its thickness in per cent."
         )
-    half = 5 * thickness * (0.2969 * np.sqrt(x) - 0.1260 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1015 * x**4)
+    half = half_thickness(x, thickness)
     camber = _four_digit_camber(digits, x) if len(digits) == 4 else _five_digit_camber(digits, x)
     # Thickness is added vertically, as XFOIL's own NACA command does, so its published polars carry over.
     upper, lower = np.column_stack([x, camber + half]), np.column_stack([x, camber - half])
     return Airfoil(f"NACA {digits}", np.vstack([upper[::-1], lower[1:]]))
+
+
+def half_thickness(x: Array, thickness: float) -> Array:
+    return 5 * thickness * (0.2969 * np.sqrt(x) - 0.1260 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1015 * x**4)
 
 
 def _four_digit_camber(digits: str, x: Array) -> Array:

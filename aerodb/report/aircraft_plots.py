@@ -15,7 +15,7 @@ from aerodb.flight.controls import Mix, travel
 from aerodb.study.envelope import Case
 from aerodb.support.arrays import Array
 
-POINTS = 61
+POINTS = 91
 _NEGLIGIBLE = 0.02  # of a control's largest effect
 _TITLES = {"cl": "CL", "cy": "side force, cy", "croll": "roll, croll", "cm": "pitch, cm", "cyaw": "yaw, cyaw"}
 
@@ -75,11 +75,9 @@ class AircraftCharts:
         """Plot side force, roll and yaw against sideslip, at a low, the chosen and a high alpha."""
         if "beta" not in self.airframe.axes:
             return []
-        axis, alpha = self.airframe.axes["alpha"], self.state["alpha"]
-        alphas = sorted({round((alpha + 3 * end) / 4) for end in (axis.low, axis.high)} | {alpha})
-        family = {
-            f"alpha {a:.3g}°": self._sweep("beta", {"alpha": a}) for a in np.clip(alphas, axis.low, axis.high)
-        }
+        ends, alpha = self.airframe.ordinary("alpha"), self.state["alpha"]
+        alphas = sorted({round((alpha + 3 * end) / 4) for end in ends} | {alpha})
+        family = {f"alpha {a:.3g}°": self._sweep("beta", {"alpha": a}) for a in np.clip(alphas, *ends)}
         titles = {"cy": "Side force", "croll": "Rolling moment", "cyaw": "Yawing moment"}
         return [
             self._chart(title, "beta, deg", name, family, "beta", name, graded=True)
@@ -145,7 +143,7 @@ class AircraftCharts:
         return {"trimmed": loads | {"points": self._loads(settings)["points"]}} if reached.any() else {}
 
     def _sweep(self, name: str, settings: Case) -> dict[str, Array]:
-        values = np.linspace(self.airframe.axes[name].low, self.airframe.axes[name].high, POINTS)
+        values = np.linspace(*self.airframe.ordinary(name), POINTS)
         return self._loads({**settings, name: values}) | {name: values}
 
     def _loads(self, settings: Mapping[str, Any]) -> dict[str, Array]:

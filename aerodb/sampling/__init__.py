@@ -6,7 +6,7 @@ from aerodb.sampling.adaptive.imse import ImseSampler
 from aerodb.sampling.adaptive.variance import Curvature, CvVariance, Mse
 from aerodb.sampling.adaptive.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
 from aerodb.sampling.base import Sampler
-from aerodb.sampling.designs import Cruise, GridDesign, Lhs, Sobol, Tplhd
+from aerodb.sampling.designs import GridDesign, Lhs, Sobol, Tplhd
 from aerodb.sampling.every_cell import leaves_effort_open
 from aerodb.sampling.sweeps.sampler import SweepSampler, can_sweep
 from aerodb.study.envelope import Envelope
@@ -18,7 +18,6 @@ SAMPLERS: dict[str, type[Sampler]] = {
     "grid": GridDesign,
     "lhs": Lhs,
     "sobol": Sobol,
-    "cruise": Cruise,
     "tplhd": Tplhd,
     "mse": Mse,
     "curvature": Curvature,

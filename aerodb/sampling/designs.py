@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.aero.quantities import STEADY_AXES
 from aerodb.sampling import latin_hypercube
 from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, corners, sobol_points, space_filling
@@ -19,9 +18,6 @@ from aerodb.study.study import MAX_BUDGET, Sampling
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 from aerodb.surrogates.mirror import Mirror
-
-# The share of their size that rates and controls keep in `Cruise`. An odd count suits Sobol's base of two.
-CRUISE_SHARES = (1.0, 0.07, 1.0, 0.15, 0.3)
 
 
 class Design(Sampler):
@@ -93,26 +89,6 @@ class Sobol(Design):
 
     def design_points(self) -> Array:
         return sobol_points(self.envelope, self.budget, self.sampling.seed)
-
-
-class Cruise(Design):
-    """A Sobol sequence in which three points of five are drawn toward steady flight.
-
-    In many axes nearly every even point has some large rate or deflection. If that stalls a surface, such
-    points tell little of cruise. So every axis with a zero, other than the `STEADY_AXES`, is moved toward it.
-    Without alpha there is no steady flight, and the sequence is left as it is.
-    """
-
-    def design_points(self) -> Array:
-        even = sobol_points(self.envelope, self.budget, self.sampling.seed)
-        if "alpha" not in self.envelope.names:
-            return even
-        rests = [
-            axis.name not in STEADY_AXES and not axis.discrete and axis.low <= 0 <= axis.high
-            for axis in self.envelope.varying
-        ]
-        drawn = even * np.where(rests, np.resize(CRUISE_SHARES, len(even))[:, None], 1)
-        return np.where(self.envelope.allows(drawn)[:, None], drawn, even)
 
 
 class Lhs(Design):

@@ -187,6 +187,10 @@ class Solver(ABC, Generic[OptionsT]):
         The default sampler then asks only for the ends of sweeps.
     costly_axis : str, optional
         An axis that is dear to change, so that the cases which share a value of it are sent in a row.
+    is_instant : bool
+        Whether a case takes a millisecond or less. By default a vehicle's tables are then solved whole.
+    costly_axes : tuple of str
+        For such a solver, the axes of which each new value takes far longer than that.
     first_batch : int
         How many cases are worth one task before any has been timed.
     cores : int
@@ -228,6 +232,8 @@ class Solver(ABC, Generic[OptionsT]):
     sweep_axis: str | None = None
     sweep_origin: float | None = None
     costly_axis: str | None = None
+    is_instant: bool = False
+    costly_axes: tuple[str, ...] = ()
     first_batch: int = 1
     cores: int = 1
     trial: ClassVar[Trial | None] = None
@@ -320,6 +326,16 @@ class Solver(ABC, Generic[OptionsT]):
         stated : Reference
             The values in the study's ``[reference]`` section.
         """
+
+    def described(self) -> Aircraft | None:
+        """Give the facts of the aircraft that a database keeps. By default they are `aircraft`.
+
+        Returns
+        -------
+        Aircraft or None
+            Unlike `prepare`, this may solve some cases to find them.
+        """
+        return self.aircraft
 
     def identity(self) -> dict[str, Any]:
         """Give, as JSON values, all that decides a result besides the case.

@@ -23,6 +23,7 @@ SOLVERS: Registry[Solver[Any]] = Registry(
     {
         "neuralfoil": "aerodb.solvers.neuralfoil:NeuralFoil",
         "xfoil": "aerodb.solvers.xfoil:Xfoil",
+        "lattice": "aerodb.solvers.lattice.solver:LatticeSolver",
         "avl": "aerodb.solvers.avl.solver:Avl",
         "python": "aerodb.solvers.python:FunctionSolver",
         "command": "aerodb.solvers.command:CommandSolver",
@@ -48,6 +49,8 @@ def make_solver(
     `reference` is what the study states.
     """
     kind = str(options.get("kind", DEFAULT_KIND))
+    if kind == "avl" and options.get("section_polars") is True:  # That is what the lattice does.
+        kind, options = "lattice", {key: value for key, value in options.items() if key != "section_polars"}
     with error_context("solver.kind"):
         registration = SOLVERS.find(kind)
     solver_class = SOLVERS.load(registration)

@@ -65,13 +65,7 @@ def check_constraint(constraint: str, names: Collection[str]) -> None:
 
 def parse_constraint(constraint: str) -> ast.Compare:
     """Parse a constraint into its syntax tree, and refuse anything that is not an inequality."""
-    if len(constraint) > MAX_LENGTH:
-        raise InputError(f"is over the limit of {MAX_LENGTH} characters. Split it into several.")
-    text = constraint.strip().replace("^", "**").replace("≤", "<=").replace("≥", ">=")
-    try:
-        tree = ast.parse(text, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"cannot be read as arithmetic. {_EXAMPLE}") from None
+    tree = _parsed(constraint, _EXAMPLE)
     if not isinstance(tree, ast.Compare) or not all(
         isinstance(relation, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for relation in tree.ops
     ):
@@ -79,7 +73,24 @@ def parse_constraint(constraint: str) -> ast.Compare:
     return tree
 
 
-def _evaluate(node: ast.expr, values: Mapping[str, Operand]) -> Operand:
+def arithmetic(text: str, values: Mapping[str, float], noun: str) -> float:
+    """Work out an expression in some named values, with the operations that a constraint may have."""
+    with np.errstate(all="ignore"):
+        return float(_evaluate(_parsed(text, "Write as in span / 2."), values, noun))
+
+
+def _parsed(text: str, example: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"is over the limit of {MAX_LENGTH} characters. Split it into several.")
+    try:
+        return ast.parse(
+            text.strip().replace("^", "**").replace("≤", "<=").replace("≥", ">="), mode="eval"
+        ).body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"cannot be read as arithmetic. {example}") from None
+
+
+def _evaluate(node: ast.expr, values: Mapping[str, Operand], noun: str = "an axis") -> Operand:
     """Evaluate one side of an inequality. Only numbers, axes and the listed operations are allowed."""
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
@@ -87,16 +98,16 @@ def _evaluate(node: ast.expr, values: Mapping[str, Operand]) -> Operand:
         case ast.Name(id=name) if name in values:
             return values[name]
         case ast.Name(id=name):
-            raise InputError(f"'{name}' is not an axis. {choices(name, values)}")
+            raise InputError(f"'{name}' is not {noun}. {choices(name, values)}")
         case ast.UnaryOp(op=operator, operand=operand) if type(operator) in _OPERATORS:
-            return _OPERATORS[type(operator)](_evaluate(operand, values))
+            return _OPERATORS[type(operator)](_evaluate(operand, values, noun))
         case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
-            return _OPERATORS[type(operator)](_evaluate(left, values), _evaluate(right, values))
+            return _OPERATORS[type(operator)](_evaluate(left, values, noun), _evaluate(right, values, noun))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if (
             name in _FUNCTIONS and len(arguments) == _FUNCTIONS[name].nin
         ):
-            return _FUNCTIONS[name](*(_evaluate(argument, values) for argument in arguments))
+            return _FUNCTIONS[name](*(_evaluate(argument, values, noun) for argument in arguments))
     raise InputError(
-        f"'{ast.unparse(node):.60}' is not allowed. Use numbers, axes, + - * / ** and "
+        f"'{ast.unparse(node):.60}' is not allowed. Use numbers, names, + - * / ** and "
         f"{', '.join(_FUNCTIONS)}."
     )

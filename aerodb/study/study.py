@@ -192,7 +192,7 @@ def load_study(source: Path | Mapping[str, Any]) -> Study:
     path = source if isinstance(source, Path) else None
     text = read_text(path, MAX_STUDY_BYTES) if path else ""
     with error_context(path or "study"):
-        file = validated(StudyFile, _parse_toml(text) if path else as_toml_values(source))
+        file = validated(StudyFile, parse_toml(text) if path else as_toml_values(source))
         envelope = parse_envelope(file.envelope)
         if file.execution.address and file.execution.cluster:
             raise InputError("execution: give either an address or a cluster.")
@@ -260,7 +260,7 @@ def _check_case(case: Case, envelope: Envelope) -> None:
     envelope.require_allowed(np.array([point]), "Remove one of them.")
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     """Parse TOML, and suggest a cure if it is not valid."""
     try:
         return tomllib.loads(text)

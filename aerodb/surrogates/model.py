@@ -18,6 +18,7 @@ from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.methods.table_sum import TableSumFit
 from aerodb.surrogates.methods.tabulated import TabulatedSource  # noqa: F401  A saved model may hold one.
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
@@ -373,7 +374,7 @@ def distilled(model: Model, corners: Array) -> Model:
     A model that was asked for by name is a published formula, and stays as it is.
     """
     pipeline = model._pipeline
-    if model.name != "auto" or pipeline.anchoring:
+    if model.name != "auto" or pipeline.anchoring or is_tabular(model):
         return model
     with one_blas_thread():
         groups = [
@@ -402,6 +403,11 @@ def training_data(model: Model) -> TrainingData:
 def corrections(model: Model) -> list[Correction]:
     """Give the fit of each output of an anchored model."""
     return [group.fit for group in model._groups if isinstance(group.fit, Correction)]
+
+
+def is_tabular(model: Model) -> bool:
+    """Tell whether a model is a sum of solved tables."""
+    return any(isinstance(group.fit, TableSumFit) for group in model._groups)
 
 
 def is_swept(model: Model) -> bool:

@@ -13,6 +13,7 @@ from aerodb.support.arrays import Array
 from aerodb.support.errors import AerodbError
 from aerodb.tables import probes
 from aerodb.tables.cuts import Columns, Cuts, Grades, graded_breakpoints
+from aerodb.tables.layout import TableLayout
 from aerodb.tables.probes import Function, Probes, Steady
 from aerodb.tables.table import LookupAccuracy, Table, TableSum, Term
 
@@ -30,6 +31,7 @@ MAX_TERM_CELLS = 12_000
 # Tables never catch up with a rough function, so its search takes only large steps, and keeps them small.
 ROUGH_LEAST_GAIN, ROUGH_TERM_CELLS = 0.01, 700
 ROUNDING = 1e-10  # An output that varies by less than this share of its size, or of one, is constant.
+NEGLIGIBLE = 1e-6  # of a coefficient
 
 Choice = dict[Columns, Grades]  # the terms of one output
 Steps = tuple[list[Grades], Array, Array, Array]
@@ -65,9 +67,7 @@ def fit_build_up(
     checks = probes.random_points(envelope, CHECK_POINTS, rng)
     steering = np.vstack([probes.random_points(envelope, STEERING_POINTS, rng, shape) for shape in (1, 0.5)])
     values = function(checks)
-    ranges = np.ptp(values, axis=0)
-    least = ROUNDING * np.maximum(np.abs(values).max(axis=0), 1)
-    usual = np.maximum(DEFAULT_SHARE * ranges, least)
+    usual, least = _usual_limits(values), ROUNDING * np.maximum(np.abs(values).max(axis=0), 1)
     limits = np.array([(tolerance or {}).get(name, limit) for name, limit in zip(outputs, usual)])
 
     cuts = _cuts(function, envelope, steering, limits, steady, keep_breakpoints)
@@ -79,7 +79,9 @@ def fit_build_up(
     aims = []
     if steady.roaming:
         points = probes.steady_points(envelope, cuts.anchor, steady, steering[:STEADY_POINTS])
-        aims = _steady_aims(change, envelope, points, limits, limits / np.maximum(ranges, least))
+        aims = _steady_aims(
+            change, envelope, points, limits, limits / np.maximum(np.ptp(values, axis=0), least)
+        )
     aims.append(Aim(Probes(steering), change(steering), MARGIN * limits[None]))
 
     terms = {}
@@ -89,17 +91,49 @@ def fit_build_up(
             _improve(choice, cuts, aim, output, is_rough)
         terms[name] = _gathered(choice, cuts, output, at_anchor[output])
 
-    lookup, corners = (
-        TableSum(envelope.names, list(terms.values())),
-        probes.random_corners(envelope, 2048, rng),
+    return _measured(terms, function, envelope, checks, limits, rng)
+
+
+def laid_out_build_up(function: Function, layout: TableLayout, outputs: Sequence[str]) -> Table:
+    """Make the build-up of a function on a layout's grids, without those that add nothing to an output."""
+    function, envelope, rng = _finite(function, outputs), layout.envelope, np.random.default_rng(0)
+    tables = layout.terms(function(layout.cells))
+    terms = {
+        name: [
+            Term([envelope.names[column] for column in grid.columns], grid.levels, values[..., output].copy())
+            for grid, values in zip(layout.grids, tables)
+            if values is tables[0] or np.abs(values[..., output]).max() > NEGLIGIBLE
+        ]
+        for output, name in enumerate(outputs)
+    }
+    checks = probes.random_points(envelope, CHECK_POINTS, rng)
+    return _measured(terms, function, envelope, checks, _usual_limits(function(checks)), rng)
+
+
+def _usual_limits(values: Array) -> Array:
+    return np.maximum(
+        DEFAULT_SHARE * np.ptp(values, axis=0), ROUNDING * np.maximum(np.abs(values).max(axis=0), 1)
     )
-    misses = np.abs(lookup(checks) - values)
+
+
+def _measured(
+    terms: dict[str, list[Term]],
+    function: Function,
+    envelope: Envelope,
+    checks: Array,
+    limits: Array,
+    rng: np.random.Generator,
+) -> Table:
+    """Give the table of some terms, with its errors at the `checks` and in the corners."""
+    lookup, corners = TableSum(envelope.names, [*terms.values()]), probes.random_corners(envelope, 2048, rng)
+    values = function(checks)
+    misses, ranges = np.abs(lookup(checks) - values), np.ptp(values, axis=0)
     at_corners = np.abs(lookup(corners) - function(corners)).max(axis=0) if len(corners) else ranges * np.nan
     figures = np.column_stack(
         [np.sqrt((misses**2).mean(axis=0)), misses.max(axis=0), at_corners, ranges, limits]
     )
     return Table(
-        envelope.names, terms, {name: LookupAccuracy(*row) for name, row in zip(outputs, figures.tolist())}
+        envelope.names, terms, {name: LookupAccuracy(*row) for name, row in zip(terms, figures.tolist())}
     )
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from aerodb.geometry.avl.deck import write_deck
 from aerodb.geometry.avl.geometry_file import read_geometry
 from aerodb.geometry.avl.mass import read_mass
 from aerodb.geometry.avl.polygons import outline
 from aerodb.geometry.avl.symmetry import control_parities
 from aerodb.geometry.naca import naca_airfoil
-from aerodb.solvers.avl.deck import write_deck
 from aerodb.support.errors import InputError
 from tests.aircraft import ask_avl
 from tests.support import ROOT

@@ -1,4 +1,7 @@
-"""What an AVL geometry file holds. Lengths are in the file's own unit, with x aft, y right and z up."""
+"""What an AVL geometry file holds. Every other file of a vehicle is put into these terms too.
+
+Lengths are in the file's own unit, with x aft, y right and z up.
+"""
 
 from dataclasses import dataclass, field
 
@@ -66,6 +69,7 @@ class SlenderBody(Placed):
 
     lengthwise: tuple[int, float]
     points: Array | None = None
+    sections: Array | None = None  # x, half width, half height and z, for a body that need not be round
 
 
 @dataclass

@@ -70,8 +70,7 @@ def _check_doubles(geometry: Geometry) -> None:
         ends = frozenset(map(tuple, (np.c_[panel.leading_edges, panel.chords] / geometry.chord).round(6)))
         if (other := seen.setdefault(ends, panel.surface)) is not panel.surface:
             raise panel.surface.line.error(
-                f"the surface {panel.surface.name!r} lies on {other.name!r}, of line {other.line.number}. "
-                f"Remove one."
+                f"the surface {panel.surface.name!r} lies on {other.name!r} ({other.line}). Remove one."
             )
 
 

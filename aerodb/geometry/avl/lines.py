@@ -15,14 +15,14 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?", re.ASCII)
 
 @dataclass(frozen=True)
 class Line:
-    """A line that is not blank, and where it came from."""
+    """A line that is not blank, and where it came from. With no number, its text names a part of the file."""
 
     path: Path
     number: int
     text: str
 
     def __str__(self) -> str:
-        return f"{self.path}, line {self.number}"
+        return f"{self.path}, line {self.number}" if self.number else f"{self.path}: {self.text}"
 
     def error(self, problem: str) -> InputError:
         """Make an error that starts with the file and the line."""

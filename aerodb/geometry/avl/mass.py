@@ -58,7 +58,7 @@ def read_mass(path: Path, length_unit: str | None = None) -> MassFile:
     table = np.array(items) * kilograms ** np.r_[1, [0] * 3, [1] * 6] * metres ** np.r_[0, [1] * 3, [2] * 6]
     if table[:, 0].sum() <= 0:
         raise InputError(f"{path}: its masses add up to {table[:, 0].sum():g} kg. Correct the first column.")
-    return MassFile(metres, _total(table), notes)
+    return MassFile(metres, total_mass(table), notes)
 
 
 def _row(line: Line, least: int, rest: Array) -> Array:
@@ -92,7 +92,7 @@ def _unit(
     raise InputError(f"{line or path}: no unit is named for {key}. Write it as in: {key} = 1.0 {si}")
 
 
-def _total(table: Array) -> MassProperties:
+def total_mass(table: Array) -> MassProperties:
     masses, places = table[:, 0], table[:, 1:4]
     centre = masses @ places / masses.sum()
     (xx, xy, xz), (_, yy, yz), (_, _, zz) = (((places - centre).T * masses) @ (places - centre)).tolist()

@@ -32,9 +32,10 @@ class Panel:
     sections: tuple[WingSection, WingSection]
     leading_edges: Array
     chords: Array
-    strip_edges: Array  # from 0 at the first end to 1 at the second
+    stations: (
+        Array  # each strip's edge and then its control points, from 0 at the first end to 1 at the second
+    )
     flaps: dict[str, HingedPart]
-    is_duplicate: bool = False  # AVL lists such a panel's strips from its second end.
 
     @property
     def spanwise(self) -> Array:
@@ -52,7 +53,7 @@ class Panel:
             name: HingedPart(flap.hinges[::-1], flap.rotations[::-1]) for name, flap in self.flaps.items()
         }
         ends = self.sections[::-1], self.leading_edges[::-1], self.chords[::-1]
-        return Panel(self.surface, *ends, 1 - self.strip_edges[::-1], flaps)
+        return Panel(self.surface, *ends, 1 - self.stations[::-1], flaps)
 
     def mirrored(self, y: float = 0.0) -> Panel:
         """Give the image in the plane at `y`, with each flap moving as its own image."""
@@ -70,11 +71,11 @@ class Panel:
             name: HingedPart(flap.hinges, flap.rotations * controls[name].duplicate_sign)
             for name, flap in image.flaps.items()
         }
-        return replace(image, flaps=flaps, is_duplicate=True)
+        return replace(image, flaps=flaps)
 
 
 def lattice_panels(geometry: Geometry) -> list[Panel]:
-    """List the panels that AVL solves for, in the order of its strips."""
+    """List the panels that AVL solves for."""
     panels = []
     for surface in geometry.surfaces:
         own = surface_panels(surface)
@@ -99,7 +100,7 @@ def surface_panels(surface: Surface) -> list[Panel]:
     widths = np.hypot(*np.diff(corners[:, 1:], axis=0).T)
     pairs = list(itertools.pairwise(surface.sections))
     panels = []
-    for index, (pair, edges) in enumerate(zip(pairs, _strip_edges(surface, widths))):
+    for index, (pair, edges) in enumerate(zip(pairs, _stations(surface, widths))):
         if len(edges) < 2:
             continue
         if not chords[index : index + 2].any():
@@ -124,8 +125,8 @@ def _flap(panel: Panel, name: str) -> HingedPart:
     return HingedPart(hinges, np.outer([first.gain, second.gain], axis / np.linalg.norm(axis)))
 
 
-def _strip_edges(surface: Surface, widths: Array) -> list[Array]:
-    """Give each panel's strip edges. A spacing for the whole surface is bent to put one on each section."""
+def _stations(surface: Surface, widths: Array) -> list[Array]:
+    """Give each panel's stations. A spacing for the whole surface is bent to put an edge on each section."""
     if not widths.any():
         raise surface.line.error(f"the surface {surface.name!r} has no span. Move its sections apart.")
     if surface.spanwise is None:
@@ -137,8 +138,8 @@ def _strip_edges(surface: Surface, widths: Array) -> list[Array]:
                     "Add them to one or the other."
                 )
         return [_spaced(*spacing) if spacing else np.empty(0) for spacing in spacings]
-    edges, stations = _spaced(*surface.spanwise), np.r_[0, np.cumsum(widths)] / widths.sum()
-    nearest = np.abs(edges - stations[:, None]).argmin(axis=1)
+    edges, places = _spaced(*surface.spanwise), np.r_[0, np.cumsum(widths)] / widths.sum()
+    nearest = 2 * np.abs(edges[::2] - places[:, None]).argmin(axis=1)
     for section, step in zip(surface.sections[1:], np.diff(nearest)):
         if step < 1:
             raise section.line.error(
@@ -150,7 +151,7 @@ def _strip_edges(surface: Surface, widths: Array) -> list[Array]:
 
 def _spaced(count: int, bunching: float) -> Array:
     """Blend AVL's spacings: 0 and 3 are even, 1 is cosine, and 2 is sine, bunched at the end if negative."""
-    even = np.linspace(0, 1, count + 1)
+    even = np.linspace(0, 1, 2 * count + 1)
     cosine = (1 - np.cos(np.pi * even)) / 2
     sine = 1 - np.cos(np.pi / 2 * even) if bunching > 0 else np.sin(np.pi / 2 * even)
     weights = np.maximum(1 - np.abs(abs(bunching) - np.arange(4)), 0)

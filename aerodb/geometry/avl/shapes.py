@@ -8,13 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.geometry.airfoil_files import read_airfoil
+from aerodb.geometry.avl.configuration import Geometry, SlenderBody, WingSection
 from aerodb.geometry.avl.lines import Line, read_lines
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
 MAX_POINTS = 299  # AVL's array
 MIN_POINTS = 5
+BODY_STATIONS = 33
 
 
 def find_file(line: Line, folders: Sequence[Path], what: str) -> Path:
@@ -75,6 +78,40 @@ def upper_and_lower(points: Array, x: Array) -> tuple[Array, Array]:
     nose = int(np.argmin(points[:, 0]))
     first, second = np.interp(x, *points[nose::-1].T), np.interp(x, *points[nose:].T)
     return np.maximum(first, second), np.minimum(first, second)
+
+
+def camber_line(section: WingSection, shares: Array) -> Array:
+    """Give the mean line's height, in chords of the whole airfoil, at shares of the part that is used."""
+    x = np.interp(shares, [0, 1], section.chord_range)
+    if section.points is not None:
+        nose, length = section.points[:, 0].min(), np.ptp(section.points[:, 0])
+        middle = np.mean(upper_and_lower(section.points, nose + np.r_[0, x] * length), axis=0)
+        return (middle[1:] - middle[0]) / length
+    digits = section.naca or "00"
+    height, crest = int(digits[0]) / 100, int(digits[1]) / 10
+    return height * (1 - ((x - crest) / np.where(x < crest, crest, 1 - crest)) ** 2)
+
+
+def whole_bodies(geometry: Geometry) -> list[tuple[str, Array]]:
+    """Give every body and image its name, and a row for each station: x, y, z, half width and half height."""
+    bodies = []
+    for body in geometry.bodies:
+        x, half_width, half_height, z = (_round_sections(body) if body.sections is None else body.sections).T
+        centres = np.column_stack([x, 0 * x, z]) * body.scale + body.translation
+        stations = np.column_stack([centres, half_width, half_height])
+        planes = [] if body.mirror_y is None else [body.mirror_y]
+        planes += [0.0] if geometry.y_symmetry and body.translation[1] else []
+        images = [stations * [1, -1, 1, 1, 1] + [0, 2 * y, 0, 0, 0] for y in planes]
+        bodies += [(body.name, each) for each in (stations, *images)]
+    return bodies
+
+
+def _round_sections(body: SlenderBody) -> Array:
+    assert body.points is not None
+    x = body.points[:, 0].min() + np.ptp(body.points[:, 0]) * cosine_spacing(BODY_STATIONS)
+    top, bottom = upper_and_lower(body.points, x)
+    radii = (top - bottom) / 2 * np.sqrt(body.scale[1] * body.scale[2])
+    return np.column_stack([x, radii, radii, (top + bottom) / 2])
 
 
 def _listed_points(path: Path) -> Array:

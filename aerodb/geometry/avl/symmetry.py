@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from aerodb.geometry.avl.configuration import Geometry, SlenderBody, WingSection
+from aerodb.geometry.avl.configuration import Geometry, SlenderBody
 from aerodb.geometry.avl.panels import Panel, whole_panels
-from aerodb.geometry.avl.shapes import upper_and_lower
+from aerodb.geometry.avl.shapes import camber_line
 from aerodb.support.arrays import Array
 
 TOLERANCE = 1e-6
 MAX_CAMBER = 2e-5  # chords; a symmetric airfoil's coordinates are rounded
+_X = np.linspace(0, 1, 21)
 
 
 def control_parities(geometry: Geometry) -> dict[str, int] | None:
@@ -46,10 +47,10 @@ def _is_same(first: Panel, second: Panel, side_up: int) -> bool:
         (one.chordwise, one.flags) == (other.chordwise, other.flags)
         and _close(first.leading_edges / first.chords.max(), second.leading_edges / first.chords.max())
         and _close(first.chords / first.chords.max(), second.chords / first.chords.max())
-        and _close(first.strip_edges, second.strip_edges)
+        and _close(first.stations, second.stations)
         and all(
             abs(a.incidence + one.angle - side_up * (b.incidence + other.angle)) < TOLERANCE
-            and np.abs(_camber(a) - side_up * _camber(b)).max() < MAX_CAMBER
+            and np.abs(camber_line(a, _X) - side_up * camber_line(b, _X)).max() < MAX_CAMBER
             and a.lift_slope_factor == b.lift_slope_factor
             and _polar(a.drag_polar, 1) == _polar(b.drag_polar, side_up)
             for a, b in zip(first.sections, second.sections)
@@ -65,17 +66,6 @@ def _moves_alike(first: Panel, second: Panel, name: str, sign: int) -> bool:
     one, other = (flap.rotations @ in_plane if flap else np.zeros((2, 3)) for flap in flaps)
     hinges = [flap.hinges for flap in flaps if flap]
     return _close(one, sign * other) and _close(hinges[0], hinges[-1])
-
-
-def _camber(section: WingSection) -> Array:
-    x = np.linspace(*section.chord_range, 21)
-    if section.points is not None:
-        length = np.ptp(section.points[:, 0])
-        middle = np.mean(upper_and_lower(section.points, section.points[:, 0].min() + x * length), axis=0)
-        return (middle - middle[0]) / length
-    digits = section.naca or "00"
-    height, crest = int(digits[0]) / 100, int(digits[1]) / 10
-    return height * (1 - ((x - crest) / np.where(x < crest, crest, 1 - crest)) ** 2)
 
 
 def _polar(numbers: list[float] | None, side_up: int) -> set[tuple[float, float]]:

@@ -38,12 +38,11 @@ def solve(avl: Any, request: dict[str, Any]) -> dict[str, Any]:
     for name in avl.get_control_names():  # The deck calls them c1, c2 and so on.
         avl.set_control_deflection(name, request["controls"][int(name[1:]) - 1])
     avl.execute_run()
-    totals, strips = avl.get_total_forces(), slice(avl.get_num_strips())
+    totals = avl.get_total_forces()
     return {
         "solved": bool(avl.get_avl_fort_arr("CASE_L", "LSOL")),
         "force": [totals[name] for name in ("CX", "CY", "CZ")],
         "moment": [totals[name] for name in ("Cl", "Cm", "Cn")],
-        "strip_lift": avl.get_avl_fort_arr("STRP_R", "CL_LSTRP")[strips].tolist(),
     }
 
 

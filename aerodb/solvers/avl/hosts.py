@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from aerodb.geometry.avl.deck import GEOMETRY_FILE
 from aerodb.solvers.avl import host
-from aerodb.solvers.avl.deck import GEOMETRY_FILE
 from aerodb.solvers.python import ask_host
 from aerodb.solvers.python_host import MARK
 from aerodb.support.errors import AerodbError, InputError

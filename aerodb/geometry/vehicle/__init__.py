@@ -1,0 +1,3 @@
+"""Whole vehicles. A vehicle file, an XFLR5 plane and an OpenVSP model are each read as one description."""
+
+SUFFIXES = (".avl", ".toml", ".xml", ".vsp3")
