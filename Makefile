@@ -14,24 +14,18 @@ demo programs test test-all test-lowest bench: export PATH := $(abspath $(BIN)):
 demo: $(VENV)/.has-run
 	@printf '\n== An airfoil, with NeuralFoil\n'
 	$(BIN)/aerodb run examples/naca2412.toml
-	@printf '\n== A whole aircraft, with AVL\n'
-	@if $(MAKE) --no-print-directory $(VENV)/.has-avl > $(VENV)/avl.log 2>&1 \
-		&& python -c 'from optvl import libavl' >> $(VENV)/avl.log 2>&1; then \
-		echo 'aerodb run examples/lapwing/study.toml' && aerodb run examples/lapwing/study.toml && \
-		printf '%s\n' '' '== You now have' $(AIRFOIL) $(GLIDER) $(NEXT) $(NEXT_AIRCRAFT); \
-	else \
-		echo 'AVL does not install or load here, so the aircraft is left out. $(VENV)/avl.log says why.' && \
-		printf '%s\n' '' '== You now have' $(AIRFOIL) $(NEXT); \
-	fi
+	@printf '\n== A whole aircraft, with the lattice\n'
+	$(BIN)/aerodb run examples/lapwing/study.toml
+	@printf '%s\n' '' '== You now have' $(AIRFOIL) $(GLIDER) $(NEXT)
 
 AIRFOIL := '  naca2412.aerodb/report.html       the polars of an airfoil, and how far to trust them' \
 	'  naca2412.aerodb/naca2412.csv      its table of lift, drag and moment'
-GLIDER := '  lapwing.aerodb/report.html        the derivatives, trim and modes of a glider' \
+GLIDER := '  lapwing.aerodb/report.html        the stall speed, drag, trim and modes of a glider' \
 	'  lapwing.aerodb/aircraft/lapwing   its model for JSBSim, which docs/simulator.md shows how to fly'
 NEXT := '' 'Open a report in a browser, go on with docs/quickstart.md, or type:' \
 	'  source $(BIN)/activate' \
-	'  aerodb query naca2412.aerodb alpha=0,4,8 reynolds=5e5'
-NEXT_AIRCRAFT := '  aerodb trim lapwing.aerodb speed=9'
+	'  aerodb query naca2412.aerodb alpha=0,4,8 reynolds=5e5' \
+	'  aerodb trim lapwing.aerodb speed=9'
 
 programs: $(VENV)/.has-run
 	-@$(MAKE) --no-print-directory $(VENV)/.has-avl $(VENV)/.has-dask --keep-going

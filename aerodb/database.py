@@ -329,6 +329,7 @@ class Database:
         self,
         *,
         cg: Sequence[float] | None = None,
+        about: str = "moment_point",
         reference: Mapping[str, Any] | None = None,
         **inputs: float,
     ) -> Mapping[str, Any]:
@@ -339,6 +340,8 @@ class Database:
         cg : (float, float, float), optional
             The centre of gravity that the static margin is about, in metres, with x aft and z up. By
             default it is the mass file's, or else the moment point.
+        about : {"moment_point", "cg"}, default "moment_point"
+            The point that the moments and the rates of the derivatives are about.
         reference : mapping, optional
             Any of "area", "span", "chord" and "moment_point" that the database lacks, in SI units.
         **inputs : float
@@ -348,7 +351,7 @@ class Database:
         -------
         dict
             What ``aerodb derivatives --json`` prints. Under "stability" and "body" is the derivative of
-            each coefficient by each axis, about the moment point. It is per radian of alpha and beta, and
+            each coefficient by each axis. It is per radian of alpha and beta, and
             per degree of a control. "notes" says what was assumed, and what is in doubt.
 
         Raises
@@ -368,7 +371,7 @@ class Database:
 
         airframe = database_airframe(self._view, stated_basis(reference=reference).reference.as_reference())
         loading = database_loading(self._view, cg=cg)
-        return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, inputs))
+        return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, inputs, about))
 
     def trim(
         self,

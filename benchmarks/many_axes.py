@@ -34,10 +34,10 @@ AIRCRAFT = {
     "b737": ({"geometry": SAMPLES / "b737/b737.avl"}, AILERON | {"mach": (0.2, 0.78)}),
     "bd": ({"geometry": SAMPLES / "bd/bd.avl"}, {"mach": (0, 0.6)}),
     "lapwing": ({"geometry": EXAMPLE}, AILERON),
-    "polars": ({"geometry": SUPRA, "section_polars": True, "reynolds": 1.5e5}, AILERON),
+    "stalling": ({"geometry": SUPRA, "kind": "lattice", "reynolds": 1.5e5}, AILERON),
 }
 CASES = [f"{name}:{runs}" for name in ("supra", "b737") for runs in (100, 200, 300)]
-CASES += ["supra:500", "bd:200", "lapwing:200", "polars:256"]
+CASES += ["supra:500", "bd:200", "lapwing:200"]
 CHECKS = 200
 
 
@@ -45,9 +45,9 @@ def planned(name, runs, folder):
     solver, axes = AIRCRAFT[name]
     study = {
         "name": name,
-        "solver": {**solver, "kind": "avl", "geometry": str(solver["geometry"])},
+        "solver": {"kind": "avl", **solver, "geometry": str(solver["geometry"])},
         "envelope": {axis: {"min": low, "max": high} for axis, (low, high) in (FLIGHT | axes).items()},
-        "sampling": {"budget": runs, "method": "cruise" if "section_polars" in solver else "auto"},
+        "sampling": {"budget": runs},
     }
     return Plan.of(load_study(study), folder)
 

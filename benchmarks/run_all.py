@@ -31,7 +31,9 @@ SCRIPTS = {
     "c_lookup": ONE_THREAD,
     "simulator": {},
     **dict.fromkeys(("su2", "solved_grids", "equal_seconds", "rotor_deck", "tunnel_errors"), ONE_THREAD),
-    **dict.fromkeys(("validation_airfoils", "validation_wings", "validation_cfd"), ONE_THREAD),
+    **dict.fromkeys(
+        ("validation_airfoils", "validation_wings", "validation_aircraft", "validation_cfd"), ONE_THREAD
+    ),
     **dict.fromkeys(("xfoil_convergence", "airfoils", "fidelity", "ribeiro"), ONE_THREAD),
     **{name: {} for name in ("tables", "flight", "diamonds", "orchestration", "service", "limits", "faults")},
 }

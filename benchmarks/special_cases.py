@@ -22,7 +22,6 @@ from scipy.stats import norm
 from unseen_tables import neuralfoil
 from work import WORK, figures, rms
 
-from aerodb.sampling.base import History
 from aerodb.sampling.candidates import sobol_points
 from aerodb.surrogates import bridges, pipeline
 from aerodb.surrogates.array_checks import checked_data
@@ -75,12 +74,12 @@ def six_axes():
 
 
 def aircraft():
-    """The Supra in AVL all over its envelope, and with the stall of section polars near cruise."""
-    for name, runs, reach in (("supra", 160, 1), ("polars", 256, 0.3)):
+    """The Supra in AVL all over its envelope, and in the lattice, which stalls, near cruise."""
+    for name, runs, reach in (("supra", 160, 1), ("stalling", 256, 0.3)):
         if not (kept := WORK / f"special_cases_{name}.npz").exists():
             plan = many_axes.planned(name, runs, WORK / "unused")
-            envelope, empty = plan.manifest.envelope, History.empty(len(plan.manifest.envelope.names), 6)
-            x = plan.sampler.ask(empty, runs) if name == "polars" else sobol_points(envelope, runs, 0)
+            envelope = plan.manifest.envelope
+            x = sobol_points(envelope, runs, 0)
             x = np.vstack([x, reach * many_axes.check_cases(envelope)[:80]])
             with contextlib.closing(plan.solver):
                 columns = [plan.manifest.outputs.index(output) for output in ("cl", "cd", "cm")]

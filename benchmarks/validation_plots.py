@@ -5,7 +5,10 @@ from PIL import Image
 from work import ROOT
 
 NAMES = {"neuralfoil": "NeuralFoil", "xfoil": "XFOIL", "su2": "SU2", "openfoam": "OpenFOAM", "avl": "AVL"}
+NAMES |= {"lattice": "lattice", "aerobuildup": "AeroBuildup"}
 COLOURS = {
+    "lattice": "#0072b2",
+    "aerobuildup": "#e69f00",
     "neuralfoil": "#0072b2",
     "xfoil": "#e69f00",
     "su2": "#d55e00",

@@ -60,7 +60,7 @@ def aircraft_study(request: AircraftRequest, name: str, folder: Path) -> tuple[s
         raise InputError(f"--solver: {request.kind!r} does not solve an aircraft. Choose lattice or avl.")
     if request.kind == "avl" and request.speed is not None:
         raise InputError("--speed: AVL has no use for one. Leave it out, or leave out --solver.")
-    kilograms, mass_file = _mass(request)
+    kilograms, mass_file = stated_mass(request)
     shape = read_vehicle(path, folder, mass_file, unit, request.leave_out)
     notes = [*shape.nominal.notes, *_size_notes(shape, mass_file)]
     files = {"geometry": path} | ({"mass": mass_file} if mass_file else {})
@@ -96,7 +96,7 @@ def aircraft_study(request: AircraftRequest, name: str, folder: Path) -> tuple[s
     return re.sub(r"\$(\w+)", lambda key: values[key[1]], template), notes
 
 
-def _mass(request: AircraftRequest) -> tuple[float | None, Path | None]:
+def stated_mass(request: AircraftRequest) -> tuple[float | None, Path | None]:
     """Give the kilograms that were stated, or else the mass file, which may be found beside the geometry."""
     if request.mass is None:
         wanted, folder = f"{request.path.stem}.mass".lower(), request.path.parent

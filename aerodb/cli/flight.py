@@ -24,11 +24,15 @@ def derivatives(
     database: Folder,
     values: Settings = None,
     cg: Cg = None,
+    about: Annotated[
+        str, Option(metavar="POINT", help="Take moments about the moment_point or the cg.")
+    ] = "moment_point",
     reference: MissingReference = None,
     as_json: Json = False,
 ) -> None:
     """Print stability and control derivatives, the neutral point and the static margin, as at alpha=3."""
     answer = aerodb.open(database).derivatives(
+        about=about,
         cg=number_list(cg, "--cg"),
         reference=arguments.reference_values(reference),
         **_condition(values, "derivatives"),
@@ -61,6 +65,7 @@ def trim(
 def _condition(words: list[str] | None, command: str) -> dict[str, Any]:
     for name in arguments.pairs(words, command).keys() & {
         "self",
+        "about",
         "level",
         "mass",
         "cg",

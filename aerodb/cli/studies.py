@@ -14,13 +14,16 @@ from typer import Argument, Option
 from aerodb.cli.arguments import StudyFile
 from aerodb.support.errors import AerodbError, InputError
 
+DERIVATIVE_FILES = (".st", ".stab")
+
 
 def init(
     shape: Annotated[
         str,
         Argument(
             metavar="[SHAPE]",
-            help="A NACA code, a UIUC name, a coordinate file, or an aircraft: .avl, .toml, .xml or .vsp3.",
+            help="A NACA code, a UIUC name, a coordinate file, or an aircraft's file: "
+            ".avl, .toml, .xml, .vsp3, .st or .stab.",
         ),
     ] = "naca2412",
     out: Annotated[Path, Option(help="The file to write.")] = Path("study.toml"),
@@ -50,11 +53,13 @@ def init(
     from aerodb.support.files import write_text
 
     name = re.sub(r"[^\w.+-]", "_", Path(shape).stem if os.path.isfile(shape) else shape)[:90]
-    if shape.lower().endswith(SUFFIXES):
+    if shape.lower().endswith(SUFFIXES + DERIVATIVE_FILES):
         from aerodb.cli.aircraft_study import AircraftRequest, aircraft_study
+        from aerodb.cli.derivatives_study import derivatives_study
 
         request = AircraftRequest(Path(shape), solver, mass, length_unit, speed, leave_out or [])
-        text, notes = aircraft_study(request, name, out.parent)
+        write = derivatives_study if shape.lower().endswith(DERIVATIVE_FILES) else aircraft_study
+        text, notes = write(request, name, out.parent)
     elif mass or length_unit or leave_out or speed is not None or solver != "lattice":
         raise InputError(
             "--mass, --length-unit, --speed, --solver and --leave-out are for an aircraft. "

@@ -42,13 +42,17 @@ class Airframe:
     frame: Frame = Frame.WIND
     conditions: Case = field(default_factory=dict)  # the axes that do not vary
     controls: tuple[str, ...] = ()  # the varying axes that may move a surface
+    cm_alpha_dot: float = 0.0  # by the rate of alpha times c/2V
 
     @classmethod
     def of(cls, manifest: Manifest, function: Callable[[Array], Array]) -> Airframe:
         """Make the airframe of a database, with its loads from `function`."""
         names = manifest.envelope.names
         if "alpha" not in names:
-            raise InputError(f"{manifest.name}: alpha does not vary, and flight needs it. Give it a range.")
+            raise InputError(
+                f"{manifest.name}: alpha does not vary, and flight needs it. Give it a range. "
+                "To fly the derivatives in a .st or .stab file, give that file to aerodb init."
+            )
         declared = manifest.aircraft.controls if manifest.aircraft else ()
         controls = [name for name in names if name in declared or _may_be_control(name, manifest.unit(name))]
         return cls(
@@ -59,6 +63,7 @@ class Airframe:
             manifest.frame,
             manifest.conditions,
             tuple(controls),
+            _cm_alpha_dot(manifest),
         )
 
     @cached_property
@@ -181,6 +186,14 @@ def flow_angles(velocity: Array) -> dict[str, Array]:
     """Give alpha and beta, in degrees, of (..., 3) velocities in body axes."""
     u, v, w = np.moveaxis(velocity, -1, 0)
     return {"alpha": np.degrees(np.arctan2(w, u)), "beta": np.degrees(np.arctan2(v, np.hypot(u, w)))}
+
+
+def _cm_alpha_dot(manifest: Manifest) -> float:
+    """Give the solver's figure on the database's own area and chord."""
+    run, own = manifest.run_reference, manifest.reference
+    if not (manifest.aircraft and run.area and run.chord and own.area and own.chord):
+        return 0.0
+    return manifest.aircraft.cm_alpha_dot * (run.area * run.chord**2) / (own.area * own.chord**2)
 
 
 def _may_be_control(name: str, unit: str) -> bool:

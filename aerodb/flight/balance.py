@@ -137,11 +137,14 @@ class Balance:
         others = cy**2 + (0.0 if self.level else cd**2)
         return np.sqrt(np.maximum((self.weight / self.force_scale(speed)) ** 2 - others, 0.0))
 
-    def curve(self, speed: float) -> dict[str, Array]:
+    def curve(self, speed: float, alphas: Array | None = None) -> dict[str, Array]:
         """Give, along alpha, the pitch command that comes nearest to trim, and the loads with it."""
         axis = self.airframe.axes["alpha"]
         low, high = np.clip(_FORWARD_FLIGHT, axis.low, axis.high)
-        alphas = np.array([self.held["alpha"]]) if "alpha" in self.held else np.linspace(low, high, _ALPHAS)
+        if alphas is None:
+            alphas = (
+                np.array([self.held["alpha"]]) if "alpha" in self.held else np.linspace(low, high, _ALPHAS)
+            )
         reach = travel(self.airframe, self.roles["pitch"]) if "pitch" in self.roles else (0.0, 0.0)
         commands = np.linspace(*reach, _COMMANDS)
         alpha, pitch = np.meshgrid(alphas, commands, indexing="ij")

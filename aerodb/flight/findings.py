@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from aerodb.aero.aircraft import Point
 from aerodb.aero.reference import Reference, differing_parts, overridden, reference_to_json
 from aerodb.estimation.view import View
 from aerodb.flight.airframe import BODY_LOADS, MOTION, Airframe
@@ -20,7 +21,7 @@ from aerodb.flight.modes import describe_mode, find_modes
 from aerodb.flight.trim import trim
 from aerodb.study.envelope import Case
 from aerodb.support.advice import VALUE, option
-from aerodb.support.errors import InputError
+from aerodb.support.errors import InputError, choices
 
 
 def database_airframe(view: View, stated: Reference | None = None) -> Airframe:
@@ -48,7 +49,7 @@ def database_loading(
 
 
 def derivatives_answer(
-    view: View, airframe: Airframe, load: Loading, given: Mapping[str, Any]
+    view: View, airframe: Airframe, load: Loading, given: Mapping[str, Any], about: str = "moment_point"
 ) -> dict[str, Any]:
     """Give what `aerodb derivatives --json` prints."""
     if not airframe.known:
@@ -56,20 +57,25 @@ def derivatives_answer(
     settings = airframe.checked(given)
     state = {name: settings.get(name, value) for name, value in airframe.neutral.items()}
     airframe.envelope.require_allowed(airframe.points(state)[None], "Choose a condition inside it.")
-    stability, body = stability_derivatives(airframe, state), body_derivatives(airframe, state)
-    values = airframe.stability_loads(state)
+    point = _point_of(about, airframe, load)
+    stability, body = stability_derivatives(airframe, state, point), body_derivatives(airframe, state, point)
+    values = airframe.stability_loads(state, point)
     units = {name: derivative_unit(name, view.manifest.unit(name)) for name in variables(airframe)}
     margin, notes = _margin(airframe, load, state)
     if unset := [f"{name} {value:g}" for name, value in state.items() if name not in settings]:
         notes.insert(0, f"Not given, and so taken as: {', '.join(unset)}.")
     return {
         "condition": airframe.conditions | state,
-        "reference": reference_to_json(airframe.reference),
+        "reference": reference_to_json(
+            replace(airframe.reference, moment_point=point) if point else airframe.reference
+        ),
         "units": units,
         "coefficients": {
             "stability": {name: float(values[name]) for name in stability},
             "body": {
-                name: float(value) for name, value in zip(BODY_LOADS, airframe.loads(state)) if name in body
+                name: float(value)
+                for name, value in zip(BODY_LOADS, airframe.loads(state, point))
+                if name in body
             },
         },
         "stability": stability,
@@ -112,6 +118,16 @@ def trim_answer(
         "modes": {name: describe_mode(roots) for name, roots in modes.items()},
         "notes": [*found.notes, *mode_notes, *cautions(view, airframe, state)],
     }
+
+
+def _point_of(about: str, airframe: Airframe, load: Loading) -> Point | None:
+    """Give the point that derivatives are asked about, or None for the moment point."""
+    if about not in (known := ("moment_point", "cg")):
+        raise InputError(f"{option('about')}: {choices(f'{about!s:.40}', known)}")
+    if about == "cg":
+        load.require("A derivative about the centre of gravity", "cg")
+        airframe.require_moment_arm("A derivative about the centre of gravity")
+    return load.cg if about == "cg" else None
 
 
 def _margin(airframe: Airframe, load: Loading, state: Case) -> tuple[dict[str, Any], list[str]]:

@@ -116,10 +116,12 @@ def _state_matrix(trim: Trim, inertia: Array) -> Array:
         down = np.array(
             [-math.sin(pitch), math.sin(bank) * math.cos(pitch), math.cos(bank) * math.cos(pitch)]
         )
-        p, q, r = spin
+        acceleration, (p, q, r) = force / mass + GRAVITY * down - np.cross(spin, velocity), spin
+        alpha_rate, chord = np.cross(acceleration, velocity)[1] / speed**2, airframe.lengths[1]
+        moment[1] += airframe.cm_alpha_dot * alpha_rate * chord**2 / (2 * speed) * balance.force_scale(speed)
         return np.concatenate(
             [
-                force / mass + GRAVITY * down - np.cross(spin, velocity),
+                acceleration,
                 np.linalg.solve(inertia, moment - np.cross(spin, inertia @ spin)),
                 [p + (q * math.sin(bank) + r * math.cos(bank)) * math.tan(pitch)],
                 [q * math.cos(bank) - r * math.sin(bank)],

@@ -1,6 +1,7 @@
 """Brings existing results into a database's log."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -136,12 +137,17 @@ def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple
 
 def _check_one_airfoil(tables: Tables, options: ImportOptions) -> None:
     """Refuse polars of several airfoils, unless their thickness tells them apart."""
-    names = {plain_spelling(table.airfoil): table.airfoil for table in tables.values() if table.airfoil}
+    names = {_bare_name(table.airfoil): table.airfoil for table in tables.values() if table.airfoil}
     if len(names) > 1 and not (options.as_is or all("thickness" in each.inputs for each in tables.values())):
         raise InputError(
             f"The files name different airfoils ({listed(sorted(names.values()))}). "
             f"Import each airfoil into a database of its own. {as_is_override('take them for one')}"
         )
+
+
+def _bare_name(airfoil: str) -> str:
+    """Leave out what catalogues add to a name, so that "CLARK Y AIRFOIL" and "clarky-il" are one."""
+    return plain_spelling(re.sub(r"(?i)airfoil|aerofoil|-il$|\.dat$|\(.*\)", "", airfoil))
 
 
 def _plan(

@@ -13,10 +13,12 @@ from aerodb.flight.cautions import is_beyond_runs
 from aerodb.flight.controls import control_roles
 from aerodb.flight.findings import database_airframe, database_loading, derivatives_answer, trim_answer
 from aerodb.flight.loading import Loading
+from aerodb.flight.speed_range import SpeedRange
 from aerodb.flight.stability import dynamic_stability, headline, static_stability
 from aerodb.report.aircraft_plots import AircraftCharts, Chart, three_view
 from aerodb.report.flight_text import condition_text, derivative_rows, margin_text, mode_rows
 from aerodb.storage.doubts import doubtful_runs
+from aerodb.study.envelope import Case
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
 
@@ -53,7 +55,9 @@ def aircraft_section(view: View, runs: pd.DataFrame) -> dict[str, Any] | None:
     dynamic = dynamic_stability(trim["modes"]) if trim else []
     untrimmed = state | {name: airframe.neutral[name] for name in airframe.controls}
     charts = AircraftCharts(airframe, untrimmed, loading.cg, control_roles(airframe).get("pitch"))
+    speeds = _speed_range(charts, loading)
     groups = {
+        "speeds": charts.against_speed(speeds) if speeds else [],
         "longitudinal": charts.longitudinal(),
         "lateral": charts.lateral(),
         "controls": charts.control_power(),
@@ -70,6 +74,8 @@ def aircraft_section(view: View, runs: pd.DataFrame) -> dict[str, Any] | None:
         "trim": trim,
         "notes": [note for note in (trim or slopes)["notes"] if note not in general] + trim_note,
         "stall": _stall(runs, alphas, lift, drag),
+        "slowest": _slowest(speeds),
+        "drag": _drag_rows(view, airframe, state),
         "about": "the centre of gravity" if loading.cg else "the moment point",
         "margin": margin_text(slopes) if slopes["static_margin"] is not None else "",
         "derivatives": derivative_rows(slopes, "stability"),
@@ -111,6 +117,37 @@ def _glide(
         return trim_answer(view, airframe, loading, given), []
     except InputError as error:
         return None, [f"The modes are not judged, for want of a trimmed glide here. {error}"]
+
+
+def _speed_range(charts: AircraftCharts, loading: Loading) -> SpeedRange | None:
+    if not (loading.mass and charts.pitch and charts.airframe.reference.area):
+        return None
+    held = {name: value for name, value in charts.state.items() if name != "alpha"}
+    return SpeedRange.of(charts.airframe, loading, charts.pitch, held)
+
+
+def _slowest(speeds: SpeedRange | None) -> str:
+    if speeds is None:
+        return ""
+    figures = f"{speeds.speed[-1]:.3g} m/s at sea level, at alpha {speeds.alpha[-1]:.1f}°"
+    return {
+        "stall": f"The stall speed is {figures}.",
+        "control": f"The slowest trim is {figures}, where the pitch control runs out before any stall.",
+        "envelope": f"The slowest trim in these numbers is {figures}, where their alpha ends.",
+    }[speeds.limit]
+
+
+def _drag_rows(view: View, airframe: Airframe, state: Case) -> list[list[str]]:
+    """List each part's drag in cruise, and the rest of the drag at this state."""
+    manifest = view.manifest
+    if not (manifest.aircraft and manifest.aircraft.drag_by_part):
+        return []
+    scale = (manifest.run_reference.area or 1) / (manifest.reference.area or 1)
+    parts = {name: cd * scale for name, cd in manifest.aircraft.drag_by_part.items()}
+    total = float(airframe.stability_loads(state)["cd"])
+    parts["due to lift and trim"] = total - sum(parts.values())
+    rows = [*sorted(parts.items(), key=lambda part: -part[1]), ("total", total)]
+    return [["part", "CD", "share"], *([name, f"{cd:.4f}", f"{cd / total:.0%}"] for name, cd in rows)]
 
 
 def _stall(runs: pd.DataFrame, alphas: Array, lift: Array, drag: Array) -> str:

@@ -12,6 +12,7 @@ from aerodb.flight.air import Air
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.balance import Balance
 from aerodb.flight.controls import Mix, travel
+from aerodb.flight.speed_range import SpeedRange
 from aerodb.study.envelope import Case
 from aerodb.support.arrays import Array
 
@@ -69,6 +70,21 @@ class AircraftCharts:
             self._chart(f"Pitching moment{by}", "alpha, deg", "Cm", family, "alpha", "cm", graded=True),
             self._chart("Drag polar", "CD", "CL", polars, "cd", "cl"),
             self._chart("Lift over drag", "CL", "L/D", polars, "cl", "ratio"),
+        ]
+
+    def against_speed(self, speeds: SpeedRange) -> list[Chart]:
+        """Plot the trim and the sink rate, from a fast glide to the slowest."""
+        assert self.pitch
+        settings, control = self._commanded(speeds.pitch), next(iter(self.pitch))
+        points = self.airframe.points({**self.state, **settings, "alpha": speeds.alpha})
+        lines = [
+            ("Alpha to trim", "alpha, deg", speeds.alpha),
+            ("Control to trim", f"{control}, deg", settings[control]),
+            ("Sink rate", "m/s", speeds.sink_rate),
+        ]
+        return [
+            Chart(title, "speed, m/s", unit, [PlottedCurve("", speeds.speed, y, points)])
+            for title, unit, y in lines
         ]
 
     def lateral(self) -> list[Chart]:
@@ -132,7 +148,8 @@ class AircraftCharts:
             return {}
         held = {name: value for name, value in self.state.items() if name != "alpha"}
         balance = Balance(self.airframe, Air.at(0), 1.0, self.cg, held, {"pitch": self.pitch}, level=True)
-        curve = balance.curve(speed=1.0)
+        low, high = self.airframe.ordinary("alpha")
+        curve = balance.curve(1.0, np.linspace(max(low, -30), min(high, 90), POINTS))
         reached = np.abs(curve["cm"]) < 1e-9
         settings = {"alpha": curve["alpha"], **self._commanded(curve["pitch"])}
         loads = {

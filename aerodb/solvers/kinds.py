@@ -25,6 +25,7 @@ SOLVERS: Registry[Solver[Any]] = Registry(
         "xfoil": "aerodb.solvers.xfoil:Xfoil",
         "lattice": "aerodb.solvers.lattice.solver:LatticeSolver",
         "avl": "aerodb.solvers.avl.solver:Avl",
+        "derivatives": "aerodb.solvers.derivatives:DerivativesSolver",
         "python": "aerodb.solvers.python:FunctionSolver",
         "command": "aerodb.solvers.command:CommandSolver",
         "openfoam": "aerodb.solvers.cfd.openfoam.solver:OpenFoam",

@@ -32,6 +32,7 @@ _SEPARATED = "aero/separation-norm"
 _ALPHA, _BETA = "aero/rp/alpha-rad", "aero/rp/beta-rad"
 _LENGTHS = ("metrics/bw-ft", "metrics/cbarw-ft", "metrics/bw-ft")
 _RATES = [f"velocities/{rate}-aero-rad_sec" for rate in "pqr"]
+_LAG_ALPHAS, _FASTEST_LAG = np.array([-25.0, -12, 15, 30]), 0.05
 _LEAST_SPEED = 0.01  # ft/s, by which the rates of an aircraft at rest are divided
 
 
@@ -75,7 +76,8 @@ def aerodynamics(
         element = function(f"aero/force/{'xyz'[at]}", _sum(_times(_QS, _blended(force, plate[at])), drag))
         SubElement(root, "axis", name="XYZ"[at]).append(element)
     for at, (moment, length) in enumerate(zip(MOMENTS, _LENGTHS)):
-        attached = _sum(coefficients.get(moment, 0.0), *_damping_past_tables(airframe, beyond, at))
+        lag = [_downwash_lag(airframe)] if moment == "cm" and airframe.cm_alpha_dot else []
+        attached = _sum(coefficients.get(moment, 0.0), *_damping_past_tables(airframe, beyond, at), *lag)
         axis = QUANTITIES[moment].jsbsim
         element = function(
             f"aero/moment/{axis.lower()}", _times(_QS, length, _blended(attached, plate[3 + at]))
@@ -108,6 +110,14 @@ def _damping_past_tables(airframe: Airframe, beyond: BeyondTables, moment: int) 
         within = operation("min", operation("max", name, low), high)
         terms += [_times(slope, operation("difference", name, within))] if slope else []
     return terms
+
+
+def _downwash_lag(airframe: Airframe) -> Element:
+    """Give Cm from the rate of alpha. It fades past the stall, where the wing's downwash no longer grows."""
+    rate = operation("quotient", _times(0.5, "aero/alphadot-rad_sec", _LENGTHS[1]), _FOLLOWED)
+    limited = operation("min", operation("max", rate, -_FASTEST_LAG), _FASTEST_LAG)
+    fade = jsbsim.table_element([("aero/input/alpha", _LAG_ALPHAS)], np.array([0.0, 1, 1, 0]))
+    return _times(airframe.cm_alpha_dot, limited, fade)
 
 
 def _plate(beyond: BeyondTables) -> list[Term]:

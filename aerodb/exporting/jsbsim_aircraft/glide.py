@@ -75,6 +75,9 @@ def _flattest_glide(airframe: Airframe, loading: Loading, altitude: float) -> Tr
     """Search along alpha, and prefer the glides that leave room to manoeuvre inside the envelope."""
     axis = airframe.axes["alpha"]
     alphas = np.linspace(max(axis.low, -10), min(axis.high, 30), _ALPHAS)[1:-1]
+    if (inner := np.convolve(axis.breakpoints, [0.5, 0.5], "valid")).size > 2 * _ALPHAS:
+        # Fine tables are searched between their breakpoints, at which slopes and modes would jump.
+        alphas = np.unique(inner[np.abs(inner[:, None] - np.linspace(-4, 15, _ALPHAS)).argmin(axis=0)])
     glides, failures = [], []
     for alpha in alphas:
         try:

@@ -34,8 +34,9 @@ def limit_notes(airframe: Airframe) -> list[str]:
     axis = airframe.axes["alpha"]
     lift = airframe.stability_loads({"alpha": np.linspace(max(axis.low, 0), min(axis.high, 90), 50)})["cl"]
     stall = "" if lift.argmax() < len(lift) - 1 else "no stall, "
+    lag = "" if airframe.cm_alpha_dot else ", no alpha-dot terms"
     return [
-        f"The model has no engine, no wheels, {stall}no ground effect, no alpha-dot terms and no apparent "
+        f"The model has no engine, no wheels, {stall}no ground effect{lag} and no apparent "
         "mass of air. Its controls move at once.",
         f"The tables span {spans}. Past their rates the damping goes on, "
         f"and past their angles the aircraft is a flat plate.",

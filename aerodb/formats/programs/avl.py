@@ -142,7 +142,10 @@ def _notes(cases: list[Listing]) -> list[str]:
     if any(case.derivatives and not _has_plain_derivatives(case) for case in cases):
         notes.append("derivatives are left out, since they are in neither standard stability nor body axes")
     if any(case.derivatives and _has_plain_derivatives(case) for case in cases):
-        notes.append(f"its derivatives are taken only if {option('outputs')} names them")
+        notes.append(
+            f"its derivatives are taken only if {option('outputs')} names them. To fly them, "
+            f"give the file to aerodb init"
+        )
     if all(case.totals.get("CDvis") == 0 for case in cases):
         notes.append("its drag is induced drag alone, since CDvis is 0")
     return notes

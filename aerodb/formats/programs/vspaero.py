@@ -144,7 +144,9 @@ def _stability(cases: list[SolverCase]) -> Sheet:
     ]
     sheet = sheet_of_cases("VSPAERO stability file", rows, [case.line for case in cases])
     sheet.notes.append(
-        f"its perturbed cases are left out, and derivatives are taken only if {option('outputs')} names them"
+        f"its perturbed cases are left out, and derivatives are taken only if {option('outputs')} names "
+        f"them. "
+        "To fly them, give the file to aerodb init"
     )
     if len(cases[0].steps) > OWN_STEPS:
         sheet.notes.append("it does not say where its controls stood, so they are not axes")

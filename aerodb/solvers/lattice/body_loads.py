@@ -17,6 +17,7 @@ from aerodb.support.arrays import Array
 
 CYLINDER_DRAG = 1.2
 WING_HEIGHT = {-1: 0.49, 0: 0.0, 1: 0.85}  # the gain in a body's side force, from a low wing to a high one
+WING_HEIGHT_ROLL = 1.2  # Clβ gains this times √A, the wing's height over its span, and two diameters over it.
 # By a body's length over its diameter: its share of an endless cylinder's drag, and Munk's k2 - k1.
 END_RELIEF = {2: 0.56, 10: 0.68, 20: 0.76}
 APPARENT_MASS = {1: 0.0, 2: 0.49, 4: 0.78, 6: 0.87, 10: 0.94, 20: 0.98}
@@ -45,7 +46,7 @@ class BodyLoads:
         self._masses, self._growth = between(masses).T[:, None], np.maximum(growth, 0).T[:, None]
         sides = 2 * between(hull.halves)[:, ::-1].T[:, None] * steps
         self._crossflow = _by(END_RELIEF, self._fineness) * CYLINDER_DRAG * sides / 2
-        self._crossflow_of_wing = _wing_interference(hull, lattice.strips)
+        self._crossflow_of_wing, self._roll_of_wing = _wing_interference(hull, lattice.strips)
         self._skin = 2 * np.pi * np.sqrt((between(hull.halves) ** 2).mean(axis=1)) * steps
         self.centre = np.average(middles, 0, self._skin)
 
@@ -70,25 +71,29 @@ class BodyLoads:
         half_angle = np.sqrt((1 + motion[:, :1].clip(-1, 1)) / 2)
         lift = half_angle * flow_between[0] * momentum
         drag = self._crossflow * np.hypot(*flow_between[1:]) * flow_between[1:]
-        return ((lift + drag) @ self._levers).sum(axis=0)
+        loads = ((lift + drag) @ self._levers).sum(axis=0)
+        loads[:, 3] -= (half_angle * flow_between[0] * flow_between[1]) @ self._roll_of_wing
+        return loads
 
 
-def _wing_interference(hull: Hull, strips: Strips) -> Array:
-    """Give the apparent area that a high or low wing adds to each segment (USAF DATCOM)."""
+def _wing_interference(hull: Hull, strips: Strips) -> tuple[Array, Array]:
+    """Give what a high or low wing adds to each segment's apparent area, and to its roll (USAF DATCOM)."""
     roots, x = strips.at(0.5), between(hull.centres)[:, 0]
     is_root = (hull.radii_from_axis(roots) < TOUCHING) & (np.abs(strips.normal[:, 2]) > 0.9)
     if not is_root.any():
-        return 0 * x
+        return 0 * x, 0 * x
     root = np.where(is_root, strips.wing_total(strips.area) - np.abs(roots[:, 1]) * 1e-9, 0).argmax()
-    z, half_height = (
-        np.interp(roots[root, 0], hull.centres[:, 0], each)
-        for each in (hull.centres[:, 2], hull.halves[:, 1])
+    z, half_width, half_height = (
+        np.interp(roots[root, 0], hull.centres[:, 0], each) for each in (hull.centres[:, 2], *hull.halves.T)
     )
-    gain = np.interp((roots[root, 2] - z) / half_height, [*WING_HEIGHT], [*WING_HEIGHT.values()])
-    along = (
-        np.exp(-((2 * (x - roots[root, 0]) / strips.chord[root]) ** 2)) * np.diff(hull.centres[:, 0]) + 1e-300
+    height = roots[root, 2] - z
+    area = np.interp(height / half_height, [*WING_HEIGHT], [*WING_HEIGHT.values()]) * np.pi * half_height**2
+    roll = (
+        WING_HEIGHT_ROLL * np.sqrt(strips.wing_total(strips.area)[root]) * height * (half_width + half_height)
     )
-    return gain * np.pi * half_height**2 * along / along.sum()
+    along = np.exp(-((2 * (x - roots[root, 0]) / strips.chord[root]) ** 2)) * np.diff(hull.centres[:, 0])
+    shares = (along + 1e-300) / (along + 1e-300).sum()
+    return area * shares, roll * shares
 
 
 def _by(table: dict[int, float], fineness: float) -> float:

@@ -6,9 +6,7 @@ from aerodb.solvers.lattice.lattice import MOTIONS, Lattice
 from aerodb.solvers.lattice.strips import Strips
 from aerodb.support.arrays import Array
 
-TAIL_EFFICIENCY = (
-    0.95  # the middle of the handbooks' range, for the share of the dynamic pressure at a tailplane
-)
+TAIL_EFFICIENCY = 0.95  # a tailplane's share of the dynamic pressure: the middle of the handbooks' range
 
 
 def dynamic_pressure(strips: Strips) -> Array:

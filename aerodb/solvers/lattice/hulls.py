@@ -54,7 +54,7 @@ class Hull:
         """Give the (motions, points, 3) velocity that it adds, from the (motions, segments, 3) flow past it.
 
         Sources make its thickness, and doublets turn the crossflow around it. They are smeared over its
-        radius,        widely with a `sharpness` of one, as in AVL, and hardly beyond its skin with more.
+        radius, widely with a `sharpness` of one, as in AVL, and hardly beyond its skin with more.
         """
         stretch, steps = np.array([1 / np.sqrt(1 - mach**2), 1, 1]), np.diff(self.centres[:, 0])
         arms = (points[:, None] - between(self.centres)) * stretch

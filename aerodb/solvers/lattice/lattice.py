@@ -19,6 +19,7 @@ from aerodb.solvers.lattice.strips import Strips
 from aerodb.solvers.lattice.vortices import Vortices
 from aerodb.support.arrays import Array
 
+SHARPNESS = 4  # of a body's disturbance, in a viscous flow
 MOTIONS = 6
 NO_CORE = 1e-4  # strip widths
 AVL_CORES = (0.0, 2.0)  # in chords and in strip widths, between surfaces of different components
@@ -41,7 +42,7 @@ class Lattice:
 
     def __init__(self, geometry: Geometry, mach: float, is_viscous: bool):
         self.geometry, self.mach, self.hulls = geometry, mach, hulls_of(whole_bodies(geometry))
-        panels, self._sharpness = whole_panels(geometry), 4 if is_viscous else 1
+        panels, self._is_viscous = whole_panels(geometry), is_viscous
         strips = self.strips = Strips.of(panels + (carry_over(panels, self.hulls) if is_viscous else []))
         vortices = self.vortices = Vortices.on(strips, is_flat=is_viscous)
         self.flaps = Flaps.of(strips, list(geometry.controls))
@@ -64,11 +65,19 @@ class Lattice:
         return np.concatenate([np.broadcast_to(axes, (3, *arms.shape)), np.cross(arms, axes)])
 
     def flow_at(self, points: Array) -> Array:
-        """Give the same with what the bodies add."""
-        return self.onset(points) + sum(
-            hull.disturbance(points, self.onset(between(hull.centres)), self.mach, self._sharpness)
-            for hull in self.hulls
-        )
+        """Give the same with what the bodies add.
+
+        A viscous lattice takes its wings on through the body, and that holds the upwash of the crossflow.
+        """
+        flow = self.onset(points)
+        for hull in self.hulls:
+            past = self.onset(between(hull.centres))
+            if self._is_viscous:
+                flow = flow + hull.disturbance(points, past * [1, 0, 0], self.mach, SHARPNESS)
+                flow = flow + hull.disturbance(points, past * [0, 1, 0], self.mach, SHARPNESS) * [1, 1, 0]
+            else:
+                flow = flow + hull.disturbance(points, past, self.mach, 1)
+        return flow
 
     def induced(self, points: Array, cores: Array, circulations: Array | None = None) -> Array:
         """Give the (3, points, n) velocity of n rows of circulations, or else of each vortex by itself."""
