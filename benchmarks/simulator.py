@@ -1,4 +1,4 @@
-"""Whole aircraft from `aerodb init` to JSBSim: the time of each stage, and the model against AVL itself."""
+"""Whole aircraft from `aerodb init` to JSBSim: the time of each stage, and the model against its solver."""
 
 import os
 import resource
@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from work import ROOT, WORK, figures
 
 import aerodb
@@ -16,8 +18,16 @@ import aerodb
 sys.path.insert(0, str(ROOT))
 from tests.aircraft import geometry_file
 from tests.formats.simulator import LOADS, Simulator, avl_glide, load_errors, paired, random_states
+from tests.solvers.lattice.vehicles import lattice
 
 STATES = 100
+REACH = {"beta": 15, "p_hat": 0.1, "q_hat": 0.02, "r_hat": 0.1}
+REGIMES = {
+    "cruise": ((-4, 8), 1 / 3),
+    "gentle stall": ((8, 25), 1 / 3),
+    "violent stall": ((8, 25), 1),
+    "deep stall": ((25, 90), 1),
+}
 
 
 def cpu_seconds():
@@ -25,9 +35,9 @@ def cpu_seconds():
     return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
 
-def timed_path(name, geometry):
+def timed_path(name, geometry, solver):
     """Run the user's commands in a new folder, and then fly for a minute."""
-    home = WORK / "simulator" / name
+    home = WORK / "simulator" / solver / name
     shutil.rmtree(home, ignore_errors=True)
     home.mkdir(parents=True)
     folder = home / "sim/aircraft" / name
@@ -39,7 +49,7 @@ def timed_path(name, geometry):
         assert not done.returncode, done.stderr
 
     stages = {
-        "init": lambda: command("init", geometry),
+        "init": lambda: command("init", geometry, "--solver", solver),
         "run": lambda: command("run", "study.toml", "--out", "db"),
         "export": lambda: command("export", "db", "--to", folder, "--format", "jsbsim-aircraft"),
         "fly 60 s": lambda: Simulator(folder).fly(60),
@@ -51,7 +61,7 @@ def timed_path(name, geometry):
         times[stage] = np.array([time.perf_counter(), cpu_seconds()]) - before
     times["all"] = sum(times.values())
     print(
-        f"{name}, seconds (CPU):",
+        f"{name} in {solver}, seconds (CPU):",
         ", ".join(f"{at} {wall:.1f} ({cpu:.1f})" for at, (wall, cpu) in times.items()),
     )
     return aerodb.open(home / "db"), folder
@@ -78,9 +88,30 @@ def against_avl(database, folder, geometry):
     )
 
 
+def against_lattice(database, geometry):
+    """Give the worst output's RMS error in each regime, as a share of its range there."""
+    options = tomllib.loads(database.path.with_name("study.toml").read_text())["solver"]
+    loads = lattice(geometry, mass=str(geometry.with_suffix(".mass")), speed=options["speed"])
+    random, errors = np.random.default_rng(7), []
+    for name, (alphas, share) in REGIMES.items():
+        sizes = {
+            axis.name: REACH.get(axis.name, axis.high) for axis in database._view.fitted.envelope.varying
+        }
+        states = {axis: share * random.uniform(-size, size, 1000) for axis, size in sizes.items()}
+        states["alpha"] = random.uniform(*alphas, 1000)
+        truth = loads(**states)
+        shares = np.sqrt(((pd.DataFrame(database.lookup(**states)) - truth) ** 2).mean()) / np.ptp(
+            truth, axis=0
+        )
+        errors.append(f"{name} {shares.max():.1%}")
+    print(f"  {len(database.runs)} runs; {', '.join(errors)}")
+
+
 if __name__ == "__main__":
     samples = Path(os.environ["AERODB_SAMPLES"])
     files = {name: geometry_file(samples, name) for name in ("supra", "bd")}
     files |= {path.stem: path for path in ROOT.glob("examples/**/*.avl")}
     for name in sys.argv[1:] or files:
-        against_avl(*timed_path(name, files[name]), files[name])
+        against_lattice(timed_path(name, files[name], "lattice")[0], files[name])
+        print(f"  {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6:.2f} GB at the most so far")
+        against_avl(*timed_path(name, files[name], "avl"), files[name])

@@ -41,12 +41,12 @@ SIGNATURES = {
 READING = "--inputs --units --decimal --skip-bad-rows --sheet --zone --part"
 FLAGS = {
     "suggest": "--count --sweeps --json",
-    "init": "--out --mass --length-unit --section-polars",
+    "init": "--out --mass --length-unit --speed --section-polars --solver --leave-out",
     "run": "--out --workers --retry-failed --keep-runs",
     "status": "--json",
     "query": f"--points --table --clamp --extrapolate --gradient --source {READING}",
     "compare": f"--against --models --json --outputs {READING} --frame --moment-frame --reference",
-    "derivatives": "--cg --reference --json",
+    "derivatives": "--cg --about --reference --json",
     "trim": "--level --mass --cg --inertia --reference --json",
     "report": "",
     "fit": "--model",

@@ -27,7 +27,7 @@ from aerodb.support.advice import option, refit_call
 from aerodb.support.arrays import Array
 from aerodb.support.errors import AerodbError, InputError
 from aerodb.surrogates.base import folds
-from aerodb.surrogates.model import Model
+from aerodb.surrogates.model import Model, is_tabular
 
 BASELINE = "linear"
 FOLDS = 5
@@ -97,6 +97,13 @@ def compare(view: View, against: ValidationSet | None = None, others: Sequence[s
     view = view.solver
     manifest, train = view.manifest, converged_runs(view.runs, Role.TRAIN)
     validation = against or check_runs(view)
+    if validation is None and is_tabular(view.model):
+        raise InputError(
+            f"{view.path}: its tables are solved cell by cell, so no run can be left out. "
+            f"`aerodb status` gives "
+            f"their error. To score other models, give {option('against')}, "
+            f"or set check in the study's [compare]."
+        )
     baseline = find_baseline(view)
     held_out = None
     if validation is None:

@@ -26,7 +26,7 @@ from aerodb.storage.run_log import converged_runs, points_of
 from aerodb.study.result import Role, Status
 from aerodb.support.advice import refit_call
 from aerodb.support.notes import Note, distinct, warning_notes
-from aerodb.surrogates.model import has_tested_gaps, is_swept, training_data
+from aerodb.surrogates.model import has_tested_gaps, is_swept, is_tabular, training_data
 from aerodb.tables.cell_sources import CellSource, least_trusted
 from aerodb.tables.table import Table
 
@@ -107,7 +107,7 @@ def _add_model(summary: Summary, view: View) -> list[Note]:
         cure = f"Running the study, or {refit_call()}, brings it up to date."
         notes.append(Note("stale-model", f"The model is older than the runs. {cure}"))
     checks = sufficient_check_runs(solver)
-    if checks is None:
+    if checks is None and not is_tabular(solver.model):
         notes += warning_notes("rough-error", _cross_validation_warnings(solver, training))
     summary["cells"] = cells = _count_cells(view) if view.has_cube else None
     if cells is None:
@@ -212,6 +212,8 @@ def _summarise_error(view: View, checks: ValidationSet | None, summary: Summary)
     scores = score_outputs(view.outputs, predicted, actual)
     by_sweeps = ", leaving out whole sweeps" if is_swept(view.model) else ""
     basis = f"{len(checks.x)} check runs" if checks else f"cross-validation{by_sweeps}"
+    if checks is None and is_tabular(view.model):
+        basis = f"{len(actual)} runs between its cells, over the whole envelope"
     estimate = {}
     if checks is None and is_swept(view.model) and has_tested_gaps(view.model):
         estimate = {name: scored.rmse / LEFT_OUT_SWEEP_EXCESS for name, scored in scores.items()}

@@ -11,6 +11,7 @@ from aerodb.estimation.view import View
 from aerodb.storage.manifest import IMPORTED
 from aerodb.study.envelope import MAX_SPARE_CORNERS
 from aerodb.support.arrays import Array
+from aerodb.surrogates.model import is_tabular
 from aerodb.tables.cell_sources import CellSource, least_trusted
 
 Errors = Mapping[str, float]  # the RMS error of each output
@@ -57,6 +58,8 @@ def ranking(rival: str, pairs: Mapping[str, tuple[float, float]], values: Array)
 def without_baseline(view: View, has_grid: bool) -> str:
     """Say that there is no comparison, and how to get one. `has_grid` means that only checks are lacking."""
     lead = "There is no multilinear table of equal cost to compare with"
+    if is_tabular(view.solver.model):
+        return "Every cell of the tables was solved, so no surrogate stands between the solver and a lookup."
     if view.manifest.setup == IMPORTED and has_grid:
         return "The imported rows are a multilinear table already. `compare` scores the surrogate against it."
     if view.manifest.setup == IMPORTED:

@@ -47,7 +47,7 @@ def derivatives_study(request: AircraftRequest, name: str, folder: Path) -> tupl
     assert solver.aircraft and solver.ranges
     controls, envelope = solver.aircraft.controls, tomlkit.table()
     for axis, ends in [*LINEAR_RANGES.items(), *((each, (-TRAVEL, TRAVEL)) for each in controls)][:MAX_AXES]:
-        low, high = np.clip(ends, *solver.ranges[axis]).round(2).tolist()
+        low, high = np.clip(ends, *solver.ranges[axis]).tolist()
         envelope[axis] = tomlkit.inline_table().add("min", low).add("max", high)
     if left_out := [each for each in controls if each not in envelope]:
         notes.append(f"A study holds {MAX_AXES} axes, so these stay at 0: {', '.join(left_out)}.")

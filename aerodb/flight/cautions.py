@@ -38,9 +38,12 @@ def cautions(view: View, airframe: Airframe, state: Case) -> list[str]:
     if len(failed):
         notes.append(f"The solver failed in {len(failed)} {among}, as in: {failed.iloc[0]}")
 
-    if unsure := unsure_numbers(airframe, view.solver.model.std, state):
-        cure = "Add breakpoints" if is_tabular(view.solver.model) else "Add runs, or narrow the envelope,"
-        notes.append(f"The fit is UNSURE here, by about: {'; '.join(unsure)}. {cure} near this condition.")
+    # Solved tables are cut through steady flight, so their slopes there are the solver's.
+    if not is_tabular(view.solver.model) and (
+        unsure := unsure_numbers(airframe, view.solver.model.std, state)
+    ):
+        cure = "Add runs near this condition, or narrow the envelope"
+        notes.append(f"The fit is UNSURE here, by about: {'; '.join(unsure)}. {cure}.")
     return notes
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
@@ -58,7 +59,8 @@ class DerivativesSolver(Solver[DerivativesOptions]):
 
         ends = dict(zip(self._names, zip(found.points.min(axis=0), found.points.max(axis=0))))
         self.ranges = {
-            name: (float(ends[name][0] - by), float(ends[name][1] + by)) for name, by in REACH.items()
+            name: (math.floor(100 * (ends[name][0] - by)) / 100, math.ceil(100 * (ends[name][1] + by)) / 100)
+            for name, by in REACH.items()
         } | {
             "mach": (float(found.machs.min()), float(found.machs.max())),
             **dict.fromkeys(found.controls, CONTROL_RANGE),

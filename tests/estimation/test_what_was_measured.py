@@ -48,11 +48,13 @@ def test_rows_beside_a_solver_must_say_what_they_are_and_where(sd7037, command):
 
 
 @pytest.mark.slow
-def test_a_static_sweep_leaves_damping_and_control_power_alone(samples, optvl, command):
+def test_a_static_sweep_leaves_damping_and_control_power_alone(samples, command):
     folder = samples / "aircraft/us120"
     command("init", folder / "us120.avl", "--out", "study.toml")
     build_database(Path("study.toml"), "db")
-    sweeps = pd.read_csv(folder / "static_sweeps.csv").assign(flap=0)
+    sweeps = pd.read_csv(folder / "static_sweeps.csv").assign(
+        **dict.fromkeys(["p_hat", "q_hat", "r_hat", "flap", "aileron", "elevator", "rudder"], 0)
+    )
     db = aerodb.import_data(sweeps, "db", measured=True)
     level = dict.fromkeys(db.inputs, 0) | {"alpha": 2}
     fused, solver = db.gradient(**level), db.gradient(**level, source="solver")

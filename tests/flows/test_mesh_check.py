@@ -103,4 +103,4 @@ def test_without_the_check_the_error_is_said_to_be_unknown(command):
 )
 def test_a_solver_without_levels_is_refused(solver, cure, openfoam):
     with pytest.raises(aerodb.InputError, match=f"compare.meshes: .* has no mesh levels.*{cure}"):
-        aerodb.run(study(solver=solver), out="db")
+        aerodb.run(study(solver=solver, envelope={"alpha": [0, 4], "mach": [1.5, 2]}), out="db")

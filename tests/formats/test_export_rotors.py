@@ -52,9 +52,9 @@ def test_a_deck_keeps_its_own_grids_and_values():
 @pytest.mark.parametrize("name", ["sample1.C81", "NACA63A012.C81", "mbdyn_naca0012.c81"])
 def test_a_real_deck_keeps_its_own_lookup(name, samples):
     path = samples / "polars/c81" / name
-    given = read_results(path, name, ReadOptions()).frame
-    # That deck has no drag at all at zero degrees, which would be taken for a missing reading.
-    db = imported(path, as_is=name == "NACA63A012.C81")
+    # That deck has no drag at all at zero degrees, and its moment is a copy of its lift.
+    as_is = name == "NACA63A012.C81"
+    given, db = read_results(path, name, ReadOptions(as_is=as_is)).frame, imported(path, as_is=as_is)
     for output, (alphas, machs, values) in as_fortran_reads(db.export("t.c81")).items():
         own = given.pivot(index="alpha", columns="mach", values=output).dropna(how="all").dropna(axis=1)
         assert np.array_equal(alphas, own.index) and set(own.columns) <= set(machs)
@@ -140,7 +140,7 @@ def lift_linear_in_reynolds():
 @pytest.mark.slow
 def test_the_stated_error_is_the_one_that_aerodyn_makes(command):
     db = lift_linear_in_reynolds()
-    said = command("export", "db", "--to", "t.dat", "--extend").err
+    said = command("export", "db", "--to", "t.dat", "--extend", "--airfoil", "naca0012").err
     stated = float(re.search(r"in log reynolds, RMS \(largest\): cl \S+ \((\S+)\)", said)[1])
     # A line and a logarithm are farthest apart at the logarithmic mean of the ends, here 3.64 million.
     flown = aerodyn("t.dat", rpm=52)
@@ -152,7 +152,7 @@ def test_the_stated_error_is_the_one_that_aerodyn_makes(command):
 @pytest.mark.slow
 def test_a_tolerance_holds_in_aerodyn():
     db = lift_linear_in_reynolds()
-    db.export("t.dat", extend=True, tolerance={"cl": 0.005})
+    db.export("t.dat", extend=True, airfoil="naca0012", tolerance={"cl": 0.005})
     for rpm in (20, 35, 52, 80, 110):
         flown = aerodyn("t.dat", rpm=rpm)
         wanted = db.lookup(alpha=flown["Alpha"], reynolds=1e6 * flown["Re"])
@@ -163,8 +163,8 @@ def test_a_tolerance_holds_in_aerodyn():
 @pytest.mark.slow
 def test_aerodyn_gives_the_table_all_around_the_circle(outputs):
     db = imported(wing_table(range(-6, 23, 2), reynolds=[1e6]), outputs=outputs)
-    table = pd.read_csv(db.export("t.csv", extend=True))
-    db.export("t.dat", extend=True)
+    table = pd.read_csv(db.export("t.csv", extend=True, airfoil="naca2412"))
+    db.export("t.dat", extend=True, airfoil="naca2412")
     for pitch in (0, 40, 130, -80, -165):
         flown = aerodyn("t.dat", pitch=pitch)
         for name in outputs:
@@ -174,14 +174,14 @@ def test_aerodyn_gives_the_table_all_around_the_circle(outputs):
 
 @pytest.mark.slow
 def test_user_property_tables_go_through_and_aerodyn_interpolates_them():
-    text = imported(CASES / "userprop.dat").export("t.dat").read_text()
+    text = imported(CASES / "userprop.dat").export("t.dat", extend=False).read_text()
     assert re.findall(r"(\d+) +(?:NumTabs|UserProp)", text) == ["2", "0", "10"]
     # The driver's own property is zero, which is now a third of the way between the tables.
     Path("shifted.dat").write_text(
         (CASES / "userprop.dat").read_text().replace("\n0 UserProp", "\n-5 UserProp")
     )
     db = imported("shifted.dat", out="shifted")
-    flown = aerodyn(db.export("t.dat", extend=True))
+    flown = aerodyn(db.export("t.dat", extend=True, airfoil="naca2412"))
     assert flown["Cl"] == pytest.approx(np.interp(flown["Alpha"], [4, 12], [0.6008, 1.0702]) + 0.1, abs=1e-5)
 
 

@@ -97,7 +97,7 @@ def test_the_constants_of_a_real_blade_are_aerodyns_own(samples):
 @pytest.mark.slow
 def test_every_unsteady_model_settles_on_the_table(polar, doubt, command):
     db = imported(polar.assign(reynolds=3e6), as_is=True)
-    said = command("export", "db", "--to", "t.dat", "--thickness", "18").err
+    said = command("export", "db", "--to", "t.dat", "--thickness", "18", "--no-extend").err
     assert doubt in said if doubt else "Unsteady constants" not in said
     assert stated("t.dat", "RelThickness") == [0.18]
     for model in UNSTEADY_MODELS:

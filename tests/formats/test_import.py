@@ -40,7 +40,7 @@ POLARS = {
         {"reynolds": 5e5, "mach": 0, "ncrit": 9, "alpha": 17},
         {"cl": 1.351, "cd": 0.09382, "cm": -0.0358},
     ),
-    "c81/NACA63A012.C81": (None, {"alpha": 7.58, "mach": 0}, {"cl": 0.764, "cd": None, "cm": 0.764}),
+    "c81/NACA63A012.C81": (None, {"alpha": 7.58, "mach": 0}, {"cl": 0.764, "cd": None}),
     "c81/mbdyn_naca0012.c81": (None, {"alpha": 8, "mach": 1}, {"cl": 0.695, "cd": 0.214, "cm": np.nan}),
     "c81/sample1.C81": (None, {"alpha": 8, "mach": 0}, {"cl": 0.79, "cd": 0.0105, "cm": -0.0077}),
     "windtunnel/CLCD_Ladson_expdata.dat": (
@@ -92,7 +92,8 @@ def test_every_sample_is_accounted_for(samples):
 @pytest.mark.parametrize("name", POLARS)
 def test_real_polars_give_their_values(samples, command, name):
     rows, point, values = POLARS[name]
-    command("import", samples / "polars" / name, "--out", "db")
+    chosen = ["--outputs", "cl,cd"] if "NACA63A012" in name else []  # Its moment is a copy of its lift.
+    command("import", samples / "polars" / name, "--out", "db", *chosen)
     db = aerodb.open("db")
     found = db.runs[np.isclose(db.runs[list(point)], list(point.values())).all(axis=1)].iloc[0]
     assert db.outputs == list(values) and len(db.runs) == (rows or len(db.runs))

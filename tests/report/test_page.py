@@ -47,7 +47,9 @@ def test_a_run_writes_a_page_whose_selectors_show_the_model(browser, prefect, mo
         for index, reynolds in ((0, 1e5), (2, 1e6)):
             page.select_option("select", index=index)
             alpha, cd = trace(page, "curves", 1, "beyond data")
-            assert cd == pytest.approx(db.predict(alpha=alpha, reynolds=reynolds)["cd"], rel=1e-5)
+            assert cd == pytest.approx(
+                db.predict(alpha=alpha, reynolds=reynolds, outside="extrapolate")["cd"], rel=1e-5
+            )
             alpha, cl = trace(page, "curves", 0, "run")
             assert len(alpha) == 8 and cl == pytest.approx(wing(alpha, reynolds)["cl"], rel=1e-5)
             assert 12 in trace(page, "curves", 0, "failed")[0]

@@ -11,9 +11,8 @@ import psutil
 import pytest
 
 from aerodb.campaign.plan import load_plans
-from aerodb.sampling.base import History
 from aerodb.solvers import Reference, make_solver
-from aerodb.solvers.avl.solver import OUTPUTS, WARREN_12
+from aerodb.solvers.vehicle_solver import OUTPUTS, WARREN_12
 from aerodb.study.axes import parse_envelope
 from aerodb.support.errors import InputError
 from tests.aircraft import aircraft_study, ask_avl, geometry_file
@@ -139,8 +138,8 @@ def test_half_an_aircraft_serves_for_symmetric_flight(options):
 def test_two_sections_in_one_place_make_a_step():
     rows = ["0 0 0 1 0 4 1", "0 2 0 1 0 0 0", "0 2 0 0.8 0 4 1", "0 4 0 0.8 0"]
     text = "Step\n0\n0 0 0\n8 1 8\n0 0 0\nSURFACE\nWing\n4 1\nYDUP\n0\nSECT\n" + "\nSECT\n".join(rows)
-    ours = solved(avl(text, section_polars=True, reynolds=1e6), {"alpha": 4})
-    assert ours.cl[0] == pytest.approx(ask_avl("wing.avl", [{"alpha": 4}])[0]["cl"])
+    ours = solved(avl(text, kind="lattice", viscous=False), {"alpha": 4})
+    assert ours.cl[0] == pytest.approx(ask_avl("wing.avl", [{"alpha": 4}])[0]["cl"], rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +150,7 @@ def test_two_sections_in_one_place_make_a_step():
         (WARREN_12, {"mach": [0.5, 1]}, {}, "envelope.mach.*subsonic"),
         (WARREN_12.replace("12\n0", "12\n1.0"), {}, {}, "line 2: Mach is 1"),
         (WARREN_12, {"flap": [0, 5]}, {}, "envelope.flap"),
-        (WARREN_12, {"speed": [9, 12]}, {}, "envelope.speed.*section_polars"),
+        (WARREN_12, {"speed": [9, 12]}, {}, "envelope.speed"),
         (WARREN_12, {}, {"section_polars": True}, "speed.*reynolds"),
         (WARREN_12, {}, {"section_polars": True, "speed": 9}, "length_unit"),
         (WARREN_12, {}, {"mass": str(LAPWING.with_suffix(".mass")), "length_unit": "ft"}, "Lunit"),
@@ -164,7 +163,7 @@ def test_a_study_that_would_give_wrong_numbers_is_refused(text, axes, options, w
 
 def test_an_unknown_unit_is_said_and_a_known_one_scales_the_reference():
     guessed, known = avl(WARREN_12), avl(WARREN_12, length_unit="ft")
-    assert guessed.aircraft.unit_is_assumed and "metres were assumed" in guessed.caveats[0]
+    assert guessed.aircraft.unit_is_assumed and "sizes are not known" in guessed.caveats[0]
     assert not known.aircraft.unit_is_assumed and known.reference.chord == 0.3048
     assert "no stall" in known.caveats[0] and known.setup == guessed.setup
 
@@ -177,65 +176,26 @@ def test_the_setup_follows_the_shape_files_but_not_the_comments():
     assert avl("lapwing.avl").setup != before
 
 
-def test_section_polars_match_the_tunnel_wing_of_tn_1270(samples):
-    path, alphas = geometry_file(samples, "tn1270"), np.arange(-6, 24, 0.25)
-    runs = solved(avl(path, section_polars=True, reynolds=4.32e6), *({"alpha": alpha} for alpha in alphas))
-    lift, drag = (pd.read_csv(path.with_name(name)) for name in ("cl_alpha.csv", "cd_cl.csv"))
-    linear, drag, peak = lift[lift.alpha_deg <= 12], drag[drag.CL <= 1.25], runs.cl.idxmax()
-    slope = np.polyfit(linear.alpha_deg, np.interp(linear.alpha_deg, alphas, runs.cl), 1)[0]
-    assert slope == pytest.approx(np.polyfit(linear.alpha_deg, linear.CL, 1)[0], rel=0.03)
-    assert np.sqrt(np.mean((np.interp(drag.CL, runs.cl[:peak], runs.cd[:peak]) / drag.CD - 1) ** 2)) < 0.15
-    assert runs.cl[peak] == pytest.approx(1.538, rel=0.15) and alphas[peak] == pytest.approx(19.3, abs=1.5)
-    assert (runs.doubt[:peak] == "").all() and runs.doubt[peak + 1 :].str.contains("stalled").all()
-
-
-@pytest.mark.slow
-def test_section_polars_keep_the_symmetry_and_do_not_count_drag_twice():
-    solver = avl(LAPWING, section_polars=True, speed=10, length_unit="m")
-    stalled = {**TUMBLING, "alpha": 14}
-    image = {name: -value if name in solver.lateral_axes else value for name, value in stalled.items()}
-    runs = solved(solver, stalled, image, {"alpha": 2})
-    assert loads(runs)[0] == pytest.approx(loads(runs)[1] * [1, 1, -1, -1, 1, -1]) and runs.doubt[0]
-    profile_drag = runs.cd[2] - ask_avl(LAPWING, [{"alpha": 2}])[0]["totals"]["CDi"]
-    assert 0.012 < profile_drag < 0.022 and "replace the file's CDp of 0.018" in solver.caveats[1]
-
-
-def test_a_flap_raises_the_greatest_lift_and_speed_lowers_the_drag():
-    section = "SECTION\n0 {} 0 1 0\nNACA\n2412\nCONTROL\nflap 1 0.75 0 0 0 1\n"
-    text = f"Plank\n0\n0 0 0\n8 1 8\n0 0 0\nSURFACE\nWing\n4 1 8 1\n{section.format(-4)}{section.format(4)}"
-    solver = avl(text, {"speed": [10, 40]}, section_polars=True, length_unit="m")
-    cases = [{"alpha": alpha, "flap": flap, "speed": 10} for flap in (0, 15) for alpha in range(0, 24)]
-    runs = solved(solver, *cases, {"alpha": 0, "speed": 40})
-    assert runs.cl[24:48].max() > runs.cl[:24].max() + 0.1 and runs.cl[24:48].argmax() < runs.cl[:24].argmax()
-    assert runs.cd[48] < runs.cd[0]
+def test_section_polars_are_the_lattice():
+    options = {"speed": 10, "length_unit": "m"}
+    assert avl(LAPWING, section_polars=True, **options).setup == avl(LAPWING, kind="lattice", **options).setup
 
 
 @pytest.mark.parametrize("name", ["supra", "bd", "b737", "warren12"])
 def test_init_writes_a_study_with_every_control(samples, command, name):
     path = geometry_file(samples, name)
-    said = command("init", path).err
+    said = command("init", path, "--solver", "avl").err
     [plan] = load_plans(Path("study.toml"), None).values()
     aircraft, has_mass = plan.manifest.aircraft, path.with_suffix(".mass").exists()
     assert plan.study.envelope.names == ["alpha", "beta", "p_hat", "q_hat", "r_hat", *aircraft.controls]
-    assert bool(aircraft.mass) == has_mass and ("Metres are assumed" in said) != has_mass
+    assert bool(aircraft.mass) == has_mass and ("sizes are not known" in said) != has_mass
     assert plan.manifest.mirror is not None
-
-
-def test_a_study_with_section_polars_keeps_most_cases_near_steady_flight(command):
-    command("init", LAPWING, "--section-polars", 9)
-    [plan] = load_plans(Path("study.toml"), None).values()
-    points = plan.sampler.ask(History.empty(8, 6), 1000)
-    sizes = np.abs(points[:, 1:] / [axis.high for axis in plan.study.envelope.varying[1:]]).max(axis=1)
-    assert plan.solver.options.section_polars and len(points) == 256
-    assert np.mean(sizes <= 0.3) == pytest.approx(0.6, abs=0.01) and sizes.max() > 0.99
-    assert np.ptp(points[sizes < 0.1, 0]) > 16  # Alpha keeps its whole range.
-    assert "speed" in command("init", LAPWING, "--section-polars", 0, "--out", "b.toml", code=2).err
 
 
 def test_init_copes_with_half_a_wing_and_an_odd_control(command):
     controls = "CONTROL\nflap.1 2 0.7 0 0 0 1\nCONTROL\nroll 1 0.7 0 0 0 -1\n"
     Path("Half.AVL").write_text(HALF_WING.replace("1.5 0\n", f"1.5 0\n{controls}") + controls)
-    command("init", "Half.AVL", "--length-unit", "ft")
+    command("init", "Half.AVL", "--length-unit", "ft", "--solver", "avl")
     envelope = tomllib.loads(Path("study.toml").read_text())["envelope"]
     assert list(envelope) == ["alpha", "q_hat", "flap.1"] and envelope["flap.1"]["max"] == 5
     [plan] = load_plans(Path("study.toml"), None).values()
@@ -254,7 +214,6 @@ def test_the_example_is_stable_and_trims_with_little_elevator():
 def test_the_setup_ids_never_change(monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "0.3.3")
     assert avl(LAPWING).setup == "avl-aa3710bebdac"
-    assert avl(LAPWING, section_polars=True, speed=9, length_unit="m").setup == "avl-274fda7671b5"
 
 
 def test_a_simulators_aircraft_is_refused_in_an_assumed_unit(samples):

@@ -41,9 +41,10 @@ def test_a_body_may_have_a_surfaces_keyword(name):
 
 
 def test_init_states_the_true_span_and_takes_a_unit_for_a_mass_file_without_any(command):
-    assert "is 8 wide" in command("init", FILES / "ref_left_at_one.avl").err
+    assert "is 8 wide" in command("init", FILES / "ref_left_at_one.avl", "--solver", "avl").err
     assert (
-        "span is 2.438 m" in command("init", FILES / "no_units.avl", "--length-unit", "ft", "--out", "b").err
+        "span is 2.438 m"
+        in command("init", FILES / "no_units.avl", "--length-unit", "ft", "--speed", 9, "--out", "b").err
     )
 
 

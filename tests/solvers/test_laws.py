@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 from aerodb.solvers import Result, Solver, Trial
-from aerodb.solvers.avl.solver import WARREN_12
 from aerodb.solvers.cfd.fun3d.solver import Fun3d
 from aerodb.solvers.cfd.openfoam.solver import Hisa
 from aerodb.solvers.kinds import SOLVERS
+from aerodb.solvers.vehicle_solver import WARREN_12
 from aerodb.testing import check_solver
 from tests import needs
 from tests.solvers.test_cfd_runs import HISA

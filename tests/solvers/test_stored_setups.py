@@ -59,7 +59,10 @@ def is_resumed(name, old, new):
     return plan.solver.setup == json.loads(Path(f"{name}.aerodb/manifest.json").read_text())["setup"]
 
 
-def test_no_sideslip_written_into_a_cfd_study_reruns_nothing(openfoam, command):
+def test_no_sideslip_written_into_a_cfd_study_reruns_nothing(openfoam, command, monkeypatch):
+    monkeypatch.setattr(
+        "aerodb.solvers.cfd.openfoam.solver.LEAST_SHIPPED_MACH", 0
+    )  # The frozen study is subsonic.
     assert not is_resumed("openfoam", "[48, 14]", "[48, 16]")
     assert is_resumed("openfoam", "mach = 0.4", "mach = 0.4, beta = 0")
     before = json.loads(command("status", "openfoam.aerodb", "--json").out)

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.geometry.vehicle.openvsp_curves import airfoil_of, half_sizes, value
-from aerodb.geometry.vehicle.xml_tree import Reading, read_tree, unrepresented
+from aerodb.geometry.vehicle.xml_tree import Reading, check_left_out, read_tree, unrepresented
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
@@ -25,6 +25,9 @@ MOST_BODY_TURN = 15.0  # degrees
 
 def read_openvsp(path: Path, leave_out: Collection[str]) -> Reading:
     tree, reading = read_tree(path, "Vsp_Geometry", "an OpenVSP 3 model"), Reading()
+    check_left_out(
+        leave_out, [each.text or "" for each in tree.findall("Vehicle/Geom/ParmContainer/Name")], path
+    )
     for part in tree.findall("Vehicle/Geom"):
         name, kind = part.findtext("ParmContainer/Name", ""), part.findtext("GeomBase/TypeName", "")
         design = [each.tag for each in part.findall("ParmContainer/Design/*")]

@@ -9,7 +9,7 @@ import numpy as np
 
 from aerodb.geometry.avl.mass import total_mass
 from aerodb.geometry.catalogue import load_airfoil
-from aerodb.geometry.vehicle.xml_tree import Reading, number, read_tree, unrepresented
+from aerodb.geometry.vehicle.xml_tree import Reading, check_left_out, number, read_tree, unrepresented
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
@@ -20,6 +20,7 @@ LUMPS = 8  # between two sections, among which a part's own mass is shared
 def read_xflr5(path: Path, leave_out: Collection[str]) -> Reading:
     """Read the file's one plane, in metres."""
     tree, reading = read_tree(path, "explane", "an XFLR5 plane"), Reading()
+    check_left_out(leave_out, [(each.text or "").strip() for each in tree.findall("Plane/*/Name")], path)
     with error_context(path):
         if len(planes := tree.findall("Plane")) != 1:
             raise InputError(f"has {len(planes)} planes. Export one plane to a file of its own.")

@@ -1,13 +1,14 @@
 """What the readers of other programs' vehicles share."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from aerodb.support.arrays import Array
-from aerodb.support.errors import InputError
+from aerodb.support.errors import InputError, choices
 from aerodb.support.text import read_bytes
 
 MAX_FILE_BYTES = 50_000_000
@@ -34,6 +35,11 @@ def read_tree(path: Path, root: str, kind: str) -> ElementTree.Element:
     if tree.tag != root:
         raise InputError(f"{path}: starts with <{tree.tag:.40}>, so it is not {kind}.")
     return tree
+
+
+def check_left_out(leave_out: Collection[str], names: list[str], path: Path) -> None:
+    for name in sorted(set(leave_out) - set(names)):
+        raise InputError(f"{path}: leave_out: {name!r} is not a part. {choices(name, names)}")
 
 
 def number(text: str | None, name: str) -> float:

@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 
 from aerodb.geometry.airfoil import cosine_spacing
 from aerodb.geometry.avl.panels import Panel
-from aerodb.solvers.lattice.strips import meeting_ends
+from aerodb.solvers.lattice.strips import Strips, meeting_ends
 from aerodb.support.arrays import Array
 
 SEGMENTS = 48
+LEAST_CANT = 0.4  # the sine of the dihedral from which a surface counts as a fin
 TOUCHING = 1.25  # radii. A root so near to a body's axis is taken to stand on that body.
 
 
@@ -98,6 +99,14 @@ def carry_over(panels: list[Panel], hulls: list[Hull]) -> list[Panel]:
                 ends = {"sections": sections, "leading_edges": corners, "chords": chords}
                 added.append(replace(panel, **ends, stations=np.linspace(0, 1, 5), flaps={}))
     return added
+
+
+def one_sidedness(strips: Strips, hull: Hull) -> float:
+    """Give 1 if all the fins stand above a body's axis, or all below it, and 0 if they are balanced."""
+    places, upright = strips.at(0.25), np.abs(strips.normal[:, 1])
+    areas = strips.area * upright * (upright > LEAST_CANT)
+    sides = np.sign(places[:, 2] - np.interp(places[:, 0], hull.centres[:, 0], hull.centres[:, 2]))
+    return float(abs(areas @ sides) / areas.sum()) if areas.any() else 0.0
 
 
 def _runs_into(one: Array, other: Array) -> bool:

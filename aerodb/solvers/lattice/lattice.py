@@ -14,7 +14,7 @@ from aerodb.geometry.avl.configuration import Geometry
 from aerodb.geometry.avl.panels import whole_panels
 from aerodb.geometry.avl.shapes import whole_bodies
 from aerodb.solvers.lattice.flaps import Flaps
-from aerodb.solvers.lattice.hulls import between, carry_over, hulls_of
+from aerodb.solvers.lattice.hulls import between, carry_over, hulls_of, one_sidedness
 from aerodb.solvers.lattice.strips import Strips
 from aerodb.solvers.lattice.vortices import Vortices
 from aerodb.support.arrays import Array
@@ -67,14 +67,16 @@ class Lattice:
     def flow_at(self, points: Array) -> Array:
         """Give the same with what the bodies add.
 
-        A viscous lattice takes its wings on through the body, and that holds the upwash of the crossflow.
+        A viscous lattice takes a pair of wings or fins on through the body, which holds the upwash of the
+        crossflow around it. So only a lone fin is given that as well.
         """
         flow = self.onset(points)
         for hull in self.hulls:
             past = self.onset(between(hull.centres))
             if self._is_viscous:
                 flow = flow + hull.disturbance(points, past * [1, 0, 0], self.mach, SHARPNESS)
-                flow = flow + hull.disturbance(points, past * [0, 1, 0], self.mach, SHARPNESS) * [1, 1, 0]
+                across = past * [0, one_sidedness(self.strips, hull), 0]
+                flow = flow + hull.disturbance(points, across, self.mach, SHARPNESS) * [1, 1, 0]
             else:
                 flow = flow + hull.disturbance(points, past, self.mach, 1)
         return flow

@@ -45,7 +45,7 @@ def test_a_real_turbine_is_listed_and_one_airfoil_imported(samples):
         read(path.read_text())
     table = read(path.read_text(), part="FFA-W3-211")
     assert row(table, alpha=math.degrees(-3.101699), reynolds=1e7).cl == pytest.approx(0.054025, abs=1e-6)
-    assert read(path.read_text(), part="2").reference.moment_point == (0.316, 0, 0)
+    assert read(path.read_text(), part="2").reference.moment_point == (0.25, 0, 0)
 
 
 def test_version_1_is_in_radians_with_a_grid_for_each_coefficient():

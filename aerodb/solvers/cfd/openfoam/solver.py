@@ -29,6 +29,7 @@ from aerodb.support.process import run_program
 
 TEMPLATES = Path(__file__).with_name("templates")
 DEBIAN_SHARE = "/usr/share/openfoam"
+LEAST_SHIPPED_MACH = 1.0
 GAS_FILES = ("constant/thermophysicalProperties", "constant/physicalProperties")
 INITIAL_FOLDERS = ("0.orig", "0.org", "0_org", "0")
 UNIVERSAL_GAS_CONSTANT = 8314.47  # J/(kmol K), as OpenFOAM has it
@@ -77,11 +78,14 @@ class OpenFoam(CfdSolver[OpenFoamOptions]):
             gas_file = next(filter(files.text, GAS_FILES), GAS_FILES[0])
             self._gas = _read_gas(files.read(gas_file))
         slowest = self.axes["mach"].low if "mach" in self.axes else 0.0
-        if self.options.template is None and self.shipped_template.name == "rhoCentralFoam" and slowest < 1:
+        if (
+            self.options.template is None
+            and self.shipped_template.name == "rhoCentralFoam"
+            and slowest < LEAST_SHIPPED_MACH
+        ):
             raise InputError(
-                f"envelope.mach: at Mach {slowest:g} the shipped OpenFOAM template has as much false drag "
-                f"as a "
-                'real section has drag. Below Mach 1 use SU2, with kind = "su2", or a template of your own.'
+                f"envelope.mach: at Mach {slowest:g} the shipped OpenFOAM template has as much false drag as "
+                'a real section has drag. Below Mach 1 use SU2, with kind = "su2", or a template of your own.'
             )
         if "reynolds" in self.axes and self._gas.fixed_viscosity == 0:
             raise InputError(
