@@ -26,9 +26,10 @@ COARSE = {
     "alpha": np.union1d(np.r_[-16:4:4, 4:25], _both_ways(20, 28, 35, 45, 60, 90, 135, 180)),
     "beta": _both_ways(5, 15, 45, 90),
     "p_hat": _both_ways(0.03, 0.1, 0.4, 1.2),
-    "q_hat": _both_ways(0.02, 0.3),
+    "q_hat": _both_ways(0.01, 0.02, 0.3),
     "r_hat": _both_ways(0.1, 0.4, 1.2),
 }
+COARSE_CONTROL = _both_ways(5, 10)
 # Plots and slopes keep within these, however far the tables go.
 ORDINARY = {
     "alpha": (-15, 30),

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aerodb.aero.flight_grid import COARSE, CONTROL, FINE
+from aerodb.aero.flight_grid import COARSE, COARSE_CONTROL, CONTROL, FINE
 from aerodb.study.axes import MAX_TERM_AXES
 from aerodb.study.envelope import Axis, Envelope, full_factorial, round_significant
 from aerodb.support.arrays import Array
@@ -136,7 +136,8 @@ class TableLayout:
     def _coarse(self, column: int) -> Array:
         """Pick some of an axis's finest breakpoints: its ends, the anchor, and a few between."""
         axis, levels, anchor = self.envelope.varying[column], self.levels[column], self.anchor[column]
-        wanted = COARSE.get(axis.name, (anchor + levels[[0, -1]]) / 2)
+        halfway = (anchor + levels[[0, -1]]) / 2
+        wanted = COARSE.get(axis.name, COARSE_CONTROL if axis.name in self.controls else halfway)
         outwards = levels[np.argsort(np.abs(levels - anchor))]  # A tie then goes the same way on both sides.
         nearest = outwards[np.abs(wanted[:, None] - outwards).argmin(axis=1)]
         return np.unique([levels[0], anchor, levels[-1], *nearest])
