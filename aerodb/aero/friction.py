@@ -1,4 +1,4 @@
-"""The drag of a body at zero incidence, by the methods of Hoerner (1965). Each is an area: drag over q."""
+"""The drag of a body at zero incidence, by Hoerner's methods. Each is an area: drag over q."""
 
 import math
 

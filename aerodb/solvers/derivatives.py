@@ -15,7 +15,7 @@ from aerodb.aero.frames import rotation
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.formats.programs.derivative_set import LOADS, MOTION, read_derivative_set
 from aerodb.geometry.avl.mass import METRES, read_mass
-from aerodb.solvers.base import Solver, SolverOptions
+from aerodb.solvers.base import Solver, SolverOptions, Trial
 from aerodb.study.envelope import Case
 from aerodb.study.result import Result
 from aerodb.support.errors import InputError
@@ -24,6 +24,15 @@ SPAN_EFFICIENCY, LEAST_FRICTION = 0.85, 0.002
 REACH = {"alpha": 10.0, "beta": 15.0, "p_hat": 0.5, "q_hat": 0.1, "r_hat": 0.3}  # past the file's cases
 CONTROL_RANGE = (-30.0, 30.0)
 DEGREES_PER_MACH = 50  # in the distance to a case
+_TRIAL_FILE = "\n".join(
+    [
+        *(f"{name} 1" for name in ("Sref", "Cref", "Bref")),
+        *(f"{name} 0" for name in ("Xcg", "Ycg", "Zcg", "Mach", "AoA", "Beta")),
+        "Case Delta Units CFx CL CD CS CMl CMm CMn\nBase_Aero +0 n/a 0 0.3 0.05 0 0 0 0",
+        "Coef Total Alpha Beta p q r\nCL 0.3 5 0 0 0 0",
+        *(f"{name} 0 0 0 0 0 0\n" for name in ("CS", "CMl", "CMm", "CMn")),
+    ]
+)
 
 
 class DerivativesOptions(SolverOptions):
@@ -38,6 +47,13 @@ class DerivativesSolver(Solver[DerivativesOptions]):
 
     known_outputs = default_outputs = LOADS
     first_batch = 512
+    trial = Trial(
+        {"alpha": 2.0},
+        {"cl": 0.4745},
+        {"file": "wing.stab", "length_unit": "m"},
+        0.01,
+        {"wing.stab": _TRIAL_FILE},
+    )
 
     def prepare(self) -> None:
         options = self.options

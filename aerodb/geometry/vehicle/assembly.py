@@ -41,12 +41,18 @@ def assembled(description: Description, path: Path, outlines: Outlines) -> Geome
     geometry.bodies = [_body(entry, Line(path, 0, f"body {entry.name!r}")) for entry in description.body]
     check_geometry(geometry)
 
-    planforms = [_planform(replace(geometry, surfaces=[each])) for each in wings or geometry.surfaces]
+    chosen = wings or geometry.surfaces
+    level = [each for each in chosen if np.ptp([section.leading_edge[1] for section in each.sections]) > 1e-9]
+    planforms = [
+        _planform(replace(geometry, surfaces=[each]), is_side_on=not level) for each in level or chosen
+    ]
     if not wings and description.body:
         stations = np.vstack([entry.stations for entry in description.body])
         diameter = 2 * math.sqrt((stations[:, 1] * stations[:, 2]).max())
         planforms = [(math.pi * diameter**2 / 4, diameter, diameter, float(stations[:, 0].min()), 0.0)]
-    area, span, chord, x, z = (float(f"{size:.9g}") for size in max(planforms))
+    area, span, chord, x, z = (
+        float(f"{size:.9g}") for size in max(planforms, key=lambda each: round(each[0], 9))
+    )
     return replace(geometry, area=area, span=span, chord=chord, moment_point=(x, 0.0, z))
 
 
@@ -162,11 +168,11 @@ def _body(entry: BodyEntry, line: Line) -> SlenderBody:
     )
 
 
-def _planform(wing: Geometry) -> tuple[float, float, float, float, float]:
-    """Give a wing's area from above, its span, its mean aerodynamic chord, and that chord's quarter point."""
+def _planform(wing: Geometry, is_side_on: bool) -> tuple[float, float, float, float, float]:
+    """Give a wing's projected area, its span, its mean aerodynamic chord, and that chord's quarter point."""
     panels = whole_panels(wing)
     corners = np.array([panel.at(0.25) for panel in panels])
-    across = 1 if np.ptp(corners[..., 1]) else 2  # A lone fin is seen from the side.
+    across = 2 if is_side_on else 1
     # Simpson's rule is exact for these.
     blend, rule = np.array([[1, 0], [0.5, 0.5], [0, 1]]), np.array([1, 4, 1]) / 6
     chords = np.array([panel.chords for panel in panels]) @ blend.T

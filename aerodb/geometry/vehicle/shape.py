@@ -73,9 +73,12 @@ class VehicleShape:
     def fingerprint(self) -> str:
         """An id of all that a description says of the shape, whatever its parameters' values are."""
         assert self.reading
-        parts = [self.reading.tables.get(kind, []) for kind in ("surface", "body")]
+        parts = [
+            [{**part, "name": ""} for part in self.reading.tables.get(kind, [])]
+            for kind in ("surface", "body")
+        ]
         outlines = {name: Airfoil(name, points).fingerprint for name, points in self.reading.outlines.items()}
-        text = json.dumps([_essential(parts), sorted(outlines.values())], sort_keys=True)
+        text = json.dumps([_essential(parts), outlines], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

@@ -1,8 +1,8 @@
 """The loads on a body in a real flow: its drag, the lift of its forebody, and the drag of the crossflow.
 
-The lift is that of slender-body theory, in the upwash of the wings (Multhopp, 1942). The crossflow leaves a
-body that narrows, so the tail gives none of that lift back (Jones, 1946).
-Its drag is that of Allen and Perkins (1951).
+The lift is that of slender-body theory, in the wings' upwash, as in Multhopp's method. The crossflow leaves a
+body that narrows, so the tail gives none of that lift back, as in Jones's theory.
+Its drag is that of Allen and Perkins.
 """
 
 from __future__ import annotations
@@ -67,7 +67,7 @@ class BodyLoads:
         across = flow[1:] - flow[0] * self._slopes + strengths @ self._induced
         momentum = self._growth * (across[..., 1:] + across[..., :-1]) / 2 + self._masses * np.diff(across)
         momentum[0] += self._crossflow_of_wing * flow_between[1]
-        # Jorgensen's (1977) factor ends this lift as the body turns tail first.
+        # Jorgensen's factor ends this lift as the body turns tail first.
         half_angle = np.sqrt((1 + motion[:, :1].clip(-1, 1)) / 2)
         lift = half_angle * flow_between[0] * momentum
         drag = self._crossflow * np.hypot(*flow_between[1:]) * flow_between[1:]

@@ -28,7 +28,7 @@ def upwash_of_others(lattice: Lattice) -> Array:
 
 
 def lag_moment(lattice: Lattice) -> float:
-    """Give the slope of Cm by the rate of alpha, times c/2V (Cowley and Glauert, 1921).
+    """Give the slope of Cm by the rate of alpha, times c/2V, by Cowley and Glauert's lag.
 
     A tail feels the downwash of the lift that the wing had when this air passed it.
     """

@@ -1,6 +1,6 @@
 """Hinged surfaces: how they turn the lattice, and what they lose and cost in a real flow.
 
-The losses are those of the USAF DATCOM for a plain flap, as Roskam (1987) plots them.
+The losses are those of the USAF DATCOM for a plain flap, from FAST-GA's copy of Roskam's plots.
 """
 
 from __future__ import annotations
@@ -93,5 +93,5 @@ class FlapLosses:
         return self._stall_gain * effective
 
     def drag(self, deflection: Array) -> Array:
-        """Give the gain in the section's cd, by McCormick's (1995) formula."""
+        """Give the gain in the section's cd, by McCormick's formula."""
         return self._drag * np.sin(deflection) ** 2

@@ -1,4 +1,4 @@
-"""Bodies as the lattice sees them: lines of elliptic sections, which push the flow aside (Munk, 1924)."""
+"""Bodies as the lattice sees them: lines of elliptic sections, which push the flow aside."""
 
 from __future__ import annotations
 

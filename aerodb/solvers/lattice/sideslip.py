@@ -1,6 +1,6 @@
 """The lift of the vortices that run along the chord, which rolls even a straight wing in a sideslip.
 
-AVL leaves it out. It is the part of the dihedral effect that grows with the lift (Weissinger, 1943).
+AVL leaves it out. It is the part of the dihedral effect that grows with the lift, as Weissinger showed.
 """
 
 import numpy as np

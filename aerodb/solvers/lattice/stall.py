@@ -1,12 +1,13 @@
 """How the sections' stalls share out the lift, and the flat plate that a stalled strip becomes.
 
-Each strip is *decambered* by the upwash whose lift its section fails to make (Mukherjee and Gopalarathnam,
-2006). Only a lift curve that keeps rising is solved for, since that has one answer. The fall of lift past the
+Each strip is *decambered* by the upwash whose lift its section fails to make, as in Gopalarathnam's method.
+Only a lift curve that keeps rising is solved for, since that has one answer. The fall of lift past the
 peak is applied afterwards. So the loads are continuous, and no case can fail to converge.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +17,33 @@ from aerodb.solvers.lattice.strips import Strips
 from aerodb.support.arrays import Array
 
 LEAST_SLOPE = 0.15  # of 2 pi, which the rising curve keeps past the stall
-# Polyak's heavy ball, at its best for slopes from that one to the whole.
-# Each step leaves under half the error.
-STEPS = 14
-_ROOT = np.sqrt(LEAST_SLOPE)
-GAIN, MOMENTUM = 4 / (1 + _ROOT) ** 2, ((1 - _ROOT) / (1 + _ROOT)) ** 2
+TOLERANCE = 1e-5  # the share of its first error that the iteration leaves
 EARLY = 0.2  # of a lift curve's rounded top, which lies past the start of separation
 SEPARATION = np.radians(6)  # from that start, by when a strip is a flat plate
 # NACA 0012 in SU2 keeps these shares of its greatest lift, at these Mach numbers across the wing.
 SHOCK_STALL = {0.3: 1.0, 0.5: 0.68, 0.75: 0.62}
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """How the upwash that strips fail to use brings them more, with the iteration that solves for that."""
+
+    matrix: Array
+    gain: float
+    momentum: float
+    steps: int
+
+    @classmethod
+    def of(cls, matrix: Array) -> Feedback:
+        """Tune Polyak's heavy ball to every slope of a lift curve.
+
+        A ring, such as a nacelle, needs smaller steps.
+        """
+        roots = np.linalg.eigvals(matrix).real
+        slopes = 1 - (1 - LEAST_SLOPE) * np.array([max(roots.max(), 1), min(roots.min(), 0)])
+        low, high = np.sqrt(slopes.clip(LEAST_SLOPE / 10)).tolist()
+        rate = (high - low) / (high + low)
+        return cls(matrix, 4 / (high + low) ** 2, rate**2, round(math.log(TOLERANCE, rate)))
 
 
 @dataclass(frozen=True)
@@ -45,22 +64,23 @@ class LiftCurves:
         signed = np.array([-1, 1])[:, None, None] * rounding
         return cls(slope, (greatest + (slope - LEAST_SLOPE) * signed / 2) / slope, rounding, stalls)
 
-    def decambering(self, potential: Array, feedback: Array) -> Array:
+    def decambering(self, potential: Array, feedback: Feedback) -> Array:
         """Solve for the upwash that each strip fails to use.
 
-        It would feel the `potential` one if none failed, and `feedback` turns their failures into more.
+        It would feel the `potential` one if none failed.
         """
         starts = self.peaks[0] + self.rounding[0], self.peaks[1] - self.rounding[1]
         bends = 1 / (2 * self.rounding)
         linear, stalling = 1 - self.slope, (self.slope - LEAST_SLOPE) * self.stalls
         lost, change = linear * potential, np.zeros_like(potential)
-        for _ in range(STEPS):
-            upwash = potential + lost @ feedback
+        for _ in range(feedback.steps):
+            upwash = potential + lost @ feedback.matrix
             below, above = (
                 _past(excess, self.rounding[side], bends[side])
                 for side, excess in enumerate((starts[0] - upwash, upwash - starts[1]))
             )
-            change = GAIN * (linear * upwash + stalling * (above - below) - lost) + MOMENTUM * change
+            residual = linear * upwash + stalling * (above - below) - lost
+            change = feedback.gain * residual + feedback.momentum * change
             lost = lost + change
         return lost
 

@@ -16,10 +16,11 @@ from aerodb.solvers.lattice.interpolation import along_rows, ramp
 from aerodb.solvers.lattice.lattice import MOTIONS, Flight, Lattice
 from aerodb.solvers.lattice.sections import DRAG_POINTS, Sections
 from aerodb.solvers.lattice.sideslip import ChordwiseVortices
-from aerodb.solvers.lattice.vortex_lift import VortexLift
+from aerodb.solvers.lattice.vortex_lift import VortexLift, side_edge_areas
 from aerodb.support.arrays import Array
 
 LEAST_SPEED = 1e-3
+SIDE_EDGE_ARM = 0.25  # chords behind the quarter chord, where a tip's vortex acts
 # As the wind turns from the first of these angles off the nose to the second,
 # the lattice gives way to plates.
 ACROSS = np.cos(np.radians([45, 75]))
@@ -55,6 +56,7 @@ class ViscousFlow:
         self._losses, self._vortex = FlapLosses(lattice.flaps), VortexLift(strips)
         self._bodies = [BodyLoads(hull, lattice) for hull in lattice.hulls]
         self._chordwise, self._pressure = ChordwiseVortices(lattice), dynamic_pressure(strips)
+        self._side_edges = side_edge_areas(strips, lattice.hulls)
         self._of_flaps = (lattice.flaps.strip[:, None] == np.arange(len(strips))).astype(float)
         self._flow = lattice.strip_flow.transpose(2, 0, 1).copy()
 
@@ -63,7 +65,7 @@ class ViscousFlow:
         circulation = self._ideal_slope * strips.chord / 2
         self._lift = lattice.circulations @ lattice.on_strip / circulation
         self._of_upwash = self._lift[MOTIONS : MOTIONS + len(strips)]
-        self._feedback = np.eye(len(strips)) - self._of_upwash
+        self._feedback = stall.Feedback.of(np.eye(len(strips)) - self._of_upwash)
         self._upwash_of_others = circulation[:, None] * upwash_of_others(lattice)
 
         cosine = np.cos(strips.sweep(0.25))
@@ -87,9 +89,12 @@ class ViscousFlow:
         cl, strips = self._ideal_slope * lift / flow.speed, self._strips
         pressure, sine, cosine = flow.speed**2 * self._half_area, np.sin(flow.angle), np.cos(flow.angle)
         cn, arm = stall.plate(sine, cosine, self._broadside)
-        normal = separated * pressure * cn
-        aft = normal * strips.incidence
-        couple = attached * pressure * (sections.cm + sections.cm_slope * cl) - normal * arm
+        plate = separated * pressure * cn
+        tips = attached * self._side_edges * flow.speed**2 / 2 * sine * np.abs(sine)
+        normal, aft = plate + tips, (plate + tips) * strips.incidence
+        couple = (
+            attached * pressure * (sections.cm + sections.cm_slope * cl) - plate * arm - tips * SIDE_EDGE_ARM
+        )
         if self._vortex.share.any():
             more_aft, more_normal = self._vortex_forces(forces, flow, upwash)
             aft, normal = aft + attached * more_aft, normal + attached * more_normal

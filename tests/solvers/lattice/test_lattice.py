@@ -50,6 +50,12 @@ def test_it_is_symmetric_and_continuous_at_any_attitude():
     assert loads(alpha=states["alpha"], beta=states["beta"]).cd.min() > 0.01
 
 
+def test_the_ring_of_a_nacelle_does_not_upset_the_stall(samples):
+    loads = lattice(geometry_file(samples, "b737"), {"mach": 0.2}, reynolds=1e7)
+    sweep = loads(alpha=np.arange(-60, 60, 0.25), beta=10)
+    assert sweep.cl.abs().max() < 2.5 and sweep.cl.diff().abs().max() < 0.06
+
+
 def test_roll_damping_is_lost_past_the_stall():
     loads, alphas = lattice(wing([0, 4, 0]), reynolds=1e6), np.arange(8, 25, 0.5)
     stall = alphas[loads(alpha=alphas).cl.idxmax()]
@@ -97,6 +103,11 @@ def test_separated_and_slender_wings(samples):
     delta = pd.read_csv(samples / "wings/rml51a26_delta_cl_alpha.csv")
     runs = lattice(wing([1, 0.57735, 0], 0, "naca0006"), reynolds=6e6)(alpha=delta.alpha_deg)
     assert rms(runs.cl - delta.CL) < 0.1
+
+
+def test_a_slender_rectangle_has_the_lift_of_its_side_edges():
+    # A plate of aspect ratio 0.5 has a lift slope of 0.77 in potential flow, which would give 0.26 here.
+    assert 0.45 < lattice(wing([0, 0.25, 0], airfoil="naca0004"), reynolds=1e6)(alpha=20).cl[0] < 0.6
 
 
 def test_the_ultra_stick_120():

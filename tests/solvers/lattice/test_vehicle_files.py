@@ -32,6 +32,15 @@ def test_the_reference_is_the_main_wings_or_else_the_bodys():
         assert loads(alpha=3).cl[0] == pytest.approx(-loads(alpha=0, beta=3).cy[0], rel=0.02)
 
 
+def test_twin_fins_add_stability_and_leave_the_reference_alone():
+    fins = (
+        "[[surface]]\nmirror = true\nsections = [{ at = [3, 1, 0], chord = 1 }, "
+        "{ at = [3, 1, 1], chord = 1 }]"
+    )
+    loads = lattice(wing([0, 4, 0], more=fins), speed=10)
+    assert loads.solver.reference.area == 8 and slope(loads, "beta", 2).cyaw > 0.002
+
+
 def test_controls_have_the_usual_signs():
     loads = lattice(DART, speed=10)
     assert slope(loads, "aileron", 5).croll > 0 > slope(loads, "elevator", 5).cm
@@ -57,10 +66,15 @@ def test_avl_solves_a_vehicle_file_and_its_parameters_too(optvl):
     theirs.solver.close()
 
 
-def test_the_setup_follows_the_shape_but_not_its_comments_or_travel():
+def test_the_setup_follows_the_shape_but_not_its_comments_names_or_travel():
     text = DART.read_text()
     before = lattice(text, speed=10).solver.setup
-    assert lattice("# A remark\n" + text.replace("[-25, 20]", "[-9, 9]"), speed=10).solver.setup == before
+    assert (
+        lattice(
+            "# A remark\n" + text.replace("[-25, 20]", "[-9, 9]").replace('"fin"', '"keel"'), speed=10
+        ).solver.setup
+        == before
+    )
     assert lattice(text.replace("chord = 0.17", "chord = 0.18"), speed=10).solver.setup != before
 
 
