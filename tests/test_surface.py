@@ -27,7 +27,7 @@ SIGNATURES = {
     aerodb.Database.std: "self * outside source",
     aerodb.Database.gradient: "self * outside source",
     aerodb.Database.lookup: "self * outside source",
-    aerodb.Database.derivatives: "self * cg reference",
+    aerodb.Database.derivatives: "self * cg about reference",
     aerodb.Database.trim: "self * level mass cg inertia reference",
     aerodb.Database.fit: "self model *",
     aerodb.Database.export: "self to format * set breakpoints tolerance extend airfoil aspect_ratio "

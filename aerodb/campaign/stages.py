@@ -283,7 +283,7 @@ class BuildStages:
         cells = unsolved_cells(self._study.envelope, self._points(train))
         if cells is None or len(train) + len(cells) > model_capacity(self._manifest, is_gridded=True):
             return None
-        if np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > (sampling.seconds or math.inf):
+        if sampling.seconds and np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > sampling.seconds:
             return None
         return cells
 
