@@ -32,6 +32,8 @@ __all__ = [
     "AerodbError",
     "Database",
     "InputError",
+    "diff",
+    "dry_run",
     "import_data",
     "on_demand",
     "open",
@@ -41,7 +43,7 @@ __all__ = [
 ]
 
 
-def open(path: str | os.PathLike[str], *, source: str | None = None) -> Database:
+def open(path: str | os.PathLike[str], *, source: str | None = None, release: str | None = None) -> Database:
     """Open a database.
 
     Opening changes nothing on disk, and is safe while a run is writing to the database.
@@ -49,10 +51,12 @@ def open(path: str | os.PathLike[str], *, source: str | None = None) -> Database
     Parameters
     ----------
     path : str or path-like
-        The database's folder, which holds manifest.json.
+        The database's folder, which holds manifest.json, or a folder or URL that has releases.
     source : {"fused", "solver"}, optional
         What the database answers from if it has measurements: the solver anchored to them, which is the
         default, or the solver alone.
+    release : str, optional
+        The release to read, in place of the database as it now is. ``"wing.aerodb@v1"`` is the same.
 
     Returns
     -------
@@ -74,7 +78,7 @@ def open(path: str | os.PathLike[str], *, source: str | None = None) -> Database
     """
     from aerodb.database import Database
 
-    return Database(path, source=source)
+    return Database(path, source=source, release=release)
 
 
 def run(
@@ -84,6 +88,8 @@ def run(
     workers: int | None = None,
     retry_failed: bool = False,
     keep_runs: bool = False,
+    cases: int | None = None,
+    minutes: float | None = None,
 ) -> Database | dict[str, Database]:
     """Build the database of a study, or carry on with it, and open it.
 
@@ -103,6 +109,10 @@ def run(
     keep_runs : bool, default False
         Whether to keep the stored runs although the set-up has changed. It is your word that the change,
         such as a comment in a template or a new version of the program, alters no result.
+    cases : int, optional
+        The most cases to add. The next run carries on.
+    minutes : float, optional
+        The time after which no more cases are started.
 
     Returns
     -------
@@ -128,19 +138,97 @@ def run(
     >>> print(f"{db.predict(alpha=4)['cl']:.1f}")
     0.7
     """
-    from collections.abc import Mapping
-
-    from aerodb.campaign.run_options import RunOptions
+    from aerodb.campaign.run_options import RunLimit, RunOptions
     from aerodb.flows.launch import run_study
 
-    if not isinstance(study, str | os.PathLike | Mapping):
-        raise InputError(f"study: must be a file's path or a mapping, not {type(study).__name__}.")
-    source = study if isinstance(study, Mapping) else Path(study)
-    options = RunOptions(workers, retry_failed, keep_runs=keep_runs)
-    built = run_study(source, None if out is None else Path(out), options)
+    options = RunOptions(workers, retry_failed, RunLimit.asked(cases, minutes), keep_runs=keep_runs)
+    built = run_study(_study_source(study), None if out is None else Path(out), options)
     if isinstance(built, dict):
         return {airfoil: open(path) for airfoil, path in built.items()}
     return open(built)
+
+
+def dry_run(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    retry_failed: bool = False,
+    keep_runs: bool = False,
+    cases: int | None = None,
+    minutes: float | None = None,
+) -> list[Mapping[str, Any]]:
+    """Say what `run` would do with the same arguments. No case is run, and nothing is written.
+
+    Parameters
+    ----------
+    study, out, workers, retry_failed, keep_runs, cases, minutes
+        As in `run`.
+
+    Returns
+    -------
+    list of dict
+        One for each of the study's databases: how many ``cases`` would run and the ``first`` of them, how
+        many runs would be ``set_aside`` and ``why``, and the likely ``solver_seconds``, which is None until a
+        case has been timed. Printed, each reads as ``aerodb run --dry-run`` does.
+
+    Examples
+    --------
+    >>> import aerodb
+    >>> study = {"solver": {"airfoil": "e387"}, "envelope": {"alpha": [0, 4, 8], "reynolds": 2e5}}
+    >>> [plan] = aerodb.dry_run({**study, "sampling": {"method": "grid"}}, out="new.aerodb")
+    >>> plan["cases"]
+    3
+    """
+    from aerodb.campaign.dry_run import dry_run
+    from aerodb.campaign.plan import check_study
+    from aerodb.campaign.run_options import RunLimit, RunOptions
+    from aerodb.report.notebook import PrintableDryRun
+
+    options = RunOptions(workers, retry_failed, RunLimit.asked(cases, minutes))
+    plans = check_study(_study_source(study), None if out is None else Path(out), keep_runs)
+    return [PrintableDryRun(dry_run(plan, options)) for plan in plans.values()]
+
+
+def diff(
+    old: Database | str | os.PathLike[str],
+    new: Database | str | os.PathLike[str],
+    *,
+    to: str | os.PathLike[str] | None = None,
+) -> Mapping[str, Any]:
+    """Say what has changed between two databases or releases.
+
+    Parameters
+    ----------
+    old, new : Database, str or path-like
+        Each is a database, or a release written ``"wing.aerodb@v1"``.
+    to : str or path-like, optional
+        A file to write the changes to as a page, with a map of where each coefficient moved.
+
+    Returns
+    -------
+    dict
+        What ``aerodb diff --json`` prints: the ``cases`` that were added, rejected and so on, the changes of
+        ``setup``, and under ``outputs`` how far each moved, against the error bars of `old`. Printed, it
+        reads as ``aerodb diff`` does.
+
+    Examples
+    --------
+    >>> import aerodb
+    >>> aerodb.diff("wing.aerodb", "wing.aerodb")["outputs"]["cl"]["largest"]
+    0.0
+    """
+    from aerodb.assessment.changes import changes_between
+    from aerodb.database import Database
+    from aerodb.report.changes import write_changes
+    from aerodb.report.notebook import PrintableChanges
+
+    changes, movement = changes_between(
+        *((each if isinstance(each, Database) else open(each))._view for each in (old, new))
+    )
+    if to is not None:
+        write_changes(changes, movement, Path(to))
+    return PrintableChanges(changes)
 
 
 def import_data(
@@ -310,6 +398,14 @@ def on_demand(
     from aerodb.campaign.on_demand import OnDemand
 
     return OnDemand(Path(path), spacing, max_std or {}, box)
+
+
+def _study_source(study: object) -> Path | Mapping[str, Any]:
+    from collections.abc import Mapping
+
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"study: must be a file's path or a mapping, not {type(study).__name__}.")
+    return study if isinstance(study, Mapping) else Path(study)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,9 +10,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from aerodb.cases import Cases
+from aerodb.draw import Draw
 from aerodb.estimation import answers
 from aerodb.estimation.query import POLICIES, Outside
 from aerodb.estimation.view import View, open_view, view_of
+from aerodb.storage.layout import REPORT
+from aerodb.storage.manifest import Release
+from aerodb.storage.releases import locate, publish, releases_of
 from aerodb.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -22,6 +27,7 @@ if TYPE_CHECKING:
 
     from aerodb.aero.reference import Reference
     from aerodb.assessment.summary import Summary
+    from aerodb.estimation.draws import Dispersion
     from aerodb.importing.import_options import ColumnChoice
     from aerodb.importing.table_sources import TableSource
     from aerodb.surrogates.model import Model
@@ -39,10 +45,12 @@ class Database:
     Parameters
     ----------
     path : str or path-like
-        The database's folder.
+        The database's folder, or a release's folder or URL.
     source : {"fused", "solver"}, optional
         What the database answers from if it has measurements: the solver anchored to them, which is the
         default, or the solver alone.
+    release : str, optional
+        The release to read, in place of the database as it now is.
 
     Attributes
     ----------
@@ -65,8 +73,10 @@ class Database:
     <Database wing: cl, cd over alpha -4 to 12, reynolds 200000 to 1e+06>
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, source: str | None = None):
-        self.path, self._source = Path(path), source
+    def __init__(
+        self, path: str | os.PathLike[str], *, source: str | None = None, release: str | None = None
+    ):
+        self.path, self._source = locate(path, release), source
         self._read(open_view(self.path))
 
     def __repr__(self) -> str:
@@ -110,7 +120,18 @@ class Database:
 
         The columns are the axes, the outputs, ``status``, ``reason``, ``role``, ``seconds`` and others.
         """
-        return self._view.runs
+        runs, envelope = self._view.runs, self._view.manifest.envelope
+        return runs.assign(**envelope.spelled({axis.name: runs[axis.name] for axis in envelope.text_axes}))
+
+    @property
+    def cases(self) -> Cases:
+        """The cases, to list, show, reject, accept, rerun or extend."""
+        return Cases(lambda: self._whole, self._reopen)
+
+    @property
+    def releases(self) -> list[Release]:
+        """The ``name``, ``note``, ``by`` and ``date`` of each release of this database, oldest first."""
+        return releases_of(self._view.folder)
 
     @property
     def log(self) -> pd.DataFrame:
@@ -136,9 +157,7 @@ class Database:
 
         A database with too many cells for a cube raises an InputError here. It has `build_up` instead.
         """
-        from aerodb.estimation.cube import without_guesses
-
-        return without_guesses(self._view.cube, self.outputs)
+        return answers.users_cube(self._view)
 
     @property
     def build_up(self) -> Table:
@@ -190,16 +209,15 @@ class Database:
             return answers.only_point(database._view, inputs)
         if outside in POLICIES and (found := database._predict_one_point(inputs)):
             return found
-        return answers.evaluate(database._view, database.model, inputs, outside)
+        return answers.predict(database._view, inputs, outside)
 
     def std(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
     ) -> dict[str, Array]:
         """Estimate the standard deviation of `predict`.
 
-        The solver's own value lies within 1.96 of them about 95 times in 100. They measure the fit to
-        the runs, and not how far the runs are from flight. With measurements, they are those of the
-        measured quantity, and widen away from the measurements.
+        The real value lies within 1.96 of them about 95 times in 100, wherever the solver's error is known
+        from validation, measurements or the study's ``[uncertainty]``. Elsewhere they measure only the fit.
 
         Parameters
         ----------
@@ -225,7 +243,7 @@ class Database:
         database, inputs = self._of_source(source, inputs)
         if not database._view.inputs:
             return answers.only_point(database._view, inputs, std=True)
-        return answers.evaluate(database._view, database._view.std, inputs, outside)
+        return answers.deviations(database._view, inputs, outside)
 
     def gradient(
         self, *, outside: Outside = "raise", source: Source = None, **inputs: ArrayLike
@@ -288,6 +306,33 @@ class Database:
         if outside == "raise" and database.inputs and (found := database._look_up_one_point(inputs)):
             return found
         return answers.lookup(database._view, inputs, outside)
+
+    def draw(self, seed: int) -> Draw:
+        """Draw one whole table that the real vehicle might have, for Monte Carlo work.
+
+        Its error is smooth across the envelope and keeps the vehicle's symmetry. Over many draws, each cell
+        has the database's value as its mean and the database's `std` as its standard deviation.
+
+        Parameters
+        ----------
+        seed : int
+            Zero or more. The same seed gives the same table.
+
+        Returns
+        -------
+        Draw
+            It has `lookup` and `cube`.
+
+        Examples
+        --------
+        >>> db = aerodb.open("wing.aerodb")
+        >>> lift = [db.draw(seed).lookup(alpha=5, reynolds=5e5)["cl"] for seed in range(100)]
+        >>> print(f"{sum(lift) / len(lift):.1f}")
+        0.7
+        """
+        from aerodb.estimation.draws import DrawnView
+
+        return Draw(DrawnView(self._dispersion, seed))
 
     def suggest(self, count: int = 5, *, sweeps: bool = False) -> pd.DataFrame:
         """List the conditions whose measurement would take most off the uncertainty about reality.
@@ -481,16 +526,75 @@ class Database:
         from aerodb.estimation.fitting import fit_database
 
         fit_database(self._view.folder, model, options)
-        self._read(view_of(self._whole.reader.reopened()))
+        self._reopen()
         self.report()
         return self
+
+    def release(self, name: str, *, note: str = "", by: str | None = None, to: str | None = None) -> Database:
+        """Freeze the runs that count, the model and the table, with checksums. No case folder is copied.
+
+        Parameters
+        ----------
+        name : str
+            A name that no release of this database has, such as "v1".
+        note : str, optional
+            What its users should know of it.
+        by : str, optional
+            Who releases it. By default it is your login name.
+        to : str, optional
+            A folder, or an fsspec URL such as "s3://bucket/missile", to publish it to as well.
+
+        Returns
+        -------
+        Database
+            The release, which answers with the same numbers whatever is run later.
+
+        Raises
+        ------
+        InputError
+            If the name is taken. Nothing is then changed.
+
+        Examples
+        --------
+        >>> _ = aerodb.open("wing.aerodb").release("v1", note="For the design review")
+        >>> aerodb.open("wing.aerodb", release="v1").status()["release"]["note"]
+        'For the design review'
+        """
+        from aerodb.campaign.releasing import make_release
+
+        folder = make_release(self._view.folder, name, note, by, None if to is None else os.fspath(to))
+        self._reopen()
+        return Database(folder, source=self._source)
+
+    def publish(self, to: str) -> None:
+        """Copy this release to another place, where ``aerodb.open(to, release=name)`` reads it.
+
+        Parameters
+        ----------
+        to : str
+            A folder, or an fsspec URL such as "s3://bucket/missile".
+
+        Raises
+        ------
+        InputError
+            If this is no release, or that place has one of its name.
+
+        Examples
+        --------
+        >>> aerodb.open("wing.aerodb").release("v2").publish("shelf")
+        >>> aerodb.open("shelf@v2").name
+        'wing'
+        """
+        publish(self._view.folder, os.fspath(to))
 
     def export(
         self,
         to: str | os.PathLike[str],
         format: str | None = None,
         *,
-        set: Mapping[str, float] | None = None,
+        set: Mapping[str, float | str] | None = None,
+        outputs: Sequence[str] | None = None,
+        draw: int | None = None,
         breakpoints: Mapping[str, Any] | None = None,
         tolerance: Mapping[str, float] | None = None,
         build_up: bool = False,
@@ -522,6 +626,10 @@ class Database:
             "jsbsim-aircraft" is a whole aircraft, trimmed in a glide.
         set : mapping of str to float, optional
             Axes to fix at one value, such as those that the format lacks.
+        outputs : list of str, optional
+            The outputs to write. By default all are written.
+        draw : int, optional
+            The seed of a `draw`, to write in place of the best estimate.
         breakpoints : mapping, optional
             New breakpoints for some axes, each a list of values or a mapping with "min", "max" and "points".
         tolerance : mapping of str to float, optional
@@ -590,6 +698,8 @@ class Database:
             to=to,
             format=format,
             set=set,
+            outputs=outputs.split(",") if isinstance(outputs, str) else outputs,
+            draw=draw,
             breakpoints=breakpoints,
             tolerance=tolerance,
             build_up=build_up,
@@ -691,13 +801,16 @@ class Database:
         """
         from aerodb.report.page import write_report
 
-        return write_report(self._whole)
+        return self.path / REPORT if self._view.manifest.release else write_report(self._whole)
+
+    def _reopen(self) -> None:
+        self._read(view_of(self._whole.reader.reopened()))
 
     def _read(self, view: View) -> None:
         """Answer from this view, and forget whatever was kept of another."""
         self._whole, self._view = view, view.of_source(self._source)
         self._by_source: dict[str, Database] = {}
-        for name in ("_look_up_one_point", "_predict_one_point"):
+        for name in ("_look_up_one_point", "_predict_one_point", "_dispersion"):
             vars(self).pop(name, None)
 
     def _of_source(self, source: Source, inputs: dict[str, Any]) -> tuple[Database, dict[str, Any]]:
@@ -713,6 +826,12 @@ class Database:
             other._source = name
             other._read(self._whole)
         return self._by_source[name], inputs
+
+    @cached_property
+    def _dispersion(self) -> Dispersion:
+        from aerodb.estimation.draws import Dispersion
+
+        return Dispersion(self._view)
 
     @cached_property
     def _predict_one_point(self) -> Callable[[dict[str, Any]], dict[str, Array] | None]:

@@ -25,6 +25,7 @@ SCRIPTS = {
     "sweeps": ONE_THREAD,
     "for_loop": ONE_THREAD,
     "tunnel": ONE_THREAD,
+    "campaign": ONE_THREAD,
     "avl": ONE_THREAD,
     "many_axes": ONE_THREAD,
     "build_up": ONE_THREAD,

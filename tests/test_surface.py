@@ -10,14 +10,19 @@ import typer.main
 import aerodb
 from aerodb import cli
 from aerodb.campaign.on_demand import OnDemand
+from aerodb.cases import Cases
 from aerodb.service.app import make_app
 from aerodb.surrogates.model import Model
 from tests.support import ROOT
 
 # Arguments before the * keep their places. Those after it may be in any order.
 SIGNATURES = {
-    aerodb.open: "path * source",
-    aerodb.run: "study out * workers retry_failed keep_runs",
+    aerodb.open: "path * source release",
+    aerodb.run: "study out * workers retry_failed keep_runs cases minutes",
+    aerodb.dry_run: "study out * workers retry_failed keep_runs cases minutes",
+    aerodb.diff: "old new * to",
+    aerodb.Database.release: "self name * note by to",
+    aerodb.Database.draw: "self seed *",
     aerodb.on_demand: "path * spacing max_std box",
     aerodb.import_data: "data out * inputs outputs set decimal skip_bad_rows sheet zone "
     "units pivot frame moment_frame reference branch as_is measured confirmed part format",
@@ -32,7 +37,7 @@ SIGNATURES = {
     aerodb.Database.fit: "self model *",
     aerodb.Database.export: "self to format * set breakpoints tolerance extend airfoil aspect_ratio "
     "properties frame reference build_up speed altitude mass cg inertia source thickness stall_delay "
-    "overwrite",
+    "overwrite outputs draw",
     aerodb.Database.compare: "self against * models inputs outputs decimal skip_bad_rows sheet zone units "
     "frame moment_frame reference part",
     Model.added: "self x y noise *",
@@ -42,22 +47,31 @@ READING = "--inputs --units --decimal --skip-bad-rows --sheet --zone --part"
 FLAGS = {
     "suggest": "--count --sweeps --json",
     "init": "--out --mass --length-unit --speed --section-polars --solver --leave-out",
-    "run": "--out --workers --retry-failed --keep-runs",
-    "status": "--json",
-    "query": f"--points --table --clamp --extrapolate --gradient --source {READING}",
-    "compare": f"--against --models --json --outputs {READING} --frame --moment-frame --reference",
-    "derivatives": "--cg --about --reference --json",
-    "trim": "--level --mass --cg --inertia --reference --json",
-    "report": "",
+    "run": "--out --workers --retry-failed --keep-runs --cases --minutes --dry-run",
+    "cases": "",
+    "cases list": "--status --release --json",
+    "cases show": "--status --release --json",
+    **{f"cases {verdict}": "--status --why --by" for verdict in ("reject", "accept", "undo")},
+    **{f"cases {repeat}": "--status --set --study --workers" for repeat in ("rerun", "extend")},
+    "release": "--note --by --to",
+    "publish": "--to",
+    "diff": "--to --json",
+    "status": "--json --release",
+    "query": f"--points --table --clamp --extrapolate --gradient --source --release {READING}",
+    "compare": f"--against --release --models --json --outputs {READING} --frame --moment-frame --reference",
+    "derivatives": "--cg --about --release --reference --json",
+    "trim": "--level --mass --cg --inertia --reference --release --json",
+    "report": "--release",
     "fit": "--model",
     "export": "--to --format --set --breakpoints --tolerance --extend --airfoil --aspect-ratio --property "
     "--frame --reference --build-up --speed --altitude --mass --cg --inertia --source --overwrite "
-    "--thickness --stall-delay",
+    "--thickness --stall-delay --outputs --draw --release",
     "import": f"--out --outputs --pivot --set {READING} --frame --moment-frame --reference --branch "
     "--as-is --measured --confirmed --format",
     "serve": "--port --host --token --read-only",
     "server": "--port",
-    "schedule": "--cron --every --timezone --cases --minutes --out --workers --pool --list --remove",
+    "schedule": "--cron --every --timezone --cases --minutes --out --workers --pool --list --remove "
+    "--notify --notify-on",
     "worker": "--pool --limit",
     "doctor": "",
 }
@@ -65,6 +79,8 @@ ROUTES = {
     "/models": "get post",
     "/models/{name}": "get delete",
     "/models/{name}/evaluate": "get post",
+    "/models/{name}/cases": "get",
+    "/models/{name}/releases": "get",
     "/models/{name}/table": "get",
     "/models/{name}/report": "get",
     "/models/{name}/points": "post",
@@ -79,13 +95,16 @@ def public(kind):
 
 def test_the_public_names():
     assert (
-        public(aerodb) == "AerodbError Database InputError import_data on_demand open run solvers surrogates"
+        public(aerodb)
+        == "AerodbError Database InputError diff dry_run import_data on_demand open run solvers surrogates"
     )
     assert aerodb.surrogates.__all__ == ["Model", "fit", "load"]
     assert public(aerodb.Database) == (
-        "build_up compare cube derivatives export fit frame gradient inputs log lookup measurements model "
-        "name outputs predict reference report runs status std suggest trim"
+        "build_up cases compare cube derivatives draw export fit frame gradient inputs log lookup "
+        "measurements model name outputs predict publish reference release releases report "
+        "runs status std suggest trim"
     )
+    assert public(Cases) == "accept extend list reject rerun show undo"
     assert public(Model) == "added cv_errors describe extent gradient name save std"
     assert public(OnDemand) == "close gradient predict solve"
 
@@ -100,6 +119,7 @@ def test_a_function_keeps_its_arguments(function):
 
 def test_the_commands_keep_their_flags():
     commands = typer.main.get_command(cli.app).commands
+    commands |= {f"cases {name}": command for name, command in commands["cases"].commands.items()}
     found = {
         name: {flag for each in command.params for flag in each.opts if flag.startswith("--")}
         for name, command in commands.items()

@@ -10,6 +10,8 @@ import aerodb
 import aerodb.formats
 import aerodb.testing
 from aerodb.campaign.on_demand import OnDemand
+from aerodb.cases import Cases
+from aerodb.draw import Draw
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 MODULES = (aerodb, aerodb.surrogates, aerodb.solvers, aerodb.testing, aerodb.formats)
@@ -28,7 +30,9 @@ def reference():
     for module in MODULES:
         parts += [f"## {module.__name__}", markdown(inspect.getdoc(module))]
         members = {name: getattr(module, name) for name in module.__all__}
-        for name, item in (members | ({"OnDemand": OnDemand} if module is aerodb else {})).items():
+        for name, item in (
+            members | ({"Cases": Cases, "Draw": Draw, "OnDemand": OnDemand} if module is aerodb else {})
+        ).items():
             if inspect.isfunction(item) or (inspect.isclass(item) and item.__module__.startswith("aerodb")):
                 parts += entries(name, item)
     return "\n\n".join(part.strip("\n") for part in parts) + "\n"

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aerodb.aero.missile_axes import ROLL, TOTAL, alpha_and_beta
 from aerodb.aero.quantities import LOADS, Frame
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
@@ -32,6 +33,8 @@ def rotation(columns: Columns, source: Frame, target: Frame) -> Array:
     """Give the (..., 3, 3) matrices that turn a vector's components from one frame to another."""
     if source is target:
         return np.eye(3)
+    if "alpha" not in columns and TOTAL in columns:
+        columns = dict(zip(("alpha", "beta"), alpha_and_beta(columns[TOTAL], columns.get(ROLL, 0.0))))
     if "alpha" not in columns and Frame.BODY in (source, target):
         raise InputError(f"alpha is needed to turn {source} axes into {target} axes, and the data has none.")
     alpha, beta = (np.radians(np.asarray(columns.get(name, 0.0), float)) for name in ("alpha", "beta"))

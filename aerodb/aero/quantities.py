@@ -89,6 +89,23 @@ _TABLE = (
         daveml="angleOfSideslip",
     ),
     Quantity(
+        "alpha_t",
+        Kind.CONDITION,
+        "total angle of attack, between the wind and the body's x axis",
+        "alphatot alphatotal totalalpha totalangleofattack",
+        unit="degree",
+        limits=(-180, 180),
+        daveml="totalAngleOfAttack",
+    ),
+    Quantity(
+        "phi",
+        Kind.CONDITION,
+        "roll angle of the wind about the body's x axis: 0 from below, 90 from the right",
+        "φ phia phiaero aerodynamicrollangle",
+        unit="degree",
+        limits=(-360, 360),
+    ),
+    Quantity(
         "mach",
         Kind.CONDITION,
         "Mach number of the free stream",

@@ -21,13 +21,11 @@ from aerodb.storage.saved_model import read_low_fidelity
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError
-from aerodb.surrogates.model import is_swept, training_data
+from aerodb.surrogates.model import is_swept
 
 MAX_POINTS = 2000
 MAX_REFITTED = 160  # runs, for a point of the learning curve
 MAX_REFITTED_AXES = 6  # With more, those fits would take longer than the rest of the report.
-MAX_SUSPECTS = 12
-SUSPECT_RATIO = 4  # times the RMS error
 
 
 @dataclass(frozen=True)
@@ -86,28 +84,3 @@ def learning_curve(view: View, summary: Summary) -> tuple[str, list[dict[str, An
     assert summary["error"]
     curve.append({"runs": view.saved.runs, "errors": summary["error"]["rmse"]})
     return "Fits to random parts of the runs, scored on the rest. The last point is the saved model.", curve
-
-
-def suspects(view: View) -> list[dict[str, Any]]:
-    """List the runs that the others do not bear out, worst first. Each is a solver's slip or a sharp
-    feature.
-    """
-    data, errors = training_data(view.model), view.model.cv_errors()
-    typical = np.sqrt(np.nansum(errors**2, axis=0) / np.maximum(np.isfinite(errors).sum(axis=0), 1))
-    span = np.nanmax(data.y, axis=0) - np.nanmin(data.y, axis=0)
-    ratios = np.nan_to_num(np.abs(errors) / np.maximum(typical, 1e-3 * span + 1e-300))
-    ratios[view.model.outliers] = np.inf
-    worst = zip(*np.unravel_index(np.argsort(-ratios, axis=None)[:MAX_SUSPECTS], ratios.shape))
-    return [
-        {
-            "where": ", ".join(f"{name} {value:.5g}" for name, value in zip(view.inputs, data.x[row])),
-            "output": view.outputs[column],
-            "value": data.y[row, column],
-            "expected": data.y[row, column] + errors[row, column]
-            if np.isfinite(ratios[row, column])
-            else view.model(data.x[[row]])[0, column],
-            "fitted": np.isfinite(ratios[row, column]),
-        }
-        for row, column in worst
-        if ratios[row, column] > SUSPECT_RATIO
-    ]

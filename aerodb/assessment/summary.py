@@ -21,12 +21,15 @@ from aerodb.assessment.verdict import about_exported_table, against_baseline, wi
 from aerodb.estimation.build_up import error_statement, tolerance_warnings
 from aerodb.estimation.view import View
 from aerodb.storage.doubts import count_doubts, doubt_warnings, doubtful_runs
+from aerodb.storage.manifest import Release
 from aerodb.storage.measurement_sets import MEASUREMENT
+from aerodb.storage.queue import read_queue
+from aerodb.storage.releases import releases_of
 from aerodb.storage.run_log import converged_runs, points_of
-from aerodb.study.result import Role, Status
+from aerodb.study.result import VERDICT, Role, Status
 from aerodb.support.advice import refit_call
 from aerodb.support.notes import Note, distinct, warning_notes
-from aerodb.surrogates.model import has_tested_gaps, is_swept, is_tabular, training_data
+from aerodb.surrogates.model import has_tested_gaps, is_paired, is_swept, is_tabular, training_data
 from aerodb.tables.cell_sources import CellSource, least_trusted
 from aerodb.tables.table import Table
 
@@ -40,7 +43,7 @@ class Summary(TypedDict):
     """The keys of `aerodb status --json`. Until a model is fitted, those that need one are None."""
 
     name: str
-    envelope: dict[str, dict[str, float]]  # min, max and points of each axis
+    envelope: dict[str, dict[str, Any]]  # min, max and points of each axis, and a text axis's values
     outputs: list[str]
     setup: str
     frame: str  # the axes of cy
@@ -48,6 +51,11 @@ class Summary(TypedDict):
     runs: int
     converged: int
     failed: int
+    rejected: int  # These are among the failed.
+    running: int
+    queued: int
+    release: Release | None  # if this is one
+    releases: list[Release]
     unasked: int  # runs that the solver gave on its way to other cases
     doubtful: int  # converged runs that their solver doubts
     doubts: list[dict[str, Any]]
@@ -73,7 +81,7 @@ class Summary(TypedDict):
 
 def summarise(view: View) -> Summary:
     """Summarise a database. Nothing is fitted if the view is one of `as_stored`."""
-    summary, manifest = _summarise_runs(view), view.manifest
+    summary, manifest = summarise_runs(view), view.manifest
     notes = [
         *warning_notes("solver-caveat", manifest.caveats),
         *warning_notes("doubtful-runs", doubt_warnings(view.runs)),
@@ -130,7 +138,7 @@ def shared_summary(view: View) -> Summary:
 def exported_table_error(view: View) -> ErrorSummary:
     """Give the exported table's error as the summary does, for a view of the solver alone."""
     checks = sufficient_check_runs(view)
-    return _table_error(view, checks, _summarise_error(view, checks, _summarise_runs(view)))
+    return _table_error(view, checks, _summarise_error(view, checks, summarise_runs(view)))
 
 
 def _table_error(view: View, checks: ValidationSet | None, error: ErrorSummary) -> ErrorSummary:
@@ -164,15 +172,17 @@ def _summarise_baseline(view: View, baseline: Baseline, checks: ValidationSet) -
     }
 
 
-def _summarise_runs(view: View) -> Summary:
+def summarise_runs(view: View) -> Summary:
     """Fill in the part of the summary that needs no model."""
     manifest, runs = view.manifest, view.runs
     failed, mesh = runs[runs["status"] != Status.CONVERGED], summarise_mesh(view)
-    solved = int((view.log["role"] != MEASUREMENT).sum()) if len(view.log) else 0
+    solved = int((~view.log["role"].isin([MEASUREMENT, VERDICT])).sum()) if len(view.log) else 0
+    queue = read_queue(view.folder)
     return {
         "name": view.name,
         "envelope": {
             axis.name: {"min": axis.low, "max": axis.high, "points": len(axis.breakpoints)}
+            | ({"values": axis.words} if axis.labels else {})
             for axis in manifest.envelope.axes
         },
         "outputs": view.outputs,
@@ -182,6 +192,11 @@ def _summarise_runs(view: View) -> Summary:
         "runs": len(runs),
         "converged": len(runs) - len(failed),
         "failed": len(failed),
+        "rejected": int((runs["status"] == Status.REJECTED).sum()),
+        "running": queue["running"],
+        "queued": queue["queued"],
+        "release": manifest.release,
+        "releases": releases_of(view.folder),
         "unasked": int(runs["unasked"].sum()),
         "doubtful": len(doubtful_runs(runs)),
         "doubts": count_doubts(runs),
@@ -218,9 +233,9 @@ def _summarise_error(view: View, checks: ValidationSet | None, summary: Summary)
     if checks is None and is_swept(view.model) and has_tested_gaps(view.model):
         estimate = {name: scored.rmse / LEFT_OUT_SWEEP_EXCESS for name, scored in scores.items()}
     # The sampler's estimate allows for runs that crowd together, but it speaks for the default model only.
-    if checks is None and view.model.name == "auto" and summary["history"]:
+    if checks is None and view.model.name == "auto" and summary["history"] and not is_paired(view.model):
         latest = summary["history"][-1]
-        if latest["runs"] == summary["roles"].get("train"):
+        if latest["runs"] == summary["roles"].get("train") and not _is_overruled(view):
             estimate = latest["errors"]
     return {
         "scored_on": f"{basis}, weighted over the envelope" if estimate else basis,
@@ -228,6 +243,11 @@ def _summarise_error(view: View, checks: ValidationSet | None, summary: Summary)
         # The two are found in different ways, and no largest error is under the RMS.
         "max_error": {name: max(scored.max_error, estimate.get(name, 0)) for name, scored in scores.items()},
     }
+
+
+def _is_overruled(view: View) -> bool:
+    """Tell whether any run has been rejected or accepted, which the sampler's last estimate may not know."""
+    return bool((view.runs["verdict"] != "").any())
 
 
 def _cross_validation_warnings(view: View, training: pd.DataFrame) -> list[str]:

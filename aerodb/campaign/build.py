@@ -13,7 +13,7 @@ from aerodb.campaign.plan import Plan, load_plans
 from aerodb.campaign.run_options import Progress, RunOptions
 from aerodb.campaign.runner import Runner, local_workers, plain_runner
 from aerodb.campaign.sampling_loop import StopReason
-from aerodb.campaign.stages import open_stages
+from aerodb.campaign.stages import BuildStages, open_stages
 from aerodb.storage.lock import write_lock
 from aerodb.study.study import Execution
 from aerodb.support.errors import AerodbError
@@ -36,6 +36,10 @@ def build_study(
     with contextlib.ExitStack() as stack:
         for plan in plans.values():
             stack.callback(plan.solver.close)
+        if repeat := options.repeat:
+            plans = {
+                "": next(plan for plan in plans.values() if plan.folder.absolute() == Path(repeat.database))
+            }
         for plan in plans.values():
             plan.announce_change(options.is_scheduled)
         for plan in plans.values():
@@ -63,14 +67,22 @@ def _build_database(plan: Plan, runner: Runner, options: RunOptions) -> None:
             build = partial(_build_source, source, runner, watch)
             runner.build_apart("low-fidelity", source.study.name, source.folder, build)
         with open_stages(plan, runner, watch) as stages:
-            limits = stages.revisit(options.retry_failed, options.limits)
-            stages.collect_leftovers()
-            ending = stages.sample(limits)
-            stages.fit()
-            if ending is not StopReason.RUN_LIMIT:
-                stages.validate()
-                stages.check_mesh(options.retry_failed)
+            if options.repeat:
+                stages.repeat(options.repeat)
+                stages.fit()
+            else:
+                _grow(stages, options)
             stages.export()
+
+
+def _grow(stages: BuildStages, options: RunOptions) -> None:
+    limits = stages.revisit(options.retry_failed, options.limits)
+    stages.collect_leftovers()
+    ending = stages.sample(limits)
+    stages.fit()
+    if ending is not StopReason.RUN_LIMIT:
+        stages.validate()
+        stages.check_mesh(options.retry_failed)
 
 
 def _build_source(plan: Plan, runner: Runner, watch: Callable[[Progress], None]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.sampling.base import Sampler, untried
-from aerodb.sampling.designs import GridDesign
+from aerodb.sampling.designs import GridDesign, MatrixOnly
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import converged_runs, points_of
@@ -36,7 +36,7 @@ def model_capacity(manifest: Manifest, is_gridded: bool) -> int:
 
 def fit_budget_to_model(sampler: Sampler, manifest: Manifest, folder: Path) -> None:
     """Refuse a study that asks for more runs than its model takes. A default budget is lowered instead."""
-    is_grid = isinstance(sampler, GridDesign)
+    is_grid = isinstance(sampler, GridDesign | MatrixOnly)
     capacity = model_capacity(manifest, is_grid)
     if not is_grid and sampler.sampling.budget is None:
         sampler.budget = min(sampler.budget, capacity)
@@ -45,7 +45,7 @@ def fit_budget_to_model(sampler: Sampler, manifest: Manifest, folder: Path) -> N
     runs = converged_runs(Selection.of(manifest).runs(read_log(folder)), Role.TRAIN)
     stored = points_of(runs[~runs["unasked"].astype(bool)], manifest)
     planned = sampler.budget
-    if isinstance(sampler, GridDesign):
+    if isinstance(sampler, GridDesign | MatrixOnly):
         planned = min(
             planned, len(stored) + len(untried(np.vstack([sampler.required, sampler.points]), stored))
         )

@@ -10,6 +10,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from aerodb.campaign.outages import OutageWatch
 from aerodb.campaign.runner import Batch, Future, Runner
 from aerodb.solvers.base import Solver
 from aerodb.solvers.unasked import Point, UnaskedFilter
+from aerodb.storage.queue import MAX_LISTED, Queue
 from aerodb.storage.recorder import Recorder
 from aerodb.study.envelope import Case, Envelope, describe_cases, round_significant
 from aerodb.study.result import Result, Role, Status
@@ -77,7 +79,8 @@ class BatchDispatcher:
         self._meshing: dict[str, Future] = {}
         self._lock, self._task_ended = threading.Lock(), threading.Event()
         self._lost = LostCases()
-        self._seconds = 0.0
+        self._seconds, self._busy_workers = 0.0, 0
+        self._other: BatchDispatcher | None = None
         self.done = self.failed = self.unasked = self.batches_done = 0
         self.last_reason = ""
 
@@ -120,7 +123,30 @@ class BatchDispatcher:
 
     def for_solver(self, solver: Solver) -> BatchDispatcher:
         """Make a dispatcher for another set-up, whose results go to the same log."""
-        return BatchDispatcher(solver, self._envelope, self._recorder, self._runner, self._outages)
+        self._other = BatchDispatcher(solver, self._envelope, self._recorder, self._runner, self._outages)
+        return self._other
+
+    def queue(self) -> Queue:
+        """List the pending cases, or those of the dispatcher that has taken over. Any thread may call this.
+
+        The first batches are the ones that the workers have, and each is at its first pending case.
+        """
+        if self._other and self._other.pending_count:
+            return self._other.queue()
+        started = [batch for batch in list(self._active) if batch.future][: self._busy_workers]
+        with self._lock:
+            left = (
+                [(b.role, point) for point in b.points if (b.role, point) in self._pending] for b in started
+            )
+            running = [cases[0] for cases in left if cases]
+            queued = list(islice((case for case in self._pending if case not in running), MAX_LISTED))
+            count = len(self._pending)
+        cases = [
+            {**dict(zip(self._envelope.names, point)), "role": role.value, "status": status}
+            for status, listed in (("running", running), ("queued", sorted(queued)))
+            for role, point in listed
+        ]
+        return {"running": len(running), "queued": count - len(running), "cases": cases}
 
     def keep_unasked(self, trained: Array) -> None:
         """Store from now on what is found on the way to training cases, unless it is among `trained`."""
@@ -134,7 +160,8 @@ class BatchDispatcher:
         To `explore` is to want the results on the way to the points as much as the points themselves.
         """
         new = [point for point in map(tuple, points.tolist()) if (role, point) not in self._pending]
-        self._pending.update((role, point) for point in new)
+        with self._lock:
+            self._pending.update((role, point) for point in new)
         if explore:
             self._explored.update(new)
         sweeps = self._sweeps(new)
@@ -168,9 +195,10 @@ class BatchDispatcher:
 
     def _step(self) -> None:
         # A batch that is queued with the runner starts at once, even while the flow is choosing more.
-        queued = self.workers if (self.seconds_per_case or 0) < SLOW_CASE_SECONDS else 0
+        self._busy_workers = workers = self.workers
+        queued = workers if (self.seconds_per_case or 0) < SLOW_CASE_SECONDS else 0
         self._start_meshed_batches()
-        while self._waiting and len(self._active) < self.workers + queued and self._outages.since is None:
+        while self._waiting and len(self._active) < workers + queued and self._outages.since is None:
             self._active.append(self._next_batch())
             self._start_meshed_batches()
         if self._active:

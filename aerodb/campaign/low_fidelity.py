@@ -12,6 +12,7 @@ from pydantic import Field
 from aerodb.aero.reference import Reference, differing_parts
 from aerodb.estimation.view import View, open_view
 from aerodb.solvers.fingerprint import text_fingerprint
+from aerodb.solvers.kinds import DEFAULT_KIND
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.saved_model import LOW_FIDELITY_MODEL, SavedModel, read_low_fidelity
 from aerodb.study.envelope import Envelope
@@ -20,6 +21,7 @@ from aerodb.study.study import MAX_BUDGET, Compare, Execution, Sampling, Study
 from aerodb.support.errors import AerodbError, InputError, error_context
 from aerodb.support.files import atomic_write
 from aerodb.surrogates.low_fidelity import LowFidelityModel
+from aerodb.surrogates.model import is_tabular, training_data
 from aerodb.surrogates.serialization import dump
 
 DEFAULT_RUNS_PER_AXIS = 250  # of the low-fidelity solver, for each axis that varies
@@ -72,6 +74,7 @@ def low_fidelity_source(study: Study, reference: Reference) -> Study | View | No
         compare=Compare(),
         exports=[],
         measurements=(),
+        uncertainty={},
         low_fidelity=None,
         execution=Execution(),
         reference=reference,
@@ -84,6 +87,8 @@ def _check_covers(database: View, study: Study) -> None:
     for axis in database.manifest.envelope.varying:
         if axis.name not in ours or not axis.holds(np.array(ours[axis.name].breakpoints)).all():
             raise InputError(f"it spans {axis}. The study must vary that axis too, and stay within it.")
+        if axis.labels[: len(ours[axis.name].labels)] != ours[axis.name].labels:
+            raise InputError(f"it has {axis}. List the study's {axis.name} in the same order.")
     if not set(database.outputs) & set(study.outputs):
         raise InputError(f"it has none of the study's outputs, only {', '.join(database.outputs)}.")
 
@@ -91,7 +96,15 @@ def _check_covers(database: View, study: Study) -> None:
 def low_fidelity_of(database: View, study: Study) -> LowFidelityModel:
     """Match a low-fidelity database's model to a study's axes."""
     columns = [study.envelope.names.index(name) for name in database.inputs]
-    return LowFidelityModel(database.solver.model, columns, database.outputs)
+    model = database.solver.model
+    source = LowFidelityModel(model, columns, database.outputs)
+    is_same_solver = database.manifest.setup.rpartition("-")[0] == study.solver.get("kind", DEFAULT_KIND)
+    is_named = study.low_fidelity and "database" in study.low_fidelity
+    if not (is_named and is_same_solver and len(columns) == len(study.envelope.names)) or is_tabular(model):
+        return source
+    # It is another configuration, so the study's cases are paired with its runs.
+    runs = training_data(model).x[:, np.argsort(columns)]
+    return replace(source, runs=runs, errors=np.nan_to_num(model.cv_errors()))
 
 
 def keep_low_fidelity(source: LowFidelityModel | None, manifest: Manifest, folder: Path) -> Manifest:

@@ -14,14 +14,16 @@ from aerodb.aero.quantities import Frame, usual_frame
 from aerodb.aero.reference import Reference, change_reference
 from aerodb.campaign.capacity import fit_budget_to_model
 from aerodb.campaign.low_fidelity import low_fidelity_source
+from aerodb.campaign.matrix import with_matrix
 from aerodb.campaign.mesh_check import other_levels
 from aerodb.campaign.setup_change import SetupChoice, announce_change
 from aerodb.campaign.shock_check import announce_shocks, share_with_shocks
+from aerodb.estimation.roll import check_symmetry, wedge_of
 from aerodb.estimation.view import View
 from aerodb.exporting.export_plan import check_export
 from aerodb.exporting.jsbsim_aircraft.exporter import check_aircraft
 from aerodb.importing.measurement_files import listed_measurements
-from aerodb.sampling import make_sampler
+from aerodb.sampling import check_method, make_sampler
 from aerodb.sampling.base import Sampler
 from aerodb.sampling.candidates import sobol_points
 from aerodb.sampling.table_cells import TableCells, allows_table_cells
@@ -29,6 +31,7 @@ from aerodb.solvers.base import Solver
 from aerodb.solvers.setups import BEGUN_IN_FORMAT_1, Setup
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.measurement_writer import MeasuredRows, begin_study
+from aerodb.study.envelope import Envelope
 from aerodb.study.study import AIRCRAFT_FORMAT, Study, load_study
 from aerodb.support.advice import Interface, advising
 from aerodb.support.errors import AerodbError, InputError, error_context
@@ -87,10 +90,11 @@ class Plan:
         """
         with error_context(study.label):
             old = _stored_manifest(folder)
+            study = replace(study, envelope=study.envelope.with_labels(old.labels if old else {}))
             choice = SetupChoice(study, folder, old, keep_runs)
             asked = choice.solver(study.solver)
             study = study.with_outputs(asked.outputs)
-            sampler = _sampler(study, asked)
+            check_method(study.sampling)
             _check_ahead(study)
             shocked = share_with_shocks(asked, study.envelope)
             setup = choice.place(asked, study.solver, old.setup if old else None)
@@ -116,10 +120,14 @@ class Plan:
             lateral_axes=None if solver.lateral_axes is None else list(solver.lateral_axes),
             caveats=[*solver.caveats, *old_caveats],
             mesh_levels=None if solver.mesh_levels is None else dict(solver.mesh_levels),
+            labels={axis.name: list(axis.labels) for axis in study.envelope.text_axes},
+            uncertainty={name: stated.model_dump() for name, stated in study.uncertainty.items()},
+            symmetry=study.symmetry.model_dump() if study.symmetry else None,
             provenance={
+                "exports": [export.model_dump(exclude_defaults=True) for export in study.exports],
                 "study": str(study.path.absolute()) if study.path else None,
                 "study_folder": str(study.folder),
-                "sampling": study.sampling.model_dump(exclude={"constraints", "include"}),
+                "sampling": study.sampling.model_dump(exclude={"constraints", "include", "matrix", "sheet"}),
                 "platform": f"Python {platform.python_version()} on {platform.system()} {platform.machine()}",
                 "setups": {
                     name: record
@@ -129,6 +137,9 @@ class Plan:
             },
         )
         with error_context(study.label):
+            if study.symmetry:
+                check_symmetry(manifest)
+            sampler = _sampler(study, wedge_of(manifest), asked)
             fit_budget_to_model(sampler, manifest, folder)
         sampler = sampler.with_mirror(manifest.mirror)
         for number, export in enumerate(study.exports, 1):
@@ -156,7 +167,7 @@ def load_plans(
 
     A study that lists airfoils gives a plan for each, by name, with its database inside `out`.
     """
-    study = load_study(source)
+    study = load_study(source, with_matrix)
     folder, airfoils = out or default_folder(study), study.solver.get("airfoil")
     if not isinstance(airfoils, list):
         return {"": Plan.of(study, folder, keep_runs)}
@@ -201,8 +212,8 @@ def check_study(
     return plans
 
 
-def _sampler(study: Study, solver: Solver) -> Sampler:
-    asked = study.envelope, study.sampling, study.outputs
+def _sampler(study: Study, envelope: Envelope, solver: Solver) -> Sampler:
+    asked = envelope, study.sampling, study.outputs
     if solver.is_instant and solver.aircraft and allows_table_cells(study):
         return TableCells(*asked, solver.aircraft.controls)
     return make_sampler(*asked, solver.sweep_axis, solver.costly_axis, solver.sweep_origin)

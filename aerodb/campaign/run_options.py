@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 
 from aerodb.support.errors import InputError
 
@@ -39,6 +40,15 @@ class RunLimit:
     cases: int | None = None
     minutes: float | None = None
 
+    @classmethod
+    def asked(cls, cases: object, minutes: object) -> "RunLimit":
+        """Check a caller's limits."""
+        if not (cases is None or (isinstance(cases, Integral) and int(cases) >= 1)):
+            raise InputError(f"cases: must be a whole number of 1 or more, not {cases!r:.40}.")
+        if not (minutes is None or (isinstance(minutes, Real) and float(minutes) > 0)):
+            raise InputError(f"minutes: must be a number above 0, not {minutes!r:.40}.")
+        return cls(None if cases is None else int(cases), None if minutes is None else float(minutes))
+
     @property
     def most_cases(self) -> float:
         return math.inf if self.cases is None else self.cases
@@ -59,6 +69,16 @@ NO_LIMIT = RunLimit()
 
 
 @dataclass(frozen=True)
+class Repeat:
+    """Stored cases that are to be solved again, and no others."""
+
+    database: str  # its absolute path
+    ids: list[int]
+    afresh: bool  # or else on from their restart files
+    settings: str = ""  # as in "cfl=10 iterations=900"
+
+
+@dataclass(frozen=True)
 class RunOptions:
     """The choices that belong to one run, and not to its study."""
 
@@ -68,6 +88,7 @@ class RunOptions:
     watch: Watcher = lambda progress: None
     keep_runs: bool = False  # the user's word that what has changed in the set-up alters no result
     is_scheduled: bool = False  # Nobody is watching, so the run stops where it would start afresh.
+    repeat: Repeat | None = None
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:

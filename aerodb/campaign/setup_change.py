@@ -131,8 +131,7 @@ def announce_change(
         return
     if not before or (after and not setup.changes):
         return
-    changed = _listed(setup.changes or _changed_subject(old, new))
-    finding = f"{folder}: {changed} changed, which sets aside {before} runs."
+    finding = f"{folder}: {what_changed(old, new, setup)} changed, which sets aside {before} runs."
     if is_scheduled:
         way_out = " If it alters no result, add --keep-runs, and the runs are kept." if setup.changes else ""
         raise AerodbError(
@@ -146,6 +145,11 @@ def announce_change(
     if after:
         sequel = f" The {after} runs that were made with it as it is now count again."
     logger.warning("%s They stay in the log.%s", finding, sequel)
+
+
+def what_changed(old: Manifest, new: Manifest, setup: Setup) -> str:
+    """Name the changes by which a study sets runs aside."""
+    return _listed(setup.changes or _changed_subject(old, new))
 
 
 def _changed_subject(old: Manifest, new: Manifest) -> list[str]:

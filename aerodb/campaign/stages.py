@@ -24,7 +24,8 @@ from aerodb.campaign.neuralfoil_prior import default_prior, wants_prior
 from aerodb.campaign.outages import OutageWatch, due_for_retry
 from aerodb.campaign.plan import Plan
 from aerodb.campaign.rejudging import judge_again, judging_of
-from aerodb.campaign.run_options import Progress, RunLimit, Watcher
+from aerodb.campaign.repeats import by_settings, solver_with
+from aerodb.campaign.run_options import Progress, Repeat, RunLimit, Watcher
 from aerodb.campaign.runner import Runner
 from aerodb.campaign.sampling_loop import SamplingLoop, StopReason
 from aerodb.estimation.view import open_view
@@ -32,7 +33,10 @@ from aerodb.sampling.base import History, untried
 from aerodb.sampling.every_cell import is_quicker_than_fitting, leaves_effort_open, unsolved_cells
 from aerodb.sampling.sweeps.sampler import SweepSampler
 from aerodb.sampling.unfitted_runs import check_points, is_whole_table, swept_table_levels, table_levels
+from aerodb.solvers.case_directory.solver import CaseDirectorySolver
+from aerodb.storage.log_files import ROW_ID
 from aerodb.storage.manifest import Manifest, note_fitted
+from aerodb.storage.queue import showing_queue
 from aerodb.storage.recorder import Recorder
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.storage.saved_model import SavedModel, read_low_fidelity
@@ -61,7 +65,10 @@ def open_stages(plan: Plan, runner: Runner, watch: Watcher) -> Iterator[BuildSta
         manifest = keep_low_fidelity(None, manifest, plan.folder)
     with Recorder(plan.folder, manifest) as recorder:
         outages = OutageWatch.after(recorder.runs(), manifest)
-        with BatchDispatcher(plan.solver, plan.study.envelope, recorder, runner, outages) as dispatcher:
+        with (
+            BatchDispatcher(plan.solver, plan.study.envelope, recorder, runner, outages) as dispatcher,
+            showing_queue(plan.folder, dispatcher.queue),
+        ):
             stages = BuildStages(plan, manifest, recorder, dispatcher, outages, runner, watch)
             try:
                 yield stages
@@ -109,7 +116,7 @@ class BuildStages:
             may_go_on = judge_again(solver, self._recorder, self._manifest, before.get("solver"))
         runs = self._recorder.runs()
         is_due = due_for_retry(runs, self._recorder.log(), self._manifest)
-        is_due |= (runs["status"] != Status.CONVERGED).to_numpy() & retry_failed
+        is_due |= ~runs["status"].isin([Status.CONVERGED, Status.REJECTED]).to_numpy() & retry_failed
         if may_go_on is not None:
             is_due |= row_numbers(self._points(runs), may_go_on) >= 0
         due = runs[is_due][: limits.cases]
@@ -124,6 +131,27 @@ class BuildStages:
             self._save(judged_by=now)
         self._has_retries_left = not all_ran
         return limits.less(len(due), time.monotonic() - started)
+
+    def repeat(self, repeat: Repeat) -> None:
+        """Solve some stored cases again, whatever became of them."""
+        runs = self._recorder.runs()
+        for settings, rows in by_settings(runs[runs[ROW_ID].isin(repeat.ids)], repeat).items():
+            solver = solver_with(self._plan, settings)
+            if isinstance(solver, CaseDirectorySolver):
+                for case in self._study.envelope.cases(np.unique(self._points(rows), axis=0)):
+                    solver.ask_again(case, repeat.afresh)
+            with (
+                contextlib.closing(solver),
+                self._recorder.noting_settings(settings),
+                self._dispatcher.for_solver(solver) as dispatcher,
+            ):
+                for role in Role:
+                    points = self._points(rows[rows["role"] == role])
+                    self._outages.retried.update(
+                        (solver.setup, role, tuple(point)) for point in points.tolist()
+                    )
+                    dispatcher.add(role, points)
+                self._solve_pending("Solving again", dispatcher=dispatcher)
 
     def note_outage(self) -> None:
         """Record any outage that has ended this run, so that the next one retries its cases."""
@@ -257,7 +285,7 @@ class BuildStages:
 
         A quick solver is sampled first, for the sake of the model between the cells.
         """
-        sampling, solver, envelope = self._study.sampling, self._plan.solver, self._study.envelope
+        sampling, solver, envelope = self._study.sampling, self._plan.solver, self._plan.sampler.envelope
         is_open = leaves_effort_open(sampling) and not (sampling.seconds or sampling.include)
         is_costly = solver.sweep_origin is None and solver.first_batch < self._plan.sampler.budget
         if solver.is_instant or not (is_open and is_costly and envelope.cells <= self._plan.sampler.budget):
@@ -280,7 +308,7 @@ class BuildStages:
         is_quick = sampled > 0 and not train["unasked"].any() and is_quicker_than_fitting(seconds)
         if not (is_quick or self._manifest.progress.get("every_cell")):
             return None
-        cells = unsolved_cells(self._study.envelope, self._points(train))
+        cells = unsolved_cells(self._plan.sampler.envelope, self._points(train))
         if cells is None or len(train) + len(cells) > model_capacity(self._manifest, is_gridded=True):
             return None
         if sampling.seconds and np.nansum(seconds) + len(cells) * np.nanmedian(seconds) > sampling.seconds:

@@ -9,7 +9,7 @@ import sys
 import typer
 
 import aerodb
-from aerodb.cli import exchange, flight, inspect, servers, studies
+from aerodb.cli import cases, exchange, flight, inspect, releases, servers, studies
 from aerodb.support.advice import Interface, advising
 from aerodb.support.errors import AerodbError, InputError
 
@@ -34,6 +34,9 @@ for command in (
     inspect.fit,
     exchange.export,
     exchange.import_,
+    releases.release,
+    releases.publish,
+    releases.diff,
     servers.serve,
     servers.server,
     servers.schedule,
@@ -41,6 +44,7 @@ for command in (
     studies.doctor,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(cases.app, name="cases")
 
 
 def _show_version(asked: bool) -> None:

@@ -1,16 +1,23 @@
 """Arguments that several commands share, and name=value pairs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from aerodb.support.errors import InputError
 from aerodb.support.text import parse_number
 
-Folder = Annotated[Path, Argument(metavar="DB", help="The database's folder.", show_default=False)]
+# It is text, since a Path would spoil a URL.
+Folder = Annotated[
+    str, Argument(metavar="DB", help="The database's folder, or a release as DB@NAME.", show_default=False)
+]
+Release = Annotated[
+    str | None, Option("--release", metavar="NAME", help="Read this release of the database.")
+]
+Workers = Annotated[int | None, Option(min=1, max=4096, help="Cores to use.  [default: all]")]
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Inputs = Annotated[
@@ -61,6 +68,15 @@ Inertia = Annotated[
 ]
 
 
+def located(database: str, release: str | None = None) -> Path:
+    """Give the folder of a database or a release. A plain folder loads nothing, so `status` is quick."""
+    if release is None and Path(database, "manifest.json").exists():
+        return Path(database)
+    from aerodb.storage.releases import locate
+
+    return locate(database, release)
+
+
 def number_list(text: str | None, where: str) -> list[float] | None:
     """Read numbers that commas separate. `where` is the flag that an error names."""
     return None if text is None else [parse_number(part, where) for part in text.split(",")]
@@ -79,10 +95,13 @@ def pairs(words: Sequence[str] | None, where: str) -> dict[str, str]:
     return found
 
 
-def numbers(words: Sequence[str] | None, where: str) -> dict[str, float]:
+def numbers(words: Sequence[str] | None, where: str, text_axes: Collection[str] = ()) -> dict[str, Any]:
     """Read words of the form name=number. One word may hold several pairs, as in cl=0.01,cd=0.001."""
     split = [part for word in words or () for part in (word.split(",") if word.count("=") > 1 else [word])]
-    return {name: parse_number(value, f"{where} {name}") for name, value in pairs(split, where).items()}
+    return {
+        name: value if name in text_axes else parse_number(value, f"{where} {name}")
+        for name, value in pairs(split, where).items()
+    }
 
 
 def reference_values(words: Sequence[str] | None) -> dict[str, float | list[float]]:

@@ -49,7 +49,10 @@ def closing_text(built: Path | dict[str, Path], notes: list[Note]) -> str:
 def next_command(folder: Path, width: int) -> str:
     """Choose a command that the database can answer, and that fits a line: a trim, a query, or its status."""
     view, path = open_view(folder), shlex.quote(str(folder))
-    middle = (f"{axis.name}={(axis.low + axis.high) / 2:g}" for axis in view.manifest.envelope.varying)
+    middle = (
+        f"{axis.name}={axis.words[0]}" if axis.labels else f"{axis.name}={(axis.low + axis.high) / 2:g}"
+        for axis in view.manifest.envelope.varying
+    )
     commands = [f"aerodb trim {path} {words}" for words in _trim_words(view)]
     commands.append(f"aerodb query {path} {shlex.join(middle)}")
     return next((each for each in commands if len(f"Next: {each}") <= width), f"aerodb status {path}")

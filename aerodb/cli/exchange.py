@@ -28,6 +28,12 @@ def export(
         ),
     ] = None,
     fixed: Annotated[Words, Option("--set", metavar="NAME=VALUE", help="Fix an axis.")] = None,
+    outputs: Annotated[
+        str | None, Option(metavar="A,B", help="The outputs to write.  [default: all]")
+    ] = None,
+    draw: Annotated[
+        int | None, Option(metavar="SEED", min=0, help="Write one plausible table, for Monte Carlo.")
+    ] = None,
     breakpoints: Annotated[
         Words, Option(metavar="NAME=SPEC", help="MIN:MAX:POINTS[:log], or a list with commas.")
     ] = None,
@@ -77,16 +83,20 @@ def export(
     cg: arguments.Cg = None,
     inertia: arguments.Inertia = None,
     source: arguments.Source = None,
+    release: arguments.Release = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file even if it is not aerodb's own, unedited export.")
     ] = False,
 ) -> None:
     """Write the table for another program, or a whole aircraft for JSBSim."""
     specs = arguments.pairs(breakpoints, "--breakpoints")
-    aerodb.open(database).export(
+    db = aerodb.open(database, release=release)
+    db.export(
         to,
         format,
-        set=arguments.numbers(fixed, "--set"),
+        set=arguments.numbers(fixed, "--set", db._view.manifest.labels),
+        outputs=None if outputs is None else [name.strip() for name in outputs.split(",")],
+        draw=draw,
         breakpoints={name: _breakpoints(name, spec) for name, spec in specs.items()},
         tolerance=arguments.numbers(tolerance, "--tolerance"),
         build_up=build_up,
@@ -110,8 +120,12 @@ def export(
 
 def import_(
     files: Annotated[
-        list[Path],
-        Argument(metavar="FILE...", help="Polars or tables, or folders of them.", show_default=False),
+        list[str],
+        Argument(
+            metavar="FILE...",
+            help="Polars or tables, folders of them, or other databases.",
+            show_default=False,
+        ),
     ],
     out: Annotated[Path, Option(metavar="DB", help="The database, new or existing.", show_default=False)],
     inputs: Inputs = "",

@@ -28,10 +28,11 @@ def derivatives(
         str, Option(metavar="POINT", help="Take moments about the moment_point or the cg.")
     ] = "moment_point",
     reference: MissingReference = None,
+    release: arguments.Release = None,
     as_json: Json = False,
 ) -> None:
     """Print stability and control derivatives, the neutral point and the static margin, as at alpha=3."""
-    answer = aerodb.open(database).derivatives(
+    answer = aerodb.open(database, release=release).derivatives(
         about=about,
         cg=number_list(cg, "--cg"),
         reference=arguments.reference_values(reference),
@@ -48,10 +49,11 @@ def trim(
     cg: Cg = None,
     inertia: Inertia = None,
     reference: MissingReference = None,
+    release: arguments.Release = None,
     as_json: Json = False,
 ) -> None:
     """Print the trimmed alpha and controls, L/D and the five modes, as at speed=12 altitude=0."""
-    answer = aerodb.open(database).trim(
+    answer = aerodb.open(database, release=release).trim(
         level=level,
         mass=mass,
         cg=number_list(cg, "--cg"),

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import aerodb
 from aerodb.cli import arguments
-from aerodb.cli.arguments import Decimal, Folder, Inputs, Json, Outputs, Sheet, SkipBadRows, Units
+from aerodb.cli.arguments import Decimal, Folder, Inputs, Json, Outputs, Release, Sheet, SkipBadRows, Units
 from aerodb.support.errors import InputError
 from aerodb.support.text import parse_number
 
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from aerodb.support.arrays import Array
 
 
-def status(database: Folder, as_json: Json = False) -> None:
+def status(database: Folder, release: Release = None, as_json: Json = False) -> None:
     """Show counts, failures by reason, and the current error."""
     from aerodb.cli.saved_status import current_status
     from aerodb.report.plain_text import status_text
 
-    summary = current_status(database)
+    summary = current_status(arguments.located(database, release))
     typer.echo(json.dumps(summary, indent=1) if as_json else status_text(summary, models=True))
 
 
@@ -47,6 +47,7 @@ def query(
     sheet: Sheet = None,
     units: Units = "",
     source: arguments.Source = None,
+    release: Release = None,
 ) -> None:
     """Print coefficients and their standard deviations as CSV."""
     from aerodb.estimation.answers import answer_columns
@@ -58,7 +59,7 @@ def query(
     outside = "raise"
     if clamp or extrapolate:
         outside = "clamp" if clamp else "extrapolate"
-    view = open_view(database).of_source(source)
+    view = open_view(arguments.located(database, release)).of_source(source)
     asked = _every_combination(values, view)
     if points:
         from aerodb.importing.import_options import import_options, read_options
@@ -89,9 +90,10 @@ def compare(
     frame: arguments.ForceFrame = None,
     moment_frame: arguments.MomentFrame = None,
     reference: arguments.ReferenceValues = None,
+    release: Release = None,
 ) -> None:
     """Score surrogates beside multilinear interpolation, on points that none was fitted to."""
-    scores = aerodb.open(database).compare(
+    scores = aerodb.open(database, release=release).compare(
         against,
         models=models,
         inputs=inputs,
@@ -107,9 +109,10 @@ def compare(
     typer.echo(json.dumps(scores, indent=1) if as_json else scores)
 
 
-def report(database: Folder) -> None:
+def report(database: Folder, release: Release = None) -> None:
     """Write report.html: one page, which works offline, on how far to trust the database."""
-    typer.echo(f"Wrote {aerodb.open(database).report()}.", err=True)
+    db = aerodb.open(database, release=release)
+    typer.echo(f"{'Its report is' if db._view.manifest.release else 'Wrote'} {db.report()}.", err=True)
 
 
 def fit(
@@ -122,8 +125,8 @@ def fit(
     from aerodb.cli.saved_status import save_status
     from aerodb.report.plain_text import status_text
 
-    aerodb.open(database).fit(model)
-    typer.echo(status_text(save_status(database), models=True), err=True)
+    fitted = aerodb.open(database).fit(model)
+    typer.echo(status_text(save_status(fitted.path), models=True), err=True)
 
 
 def _every_combination(words: list[str] | None, view: "View") -> dict[str, "Array"]:
@@ -133,7 +136,10 @@ def _every_combination(words: list[str] | None, view: "View") -> dict[str, "Arra
     from aerodb.aero.quantities import canonical_names
 
     given = canonical_names(arguments.pairs(words, "query"), [*view.inputs, *view.manifest.conditions])
-    levels = [[parse_number(word, name) for word in text.split(",")] for name, text in given.items()]
+    levels = [
+        [word if name in view.manifest.labels else parse_number(word, name) for word in text.split(",")]
+        for name, text in given.items()
+    ]
     return {name: grid.ravel() for name, grid in zip(given, np.meshgrid(*levels, indexing="ij"))}
 
 
@@ -142,6 +148,10 @@ def _points_in_file(path: Path, options: "ReadOptions", view: "View", given: set
     from aerodb.importing.reading import read_points
 
     required = [name for name in view.inputs if name not in given]
+    for name in set(required) & set(view.manifest.labels):
+        raise InputError(
+            f"{name}: is text, so give it in the command, as in {name}={view.manifest.labels[name][0]}."
+        )
     table = read_points(path, str(path), options, required, [*view.manifest.conditions, *given])
     if twice := given & set(table.frame):
         raise InputError(f"{path}: gives {twice.pop()}, and so does the command. Give it once.")

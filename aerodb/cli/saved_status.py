@@ -14,7 +14,7 @@ from aerodb.support.errors import AerodbError
 from aerodb.support.files import write_text
 
 STATUS = "status.json"
-SOURCES = ("manifest.json", "cube.nc", "runs/*", "models/*")
+SOURCES = ("manifest.json", "cube.nc", "queue.json", "releases/*/SHA256SUMS", "runs/*", "models/*")
 
 
 def current_status(folder: Path) -> dict[str, Any]:

@@ -73,6 +73,10 @@ def schedule(
     out: Annotated[Path | None, Option(metavar="DB", help="The database's folder.")] = None,
     workers: Annotated[int | None, Option(min=1, max=4096, help="Cores for a run.  [default: all]")] = None,
     pool: Pool = "aerodb",
+    notify: Annotated[
+        str | None, Option(metavar="URL|BLOCK", help="A webhook, or a Prefect block as TYPE/NAME, to tell.")
+    ] = None,
+    notify_on: Annotated[Literal["failed", "finished", "both"], Option(help="The runs to tell of.")] = "both",
     show: Annotated[bool, Option("--list", help="List the schedules and their latest runs.")] = False,
     remove: Annotated[
         bool, Option("--remove", help="Remove the schedule of STUDY, or of that name.")
@@ -95,7 +99,10 @@ def schedule(
             typer.echo(f"Removed {', '.join(schedules.remove(str(study)))}. Its database is kept.", err=True)
         else:
             options = RunOptions(workers, limits=RunLimit(cases, minutes))
-            name = schedules.add(study, out, schedules.timetable(cron, every, timezone), pool, options)
+            endings = ["failed", "finished"] if notify_on == "both" else [notify_on]
+            name = schedules.add(
+                study, out, schedules.timetable(cron, every, timezone), pool, options, notify, endings
+            )
             typer.echo(f"Scheduled as {name}. It runs while `aerodb worker --pool {pool}` does.", err=True)
 
 

@@ -5,13 +5,14 @@ import re
 import shlex
 import signal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tomlkit
 import typer
 from typer import Argument, Option
 
-from aerodb.cli.arguments import StudyFile
+import aerodb
+from aerodb.cli.arguments import StudyFile, Workers
 from aerodb.support.errors import AerodbError, InputError
 
 DERIVATIVE_FILES = (".st", ".stab")
@@ -93,7 +94,12 @@ def run(
     out: Annotated[
         Path | None, Option(metavar="DB", help="The database's folder.  [default: NAME.aerodb]")
     ] = None,
-    workers: Annotated[int | None, Option(min=1, max=4096, help="Cores to use.  [default: all]")] = None,
+    workers: Workers = None,
+    cases: Annotated[int | None, Option(min=1, help="The most cases to add.")] = None,
+    minutes: Annotated[float | None, Option(min=0.001, help="After this, start no more cases.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what would run and its likely cost, and stop.")
+    ] = False,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Try the failed cases again.")] = False,
     keep_runs: Annotated[
         bool,
@@ -101,7 +107,11 @@ def run(
     ] = False,
 ) -> None:
     """Build a study's database, or carry on with it."""
-    from aerodb.campaign.run_options import RunOptions
+    if dry_run:
+        asked: dict[str, Any] = {"workers": workers, "retry_failed": retry_failed, "keep_runs": keep_runs}
+        typer.echo("\n\n".join(map(repr, aerodb.dry_run(study, out, cases=cases, minutes=minutes, **asked))))
+        return
+    from aerodb.campaign.run_options import RunLimit, RunOptions
     from aerodb.cli.ending import closing_text, held_notes
     from aerodb.cli.progress import progress_bar
     from aerodb.flows.launch import run_study
@@ -109,7 +119,11 @@ def run(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as watch, held_notes() as notes:
-            built = run_study(study, out, RunOptions(workers, retry_failed, watch=watch, keep_runs=keep_runs))
+            built = run_study(
+                study,
+                out,
+                RunOptions(workers, retry_failed, RunLimit.asked(cases, minutes), watch, keep_runs),
+            )
     except KeyboardInterrupt:
         raise AerodbError("Stopped. What had finished is stored, and the same command carries on.") from None
     typer.echo(closing_text(built, notes), err=True)

@@ -2,20 +2,46 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from aerodb.aero.quantities import canonical_names
 from aerodb.estimation.query import query_columns, spelled_outside
+from aerodb.estimation.roll import in_missile_axes
 from aerodb.estimation.view import View
 from aerodb.study.result import Role
 from aerodb.support.arrays import Array
 from aerodb.support.errors import AerodbError, InputError
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 Inputs = Mapping[str, Any]
 
+STEP = 1e-4  # of an axis, or in degrees
+
 logger = logging.getLogger(__name__)
+
+
+def predict(view: View, inputs: Inputs, outside: str) -> dict[str, Array]:
+    """Give the surrogate's values."""
+    own, turn = in_missile_axes(view.manifest, inputs)
+    return _turned(evaluate(view, view.model, own, outside), turn.values if turn else None)
+
+
+def deviations(view: View, inputs: Inputs, outside: str) -> dict[str, Array]:
+    """Give their standard deviations."""
+    own, turn = in_missile_axes(view.manifest, inputs)
+    return _turned(evaluate(view, view.std, own, outside), turn.std if turn else None)
+
+
+def _turned(outputs: dict[str, Array], turn: Callable[[Array], Array] | None) -> dict[str, Array]:
+    """Take a missile's outputs to the roll angle that was asked for."""
+    if turn is None:
+        return outputs
+    turned = turn(np.column_stack([np.ravel(values) for values in outputs.values()]))
+    return {name: column.reshape(np.shape(outputs[name]))[()] for name, column in zip(outputs, turned.T)}
 
 
 def evaluate(
@@ -58,6 +84,15 @@ def _where_sound(view: View, function: Callable[[Array], Array], points: Array, 
     return values
 
 
+def users_cube(view: View) -> "xr.Dataset":
+    """Give the cube with nothing in its unsound cells, and with words along each text axis."""
+    from aerodb.estimation.cube import without_guesses
+
+    cube = without_guesses(view.cube, view.outputs)
+    axes = [axis for axis in view.manifest.envelope.text_axes if axis.name in cube.dims]
+    return cube.assign_coords({axis.name: axis.spelled(cube[axis.name].values) for axis in axes})
+
+
 def only_point(view: View, inputs: Inputs, *, std: bool = False) -> dict[str, Array]:
     """Give the result of a database whose runs are all at one point, and refuse any other point.
 
@@ -79,7 +114,9 @@ def point_evaluator(view: View) -> Callable[[Inputs], dict[str, Array] | None]:
     from aerodb.surrogates.model import point_predictor
 
     envelope, outputs = view.fitted.envelope, view.outputs
-    predict = point_predictor(view.model)
+    if envelope.text_axes:
+        return lambda inputs: None
+    at_point = point_predictor(view.model)
     spans = [(axis.name, axis.low, axis.high) for axis in envelope.varying]
 
     def one_point(inputs: Inputs) -> dict[str, Array] | None:
@@ -91,18 +128,21 @@ def point_evaluator(view: View) -> Callable[[Inputs], dict[str, Array] | None]:
             point.append(float(value))
         if len(inputs) > len(point) or (envelope.constraints and not envelope.allows(np.array([point]))[0]):
             return None
-        return dict(zip(outputs, predict(point))) if view.sound.holds(np.array([point])).all() else None
+        return dict(zip(outputs, at_point(point))) if view.sound.holds(np.array([point])).all() else None
 
     return one_point
 
 
 def gradient(view: View, inputs: Inputs, outside: str) -> dict[str, dict[str, Array]]:
     """Give the surrogate's derivative of each output by each input."""
+    if in_missile_axes(view.manifest, inputs)[1]:
+        return _by_differences(view, inputs, outside)
     slopes = evaluate(view, view.model.gradient, inputs, outside)
     inputs = canonical_names(inputs, view.inputs)
     # Where an input is clamped, the output does not change with it.
     is_free = [
-        outside != "clamp" or a.holds(np.asarray(inputs[a.name])) for a in view.fitted.envelope.varying
+        not a.labels and (outside != "clamp" or a.holds(np.asarray(inputs[a.name])))
+        for a in view.fitted.envelope.varying
     ]
     return {
         output: {name: values[..., axis] * is_free[axis] for axis, name in enumerate(view.inputs)}
@@ -110,22 +150,43 @@ def gradient(view: View, inputs: Inputs, outside: str) -> dict[str, dict[str, Ar
     }
 
 
+def _by_differences(view: View, inputs: Inputs, outside: str) -> dict[str, dict[str, Array]]:
+    """Differentiate a missile's outputs by the angles that the query gives."""
+    slopes: dict[str, dict[str, Array]] = {name: {} for name in predict(view, inputs, outside)}
+    axes = {axis.name: axis for axis in view.fitted.envelope.varying}
+    inputs = canonical_names(inputs, [*axes, "alpha", "beta"])
+    for name, value in inputs.items():
+        if name not in view.manifest.conditions and not (name in axes and axes[name].labels):
+            step = STEP * (axes[name].high - axes[name].low if name in axes else 1)
+            above, below = (
+                predict(view, {**inputs, name: np.add(value, each)}, outside.replace("raise", "extrapolate"))
+                for each in (step, -step)
+            )
+            for output, by_axis in slopes.items():
+                by_axis[name] = (above[output] - below[output]) / (2 * step)
+    return slopes
+
+
 def lookup(view: View, inputs: Inputs, outside: str) -> dict[str, Array]:
     """Interpolate the table multilinearly."""
     if not view.inputs:
         return only_point(view, inputs)
+    inputs, turn = in_missile_axes(view.manifest, inputs)
     columns, shape = query_columns(inputs, view.table_envelope, view.manifest.conditions, outside)
     out = (
         view.table.at(columns)
         if view.sound.is_whole
         else _where_sound(view, view.table, np.column_stack(columns), outside).T
     )
-    return {name: row.reshape(shape)[()] for name, row in zip(view.outputs, out)}
+    return _turned(
+        {name: row.reshape(shape)[()] for name, row in zip(view.outputs, out)}, turn.values if turn else None
+    )
 
 
 def point_lookup(view: View) -> Callable[[dict[str, Any]], dict[str, float] | None]:
     """Give a simulator's quick lookup of one point, which is None for a query that needs checking."""
-    return view.table.by_name(view.table_envelope) if view.sound.is_whole else lambda inputs: None
+    is_plain = view.sound.is_whole and not view.manifest.envelope.text_axes
+    return view.table.by_name(view.table_envelope) if is_plain else lambda inputs: None
 
 
 def answer_columns(
@@ -141,11 +202,16 @@ def answer_columns(
     if not view.inputs and not slopes:
         stds = only_point(view, inputs, std=True) if std else {}
         return only_point(view, inputs) | {f"{name}_std": value for name, value in stds.items()}
-    predicted = evaluate(view, view.model, inputs, outside) if std or not table else {}
+    predicted = predict(view, inputs, outside) if std or not table else {}
     outputs = lookup(view, inputs, outside) if table else predicted
-    inputs = canonical_names(inputs, view.inputs)
-    columns = {name: np.asarray(inputs[name], float) for name in view.inputs} | outputs
-    for name, model_std in evaluate(view, view.std, inputs, outside).items() if std else ():
+    inputs = canonical_names(inputs, [*view.inputs, "alpha", "beta"])
+    axes = {axis.name: axis for axis in view.manifest.envelope.text_axes}
+    columns = {
+        name: np.asarray(inputs[name], str if name in axes else float)
+        for name in dict.fromkeys([*view.inputs, "alpha", "beta"])
+        if name in inputs and name not in view.manifest.conditions
+    } | outputs
+    for name, model_std in deviations(view, inputs, outside).items() if std else ():
         # A table's own error comes on top of the surrogate's.
         columns[f"{name}_std"] = np.hypot(model_std, outputs[name] - predicted[name])
     for name, by_axis in gradient(view, inputs, outside).items() if slopes else ():

@@ -89,7 +89,7 @@ def build_cube(
         source[at[~table.rests_on_hole(grid[at])], column] = CellSource.INTERPOLATED
     source[~envelope.allows(grid)] = CellSource.OUTSIDE_CONSTRAINTS
 
-    return _as_dataset(manifest, levels, values, std, source).assign_attrs(
+    return as_dataset(manifest, levels, values, std, source).assign_attrs(
         origin_of(manifest, model, len(converged))
     )
 
@@ -126,7 +126,8 @@ def with_solver_error(cube: xr.Dataset, error: SolverError, outputs: list[str]) 
     for name, more in zip(outputs, error(_grid_of(cube, outputs), values).T):
         std = cube[f"{name}_std"]
         cube[f"{name}_std"] = std.copy(data=np.hypot(std.values, more.reshape(std.shape)))
-    return cube.assign_attrs(error_bars=OF_REAL_VALUE)
+    declared = {"uncertainty": json.dumps(error.declared)} if error.declared else {}
+    return cube.assign_attrs(error_bars=OF_REAL_VALUE, **declared)
 
 
 def _grid_of(cube: xr.Dataset, outputs: list[str]) -> Array:
@@ -164,7 +165,7 @@ def cells_on_data(cells: Array, results: Array, noise: Array, cell_count: int) -
     return values, std
 
 
-def _as_dataset(manifest: Manifest, levels: Levels, values: Array, std: Array, source: Array) -> xr.Dataset:
+def as_dataset(manifest: Manifest, levels: Levels, values: Array, std: Array, source: Array) -> xr.Dataset:
     """Fold arrays of shape (cells, outputs) onto the grid, and label them by the CF conventions."""
     import xarray as xr
 

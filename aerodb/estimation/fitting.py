@@ -13,6 +13,7 @@ import pandas as pd
 
 from aerodb.estimation.fusion import fused_model, positive_outputs
 from aerodb.estimation.own_tables import own_tables
+from aerodb.estimation.roll import rotation_of
 from aerodb.estimation.solved_tables import fittable, table_model
 from aerodb.estimation.solver_error import solver_error
 from aerodb.estimation.soundness import SoundRegion
@@ -20,13 +21,14 @@ from aerodb.estimation.tabulator import FusedTabulator, Tabulator
 from aerodb.storage.layout import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
 from aerodb.storage.lock import write_lock
 from aerodb.storage.log_files import read_log
-from aerodb.storage.manifest import Manifest, note_fitted
+from aerodb.storage.manifest import IMPORTED, Manifest, note_fitted
 from aerodb.storage.measurement_sets import fingerprint
 from aerodb.storage.measurements import active_measurements
 from aerodb.storage.run_log import converged_runs, noise_of, points_of
 from aerodb.storage.run_writer import RunWriter
-from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity
+from aerodb.storage.saved_model import SavedModel, latest_of, read_low_fidelity, selection_of
 from aerodb.storage.selection import Selection
+from aerodb.storage.verdicts import Verdict
 from aerodb.study.result import Role
 from aerodb.study.schema import as_toml_values
 from aerodb.support.errors import AerodbError
@@ -40,6 +42,7 @@ from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.pipeline import FitPipeline
 from aerodb.surrogates.preprocessing import Scaling
 from aerodb.surrogates.registry import make_method
+from aerodb.surrogates.rotation import Rotation
 from aerodb.surrogates.serialization import dump
 
 MIN_RUNS = 2
@@ -58,7 +61,8 @@ def fit_rows(
     envelope, outputs = manifest.envelope, manifest.outputs
     log_axes = np.array([axis.log for axis in envelope.varying])
     tables = [outputs[column] for column in own_tables(manifest, rows)]
-    mirror = Mirror.of(manifest.mirror)
+    rotation = _rotation_to_keep(manifest)
+    is_accepted = rows.reindex(columns=["verdict"])["verdict"].eq(Verdict.ACCEPTED.value)
     pipeline = FitPipeline(
         dict(section),
         envelope.names,
@@ -67,7 +71,10 @@ def fit_rows(
         positive_outputs(manifest),
         low_fidelity,
         tables,
-        mirror,
+        None if rotation else Mirror.of(manifest.mirror),
+        rotation=rotation,
+        categories=[column for column, axis in enumerate(envelope.varying) if axis.labels],
+        vouched=points_of(rows[is_accepted], manifest) if is_accepted.any() else None,
     )
     data = TrainingData(points_of(rows, manifest), rows[outputs].to_numpy(float), noise_of(rows, outputs))
     unasked = rows.reindex(columns=["unasked"], fill_value=False)["unasked"].to_numpy(bool)
@@ -78,6 +85,15 @@ def fit_rows(
     ):
         data = data.rows(thinned(unit, unasked, MAX_POINTS_WITH_UNASKED))
     return table_model(manifest, pipeline, data) or fit_model(pipeline, fittable(manifest, data))
+
+
+def _rotation_to_keep(manifest: Manifest) -> Rotation | None:
+    """Give a missile's symmetry. With none, its roll wraps round only if its ends come near each other."""
+    rotation = rotation_of(manifest)
+    if rotation is None or manifest.symmetry:
+        return rotation
+    roll = manifest.envelope.varying[rotation.angle]
+    return rotation if roll.high - roll.low > 270 and manifest.setup != IMPORTED else None
 
 
 def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel:
@@ -102,6 +118,7 @@ def fit_runs(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> SavedModel
         low_fidelity=manifest.low_fidelity,
         tuned_runs=len(rows),
         latest_run=latest_of(rows),
+        selection=selection_of(rows),
     )
 
 
@@ -123,7 +140,9 @@ def updated(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFr
         return saved
     results = new_rows[manifest.outputs].to_numpy(float)
     model = saved.model.added(points[count:], results, noise_of(new_rows, manifest.outputs))
-    return replace(saved, model=model, runs=len(rows), latest_run=latest_of(rows))
+    return replace(
+        saved, model=model, runs=len(rows), latest_run=latest_of(rows), selection=selection_of(rows)
+    )
 
 
 def anchored(saved: SavedModel, manifest: Manifest, measured: pd.DataFrame) -> SavedModel:
@@ -150,13 +169,16 @@ def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFram
     # The model goes last: while it is out of date, the next run knows to do both again.
     main, of_solver = manifest.table_files
     sound = SoundRegion.of(manifest, runs)
-    saved = replace(saved, is_sound_throughout=sound.is_whole)
+    saved = replace(saved, is_sound_throughout=sound.is_whole, uncertainty=manifest.uncertainty)
     tables = {main: Tabulator(manifest, runs, saved.model, sound, solver_error(manifest))}
     if saved.fused:
         with_measured = SoundRegion.of(manifest, runs, measured)
+        unmeasured = solver_error(manifest, is_anchored=True)
         tables = {
             of_solver: Tabulator(manifest, runs, saved.model, sound, None),
-            main: FusedTabulator(manifest, runs, saved.model, with_measured, None, saved.fused, measured),
+            main: FusedTabulator(
+                manifest, runs, saved.model, with_measured, unmeasured, saved.fused, measured
+            ),
         }
     for name, tabulator in tables.items():
         tabulator.write(folder / name)
@@ -187,7 +209,7 @@ def refit_if_stale(folder: Path, manifest: Manifest, runs: pd.DataFrame) -> None
     has_table = (folder / manifest.table_files[0]).exists()
     if not (saved and has_table and saved.is_current(manifest, rows)):
         refit(folder, manifest, runs)
-    elif not (
+    elif saved.uncertainty != manifest.uncertainty or not (
         saved.is_anchored(manifest) and saved.is_sound_throughout and SoundRegion.of(manifest, runs).is_whole
     ):
         store(saved, folder, manifest, runs)  # A new failure changes no model, but may change its table.

@@ -30,7 +30,8 @@ def query_columns(
     for axis in envelope.varying:
         if axis.name not in inputs:
             raise InputError(f"{axis.name}: needs a value. The database spans {axis}.")
-    arrays = {name: _numbers(name, value) for name, value in inputs.items()}
+    coded = {axis.name: axis.coded(inputs[axis.name]) for axis in envelope.text_axes if axis.name in inputs}
+    arrays = {name: as_numbers(name, value) for name, value in {**inputs, **coded}.items()}
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
@@ -54,7 +55,7 @@ def spelled_outside(policy: str) -> str:
     return spelled(python=argument, command_line=f"--{policy}", other=argument)
 
 
-def _numbers(name: str, value: Any) -> Array:
+def as_numbers(name: str, value: Any) -> Array:
     try:
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -1,24 +1,27 @@
 """Where a database's runs support an answer. Queries, lookups, exports and the report all go by this.
 
-The whole envelope is sound, however thinly it was sampled, except in three kinds of place:
+The whole envelope is sound, however thinly it was sampled, except in four kinds of place:
 
 - past the end of a sweep, unless sweeps on every side of it go farther;
 - nearest to a failed run that is not a mere hole among converged ones;
-- far past all the converged runs along an axis.
+- far past all the converged runs along an axis;
+- in a configuration, which is a word of a text axis, that has no converged run.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from aerodb.estimation.roll import with_rolled_copies
 from aerodb.storage.manifest import IMPORTED, Manifest
-from aerodb.study.envelope import Envelope
+from aerodb.study.envelope import Envelope, row_numbers
 from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array, Mask, Rows
 
@@ -60,7 +63,10 @@ class SoundRegion:
             points = np.vstack([points, points_of(measured, manifest)])
             has_failed = np.r_[has_failed, np.zeros(len(measured), bool)]
             is_known = np.vstack([is_known, measured.reindex(columns=manifest.outputs).notna()])
-        if manifest.mirror:
+        if manifest.symmetry:
+            points, rows = with_rolled_copies(points, manifest)
+            has_failed, is_known = has_failed[rows], is_known[rows]
+        elif manifest.mirror:
             rows = np.tile(np.arange(len(points)), 2)
             points = np.vstack([points, points * manifest.mirror[0]])
             has_failed, is_known = has_failed[rows], is_known[rows]
@@ -110,6 +116,7 @@ class Support:
     low: Array
     high: Array
     sweep_ends: SweepEnds | None
+    text_axes: Sequence[int] = ()  # if some configuration has no run
 
     @classmethod
     def of(cls, manifest: Manifest, converged: Array, failed: Array) -> Support:
@@ -125,15 +132,21 @@ class Support:
         high = np.array([_end(good, bad, gaps) for good, bad in zip(converged.T, failed.T)])
         low = -np.array([_end(-good, -bad, gaps) for good, bad in zip(converged.T, failed.T)])
         ends = SweepEnds.of(manifest.envelope, converged, failed, is_data)
-        return cls(converged, failed[~_are_holes(converged, failed)], low, high, ends)
+        text_axes = [column for column, axis in enumerate(manifest.envelope.varying) if axis.labels]
+        configurations = math.prod(manifest.envelope.shape[column] for column in text_axes)
+        if not text_axes or len(np.unique(converged[:, text_axes], axis=0)) == configurations:
+            text_axes = []
+        return cls(converged, failed[~_are_holes(converged, failed)], low, high, ends, text_axes)
 
     @property
     def is_whole(self) -> bool:
         spans_all = (self.low <= ROUNDING).all() and (self.high >= 1 - ROUNDING).all()
-        return bool(spans_all) and not len(self.failed) and self.sweep_ends is None
+        return bool(spans_all) and not (len(self.failed) or self.text_axes) and self.sweep_ends is None
 
     def holds(self, unit: Array) -> Mask:
         is_sound = ((unit >= self.low - ROUNDING) & (unit <= self.high + ROUNDING)).all(axis=1)
+        if self.text_axes:
+            is_sound &= row_numbers(unit[:, self.text_axes].round(9), self.converged[:, self.text_axes]) >= 0
         if self.sweep_ends:
             is_sound &= np.abs(self.sweep_ends.clipped(unit) - unit).max(axis=1) <= ROUNDING
         if len(self.failed):
@@ -219,7 +232,7 @@ def why_unsound(manifest: Manifest, runs: pd.DataFrame, point: Array) -> str:
     from aerodb.storage.run_log import points_of
 
     envelope, training = manifest.envelope, runs[runs["role"] == Role.TRAIN]
-    where = ", ".join(f"{name} {value:g}" for name, value in zip(envelope.names, point))
+    where = envelope.where(point)
     failed = training[training["status"] != Status.CONVERGED]
     if failed.empty:
         return f"At {where} there is no data near enough to rest on. Add some there."

@@ -5,6 +5,7 @@ It answers from the files on disk while those are up to date, and otherwise make
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -62,6 +63,7 @@ class View:
 
     # The imports are in the methods so that a query does not wait for pandas and xarray.
     is_fused = False
+    seed: int | None = None  # of a draw
 
     def __init__(self, reader: DatabaseReader, as_stored: bool = False):
         self.reader, self.path, self.folder, self.manifest = (
@@ -156,7 +158,7 @@ class View:
 
     def std(self, points: Array) -> Array:
         """Give the standard deviation of each output, with as much of the solver's error as is known."""
-        std, error = self.model.std(points), self._solver_error
+        std, error = self.model.std(points), self.solver_error
         return np.hypot(std, error(points, self.model(points))) if error else std
 
     @cached_property
@@ -239,10 +241,15 @@ class View:
                 f"tables, or export a slice with {option('set', {self.inputs[-1]: VALUE})} for several axes."
             )
         cube = self._stored_cube
-        if cube is None or ("error_bars" in cube.attrs and not self._solver_error):
+        if cube is None or ("error_bars" in cube.attrs and not self.solver_error):
             return self.tabulated()
-        if self._solver_error and "error_bars" not in cube.attrs:  # It is of an older release.
-            return with_solver_error(cube, self._solver_error, self.outputs)
+        if self.solver_error and "error_bars" not in cube.attrs:  # It is of an older release.
+            return with_solver_error(cube, self.solver_error, self.outputs)
+        if (
+            self.solver_error
+            and json.loads(cube.attrs.get("uncertainty", "{}")) != self.solver_error.declared
+        ):
+            return self.tabulated()
         return cube
 
     @cached_property
@@ -263,8 +270,9 @@ class View:
             and all(np.isfinite(cube[name]).all() for name in self.outputs)
         )
 
-    @property
-    def _solver_error(self) -> SolverError | None:
+    @cached_property
+    def solver_error(self) -> SolverError | None:
+        """The error that the error bars hold besides the fit's."""
         return None
 
     @property
@@ -275,11 +283,32 @@ class View:
     def _tabulator(self) -> Tabulator:
         from aerodb.estimation.tabulator import Tabulator
 
-        return Tabulator(self.fitted, self.runs, self.model, self.sound, self._solver_error)
+        return Tabulator(self.fitted, self.runs, self.model, self.sound, self.solver_error)
 
     def _stored_build_up(self) -> str | None:
         """Name the file of this source. It goes with the saved model, which may be of other measurements."""
         return (SOLVER_BUILD_UP if self.saved.fused else BUILD_UP) if self.has_model else None
+
+
+class DerivedView(View):
+    """A view that makes another table from the runs and the model of its `base`."""
+
+    def __init__(self, base: View):
+        super().__init__(base.reader, base._as_stored)
+        self.base, self.is_fused, self.seed = base, base.is_fused, base.seed
+        self.saved, self.fitted, self.sound, self.has_cube = (
+            base.saved,
+            base.fitted,
+            base.sound,
+            base.has_cube,
+        )
+
+    @property
+    def model(self) -> Model:
+        return self.base.model
+
+    def std(self, points: Array) -> Array:
+        return self.base.std(points)
 
 
 class _OverSolver(View):
@@ -302,7 +331,7 @@ class ValidatedView(_OverSolver):
     """The view of a solver whose distance from a tunnel is known, so that its error bars can hold that."""
 
     @cached_property
-    def _solver_error(self) -> SolverError | None:
+    def solver_error(self) -> SolverError | None:
         return solver_error(self.fitted)
 
 
@@ -321,6 +350,10 @@ class FusedView(_OverSolver):
             logger.warning(NOT_FITTED, self.path, "model of its latest measurements", refit_call())
         return fused_model(self.fitted, self.saved.model, self.measurements)
 
+    @cached_property
+    def solver_error(self) -> SolverError | None:
+        return solver_error(self.fitted, is_anchored=True)
+
     @property
     def _anchored_to(self) -> str:
         return fingerprint(self.manifest.measurements)
@@ -330,7 +363,13 @@ class FusedView(_OverSolver):
         from aerodb.estimation.tabulator import FusedTabulator
 
         return FusedTabulator(
-            self.fitted, self.runs, self._solver.model, self.sound, None, self.model, self.measurements
+            self.fitted,
+            self.runs,
+            self._solver.model,
+            self.sound,
+            self.solver_error,
+            self.model,
+            self.measurements,
         )
 
     def _stored_build_up(self) -> str | None:

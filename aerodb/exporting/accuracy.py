@@ -85,6 +85,8 @@ def checked_against_data(
     A fused table is meant to differ from the runs, so it is checked against the measurements. Those scatter,
     and no tolerance applies to them.
     """
+    if view.seed is not None:
+        return table  # A draw is meant to differ from them all.
     manifest, kind = view.fitted, "measurement" if view.is_fused else "run"
     if view.is_fused:
         rows, tolerance = _at_slice(view.measurements, plan, manifest), {}

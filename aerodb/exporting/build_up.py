@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -105,11 +106,19 @@ def _error_notes(build_up: Table) -> list[str]:
 
 def _with_support(table: ExportTable, view: View, plan: ExportPlan, envelope: Envelope) -> ExportTable:
     """Say how well the runs support the tables, which have no room for each cell's deviation and source."""
-    points = plan.database_points(
-        view.inputs, random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0))
+    points = random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0))
+    std, zeros = (
+        view.std(plan.database_points(view.inputs, points)),
+        dict.fromkeys(view.outputs, np.zeros(len(points))),
     )
-    deviations = np.sqrt((view.std(points) ** 2).mean(axis=0))
-    sizes = ", ".join(f"{name} {size:.2g}" for name, size in zip(view.outputs, deviations))
+    # A conversion is linear, and the outputs' errors are taken to be independent.
+    parts = [plan.exported(points, {**zeros, name: column}) for name, column in zip(view.outputs, std.T)]
+    typical = {
+        name: float(np.linalg.norm([part[name] for part in parts]) / len(points) ** 0.5)
+        for name in table.outputs
+    }
+    sizes = ", ".join(f"{name} {size:.2g}" for name, size in typical.items())
+    table = replace(table, typical_std=typical)
     table = table.with_notes(f"The database's own standard deviation comes on top, RMS: {sizes}.")
     if envelope.constraints:
         table = table.with_notes(f"The tables are guesses except where {' and '.join(envelope.constraints)}.")

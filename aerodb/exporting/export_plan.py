@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from aerodb.aero.frames import Columns
+from aerodb.aero.missile_axes import TOTAL
 from aerodb.aero.quantities import INPUTS, Frame
 from aerodb.estimation.view import COARSE_TABLE
 from aerodb.exporting.angles import HALF_TURN, is_past_half_turn
 from aerodb.exporting.delivery import Delivery
+from aerodb.exporting.flow_angles import in_flow_angles
 from aerodb.exporting.loads import LoadPlan, plan_loads
 from aerodb.formats.registry import known_writers
 from aerodb.formats.writer import Holds, Writer, check_value_count
@@ -24,7 +26,7 @@ from aerodb.study.envelope import Axis, Case, Envelope
 from aerodb.study.study import AIRCRAFT_FORMAT, AIRCRAFT_OPTIONS, Export
 from aerodb.support.advice import VALUE, option
 from aerodb.support.arrays import Array
-from aerodb.support.errors import InputError, choices
+from aerodb.support.errors import InputError, choices, error_context
 from aerodb.support.files import refuse_url
 
 USER_PROPERTY = "UserProp"  # AeroDyn's name for the one axis that it takes in place of the Reynolds number
@@ -68,13 +70,21 @@ class ExportPlan:
 
 def check_export(request: Export, manifest: Manifest, path: Path, folder: Path) -> ExportPlan:
     """Check a study's export to `path` from the database in `folder`, before any case has run."""
-    plan = plan_export(request, manifest, path)
+    plan = plan_export(request, as_exported(request, manifest, path) or manifest, path)
     delivery = Delivery(manifest, folder, request.overwrite, True, plan.writer.leaves_signs)
     delivery.check_ownership(plan.writer.files(path))
     may_mix_sources = (plan.extend or request.stall_delay) and not plan.writer.keeps_sources
     if may_mix_sources or delivery.finds_export_at(sources_file(path)):
         delivery.check_ownership([sources_file(path)])
     return plan
+
+
+def as_exported(request: Export, manifest: Manifest, path: Path) -> Manifest | None:
+    """Give a missile's manifest in alpha and beta, if that is how it is to be exported."""
+    if TOTAL not in manifest.envelope.names:
+        return None
+    is_needed = request.format == AIRCRAFT_FORMAT or _chosen_format(request, path)[1].axes is not None
+    return in_flow_angles(manifest, request, is_needed)
 
 
 def sources_file(path: Path) -> Path:
@@ -113,6 +123,8 @@ def plan_export(request: Export, manifest: Manifest, path: Path) -> ExportPlan:
     extend = bool(request.extend) and "alpha" not in wrapped and not _is_full_circle(axes["alpha"])
     needs_polars = extend or request.stall_delay is not None
     loads = plan_loads(manifest, writer.holds, frame, request.reference.as_reference(), needs_polars)
+    if request.outputs:
+        loads = loads.keeping(request.outputs, writer.needs)
 
     plan = ExportPlan(writer, list(axes.values()), conditions, loads, wrapped, extend, is_build_up)
     _check_outputs(request, plan, manifest)
@@ -138,11 +150,18 @@ def _slice(request: Export, manifest: Manifest, writer: Writer) -> tuple[dict[st
     for name, entry in request.breakpoints.items():
         if name not in axes or name in request.set:
             raise InputError(f"breakpoints.{name}: not an axis that varies. {choices(name, axes)}")
+        if axes[name].labels:
+            raise InputError(
+                f"breakpoints.{name}: is a text axis. Fix it with {option('set', {name: VALUE})}."
+            )
         new = parse_axis(name, entry, "breakpoints")
         if not axes[name].holds(np.array(new.breakpoints)).all() or new.low == new.high:
             raise InputError(f"breakpoints.{name}: give two or more within the envelope ({axes[name]}).")
         axes[name] = new
-    for name, value in request.set.items():
+    text_axes = {axis.name: axis for axis in manifest.envelope.text_axes}
+    for name, given in request.set.items():
+        with error_context("set"):
+            value = float(text_axes.get(name, Axis(name, ())).coded(given))
         if name in axes:
             axis = axes.pop(name)
             if not axis.holds(np.array(value)):

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aerodb.aero.quantities import canonical_names
+from aerodb.estimation.draws import Dispersion, DrawnView
 from aerodb.estimation.solved_shape import solved_shape
 from aerodb.estimation.view import View
 from aerodb.exporting import accuracy
@@ -20,11 +21,12 @@ from aerodb.exporting.angles import wrapped
 from aerodb.exporting.build_up import build_up_table
 from aerodb.exporting.conversion import with_companions
 from aerodb.exporting.delivery import Delivery, announce
-from aerodb.exporting.export_plan import ExportPlan, plan_export, sources_file
+from aerodb.exporting.export_plan import ExportPlan, as_exported, plan_export, sources_file
 from aerodb.exporting.extension import extended
+from aerodb.exporting.flow_angles import ANGLES, FlowAngleView
 from aerodb.exporting.jsbsim_aircraft.exporter import export_aircraft
 from aerodb.exporting.loads import check_quarter_chord
-from aerodb.exporting.provenance import source_statement
+from aerodb.exporting.provenance import with_provenance
 from aerodb.exporting.sound_range import within_sound_range
 from aerodb.exporting.stall_delay import stall_delayed
 from aerodb.exporting.trust import trusted_ranges
@@ -59,13 +61,18 @@ def export_request(view: View, **options: Any) -> Export:
     options = as_toml_values(options)
     for key in ("set", "breakpoints", "properties"):
         if isinstance(options.get(key), dict):
-            options[key] = canonical_names(options[key], [*view.inputs, *view.manifest.conditions])
+            options[key] = canonical_names(options[key], [*view.inputs, *view.manifest.conditions, *ANGLES])
     return validated(Export, options)
 
 
 def export(view: View, request: Export, path: Path, *, is_of_study: bool = False) -> None:
     """Write the table, and log how far it can be trusted. `is_of_study` marks a study's own [[export]]."""
     view = view.shared().of_source(request.source)
+    if request.draw is not None:
+        view = DrawnView(Dispersion(view), request.draw)
+    with error_context(path):
+        if turned := as_exported(request, view.fitted, path):
+            view = FlowAngleView(view, turned)
     delivery = Delivery(view.manifest, view.folder, request.overwrite, is_of_study)
     if request.format == AIRCRAFT_FORMAT:
         export_aircraft(view, request, path, delivery)
@@ -109,7 +116,7 @@ def prepared_table(view: View, request: Export, plan: ExportPlan) -> ExportTable
     uncorrected = replace(uncorrected, notes=table.notes, warnings=table.warnings)
     assessed = _assessed(uncorrected, view, request, plan, estimate)
     table = replace(table, notes=assessed.notes, warnings=assessed.warnings)
-    return table.with_notes(source_statement(table, view))
+    return with_provenance(table, view)
 
 
 def _adapted(table: ExportTable, view: View, request: Export, plan: ExportPlan) -> ExportTable:
@@ -157,7 +164,7 @@ def _levels_within(
         return np.column_stack([outputs[name] / limit for name, limit in tolerance.items()])
 
     levels = fewest_breakpoints(plan.axes, in_tolerances, plan.writer.log_axes, has_corners=is_imported)
-    return dict(zip(plan.names, levels))
+    return {a.name: np.array(a.breakpoints) if a.labels else own for a, own in zip(plan.axes, levels)}
 
 
 def _converted(cube: xr.Dataset, view: View, request: Export, plan: ExportPlan) -> ExportTable:

@@ -1,5 +1,6 @@
 """Decides which outputs are the force and the moment, what they are converted to, and what is left out."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from aerodb.exporting.conversion import Basis, Conversion
 from aerodb.formats.writer import Holds
 from aerodb.storage.manifest import Manifest
 from aerodb.support.advice import NAME, option
-from aerodb.support.errors import InputError
+from aerodb.support.errors import InputError, choices
 
 SECTION_LOADS = ("cl", "cd", "cm")
 ATTACHED_ALPHA, MAX_CENTRE_SHIFT = 8.0, 0.12  # degrees, and chords
@@ -42,6 +43,19 @@ class LoadPlan:
     def outputs(self) -> list[str]:
         """The outputs that are written."""
         return self.after_extension.target.outputs
+
+    def keeping(self, wanted: list[str], needed: Collection[str]) -> "LoadPlan":
+        """Give the plan that writes only some outputs, which must include the format's `needed` ones."""
+        names = list(
+            dict.fromkeys(name if name in self.outputs else canonical_name(name) or name for name in wanted)
+        )
+        for name in names:
+            if name not in self.outputs:
+                raise InputError(f"outputs: this table has no '{name}'. {choices(name, self.outputs)}")
+        if missing := [name for name in needed if name not in names]:
+            raise InputError(f"outputs: this format needs {', '.join(missing)}. Add it.")
+        last = replace(self.after_extension, target=replace(self.after_extension.target, outputs=names))
+        return replace(self, after_extension=last, loads=[name for name in self.loads if name in names])
 
 
 def plan_loads(

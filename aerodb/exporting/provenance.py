@@ -1,6 +1,8 @@
-"""Says which source an export's cells come from: a solver alone, or one that is anchored to measurements."""
+"""Says where an export's cells come from: their source, their release, and their draw."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +14,19 @@ from aerodb.support.text import listed
 from aerodb.tables.cell_sources import CellSource
 
 
-def source_statement(table: ExportTable, view: View) -> str:
+def with_provenance(table: ExportTable, view: View) -> ExportTable:
+    """Have a table state its source, any draw, and what the numbers of each text axis stand for."""
+    notes = [_source_statement(table, view)]
+    for axis in view.manifest.envelope.text_axes:
+        words = ", ".join(f"{code:g} is {word}" for code, word in zip(axis.breakpoints, axis.words))
+        notes.append(f"In {axis.name}, {words}.")
+    if view.seed is not None:
+        notes.append(f"This is draw {view.seed}: one plausible table, and not the best estimate.")
+        table = replace(table, cube=table.cube.assign_attrs(draw=view.seed))
+    return table.with_notes(*notes)
+
+
+def _source_statement(table: ExportTable, view: View) -> str:
     """Write the sentences on a table's source."""
     manifest = view.manifest
     if manifest.setup == IMPORTED:

@@ -10,7 +10,7 @@ from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from aerodb.campaign.build import build_study
-from aerodb.campaign.run_options import RunLimit, RunOptions
+from aerodb.campaign.run_options import Repeat, RunLimit, RunOptions
 from aerodb.flows.server_link import ServerLink, flow_body
 from aerodb.flows.task_runner import TaskRunner
 from aerodb.study.study import Execution
@@ -35,11 +35,12 @@ def run_flow(
     limits: RunLimit,
     keep_runs: bool,
     is_scheduled: bool,
+    repeat: Repeat | None,
 ) -> None:
     """Build or continue the databases of a study, which is a path or a mapping, in the folder `out`."""
     with flow_body() as (link, watch):
         source = Path(study) if isinstance(study, str) else getattr(study, "sections", study)
-        options = RunOptions(workers, retry_failed, limits, watch, keep_runs, is_scheduled)
+        options = RunOptions(workers, retry_failed, limits, watch, keep_runs, is_scheduled, repeat)
         build_study(source, Path(out), options, partial(_open_runner, link))
 
 

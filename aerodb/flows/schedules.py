@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import sys
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NoReturn
@@ -17,27 +18,54 @@ from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterTag
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.client.schemas.sorting import DeploymentSort, FlowRunSort
 from prefect.exceptions import ObjectAlreadyExists
+from prefect.runtime import flow_run
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from aerodb.assessment.summary import summarise_runs
+from aerodb.campaign.matrix import with_matrix
 from aerodb.campaign.plan import check_study, default_folder
 from aerodb.campaign.run_options import RunLimit, RunOptions
+from aerodb.estimation.view import open_view
+from aerodb.flows import notifications
 from aerodb.flows.launch import run_study
-from aerodb.study.study import load_study
-from aerodb.support.errors import InputError, choices
+from aerodb.report.closing import counts_sentence
+from aerodb.study.study import load_study, parse_toml
+from aerodb.support.errors import AerodbError, InputError, choices
+from aerodb.support.text import read_text
 
 TAG = "aerodb"
 _SECONDS_PER_UNIT = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
-@flow(name="aerodb-scheduled", persist_result=False)
+def _run_name(parameters: dict[str, Any]) -> str:
+    """Name a run after its study or, if that cannot be read tonight, after its file."""
+    study = Path(parameters["study"])
+    try:
+        name = parse_toml(read_text(study)).get("name", study.stem)
+    except InputError:
+        name = study.stem
+    return f"{name} {datetime.now():%Y-%m-%d %H.%M}"
+
+
+@flow(name="aerodb-scheduled", persist_result=False, flow_run_name=lambda: _run_name(flow_run.parameters))
 def scheduled_run(
     study: str, out: str, workers: int | None, cases: int | None, minutes: float | None
 ) -> None:
     """Add up to `cases` or `minutes` to a study's database, then refit and export."""
     # Users' deployments store this function's module, name and parameters. None of them may change.
-    run_study(Path(study), Path(out), RunOptions(workers, limits=RunLimit(cases, minutes), is_scheduled=True))
+    options = RunOptions(workers, limits=RunLimit(cases, minutes), is_scheduled=True)
+    try:
+        built = run_study(Path(study), Path(out), options)
+        folders = [built] if isinstance(built, Path) else built.values()
+        counts = " ".join(counts_sentence(summarise_runs(open_view(folder))) for folder in folders)
+    except Exception as error:
+        notifications.announce(
+            "failed", str(error) if isinstance(error, AerodbError) else type(error).__name__
+        )
+        raise
+    notifications.announce("finished", counts)
 
 
 def timetable(cron: str | None, every: str | None, timezone: str) -> Schedule:
@@ -62,9 +90,22 @@ def timetable(cron: str | None, every: str | None, timezone: str) -> Schedule:
         ) from None
 
 
-def add(study: Path, out: Path | None, when: Schedule, pool: str, options: RunOptions) -> str:
-    """Schedule a study, in place of any schedule that its database had, and return the schedule's name."""
-    folder = (out or default_folder(load_study(study))).resolve()
+def add(
+    study: Path,
+    out: Path | None,
+    when: Schedule,
+    pool: str,
+    options: RunOptions,
+    notify: str | None = None,
+    on: Sequence[str] = (),
+) -> str:
+    """Schedule a study, in place of any schedule that its database had, and return the schedule's name.
+
+    `notify` is a webhook or a block, which is told of the runs that end in the ways that `on` lists.
+    """
+    folder = (out or default_folder(load_study(study, with_matrix))).resolve()
+    if notify:
+        notifications.check_target(notify)
     check_study(study, folder)  # A bad study is refused now, and not at 02:00.
     name = re.sub(r"[^\w.-]", "-", folder.stem)[:50] + "-" + hashlib.sha256(bytes(folder)).hexdigest()[:6]
     _make_pool(pool)
@@ -85,7 +126,10 @@ def add(study: Path, out: Path | None, when: Schedule, pool: str, options: RunOp
         ),
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    deployment.apply()
+    identifier = deployment.apply()
+    notifications.stop_notifying(name)
+    if notify:
+        notifications.notify(name, identifier, notify, list(on))
     return name
 
 
@@ -111,6 +155,7 @@ def remove(which: str) -> list[str]:
         raise InputError(f"'{which}' is not a schedule. {cure}")
     with get_client(sync_client=True) as client:
         for deployment in found:
+            notifications.stop_notifying(deployment.name)
             client.delete_deployment(deployment.id)
     return [deployment.name for deployment in found]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from aerodb.aero.quantities import QUANTITIES, Frame
 from aerodb.formats.writer import ExportTable, digits, identifiers
+from aerodb.support.arrays import Array
 from aerodb.tables.table import Term
 
 HEAD = """<?xml version="1.0" encoding="UTF-8" standalone="no"?>
@@ -48,6 +49,8 @@ def write(table: ExportTable, path: Path) -> None:
             )
             variable.insert(len(variable) - 1, _sum(parts))
             terms |= parts
+        if table.build_up and np.isfinite(std := table.typical_std.get(output, np.nan)):
+            _bounds(variable).text = digits([std])[0]
         root.append(variable)
     root.extend(_reference_values(table))
     lines = {}
@@ -100,9 +103,22 @@ def _gridded_table(name: str, identifier: str, term: Term, lines: dict[tuple[str
     references = SubElement(gridded, "breakpointRefs")
     for axis, line in zip(term.axes, term.breakpoints):
         SubElement(references, "bpRef", bpID=lines[axis, tuple(line)])
-    rows = (", ".join(digits(row)) for row in term.values.reshape(-1, term.values.shape[-1]))
-    SubElement(gridded, "dataTable").text = "\n" + ",\n".join(rows) + "\n"
+    if term.std is not None and np.isfinite(term.std).all():
+        _bounds(gridded).append(_data_table(term.std))
+    gridded.append(_data_table(term.values))
     return gridded
+
+
+def _bounds(parent: Element) -> Element:
+    """Add a normal uncertainty, and give the element that is to hold one standard deviation."""
+    uncertainty = SubElement(parent, "uncertainty", effect="additive")
+    return SubElement(SubElement(uncertainty, "normalPDF", numSigmas="1"), "bounds")
+
+
+def _data_table(values: Array) -> Element:
+    table, rows = Element("dataTable"), values.reshape(-1, values.shape[-1])
+    table.text = "\n" + ",\n".join(", ".join(digits(row)) for row in rows) + "\n"
+    return table
 
 
 def _function(name: str, identifier: str, term: Term, ids: dict[str, str]) -> Element:

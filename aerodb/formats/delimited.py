@@ -146,10 +146,10 @@ def _is_number(cell: str) -> bool:
 def write_csv(tables: ExportTable, path: Path) -> None:
     """A row for each cell. The last columns say what a file with a header would say there."""
     rows = tables.long_frame()
-    stated = tables.meaning.as_columns() | doubt_column(rows, tables.cube.attrs)
+    stated = tables.meaning.as_columns() | doubt_column(rows, tables.cube.attrs) | tables.version
     if taken := [name for name in stated if name in rows]:
         raise InputError(f"{taken[0]} is the name of a column that CSV needs. Write Parquet or NetCDF.")
-    rows.assign(**stated).to_csv(path, index=False, compression=None)
+    tables.with_words(rows.assign(**stated)).to_csv(path, index=False, compression=None)
 
 
 def write_sources(table: ExportTable, path: Path) -> None:
@@ -168,10 +168,13 @@ def write_sources(table: ExportTable, path: Path) -> None:
 
 def write_pivot(tables: ExportTable, path: Path) -> None:
     """A row for each value of the other axes, and a column for each output at each value of the last."""
-    frame, (*rows, last) = tables.long_frame(), tables.axes
+    frame, (*rows, last) = tables.with_words(tables.long_frame()), tables.axes
     if rows:
         frame = frame.pivot(index=rows, columns=last, values=tables.outputs)
-        frame.columns = [f"{output} at {last} {value:.10g}" for output, value in frame.columns]
+        frame.columns = [
+            f"{output} at {last} {value:{'' if isinstance(value, str) else '.10g'}}"
+            for output, value in frame.columns
+        ]
     else:
         frame = frame.set_index(last)[tables.outputs]
-    frame.to_csv(path, compression=None)
+    frame.assign(**tables.version).to_csv(path, compression=None)

@@ -30,7 +30,7 @@ def read(content: bytes, options: ReadOptions) -> Sheet:
 
 
 def write(table: ExportTable, path: Path) -> None:
-    frame = table.long_frame()
+    frame = table.with_words(table.long_frame())
     frame.attrs = {name: str(value) for name, value in table.annotated_cube.attrs.items()}
     frame.attrs["units"] = json.dumps(table.meaning.units)
     frame.to_parquet(path, index=False)

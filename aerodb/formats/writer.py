@@ -17,7 +17,7 @@ import pandas as pd
 
 from aerodb.aero.quantities import Frame
 from aerodb.aero.reference import Reference, reference_from_json
-from aerodb.formats.own.meaning import Meaning
+from aerodb.formats.own.meaning import FIXED, VERSION, Meaning
 from aerodb.study.envelope import Case
 from aerodb.support.advice import Placeholder, option, spelled
 from aerodb.support.arrays import Array
@@ -46,6 +46,7 @@ class ExportTable:
     thickness: float | None = None  # of the airfoil, in chords
     own_grids: Mapping[str, xr.DataArray] = field(default_factory=dict)  # outputs on breakpoints of their own
     build_up: Table | None = None
+    typical_std: Mapping[str, float] = field(default_factory=dict)  # RMS, of each output of a build-up
     is_blended: bool = False  # whether the extension has replaced some of the database's cells
     constraints: tuple[str, ...] = ()  # the study's, outside which the values are guesses
     file_name: str = ""  # for a format that names things after its file
@@ -85,9 +86,27 @@ class ExportTable:
         return Meaning(self.frame, self.reference, self.conditions, units)
 
     @property
+    def version(self) -> dict[str, str]:
+        """The name of its release and the seed of its draw, if it has either."""
+        return {key: str(self.cube.attrs[key]) for key in VERSION if key in self.cube.attrs}
+
+    def with_words(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Put words in place of the numbers of each text axis, in a format that can hold them."""
+        labels = json.loads(self.cube.attrs.get("labels", "{}"))
+        columns = {column: words for name, words in labels.items() for column in (name, FIXED + name)}
+        return rows.assign(
+            **{
+                name: rows[name].map(dict(enumerate(words)))
+                for name, words in columns.items()
+                if name in rows
+            }
+        )
+
+    @property
     def description(self) -> str:
         """One line on where the table came from."""
-        made = f"{self.title}, made by aerodb from {self.cube.attrs['runs']} runs"
+        version = "".join(f", {key} {value}" for key, value in self.version.items())
+        made = f"{self.title}{version}, made by aerodb from {self.cube.attrs['runs']} runs"
         at = ", ".join(f"{name} {value:g}" for name, value in self.conditions.items())
         return one_line(f"{made}, at {at}" if at else made)
 

@@ -16,6 +16,7 @@ from aerodb.importing.import_options import read_options
 from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, in_names_of, new_rows, read_tables
 from aerodb.importing.measured.interpretation import interpreted
 from aerodb.importing.measurement_files import as_measurements
+from aerodb.importing.other_database import check_same_words, with_provenance
 from aerodb.importing.table_sources import TableSource, labelled_sources
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.layout import MANIFEST
@@ -83,7 +84,7 @@ def import_sources(
             return
     elif measured:
         logger.info("%s has no solver. Its rows become measurements when a study is run into it.", folder)
-    added, _ = import_tables(tables, folder, options)
+    added, _ = import_tables(tables, folder, options, sources)
     logger.info("Added %d rows to %s.", added, folder)
 
 
@@ -106,9 +107,14 @@ def import_measurements(
     return added
 
 
-def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple[int, int]:
+def import_tables(
+    tables: Tables, folder: Path, options: ImportOptions, sources: Mapping[str, object] = {}
+) -> tuple[int, int]:
     """Add tables, given by their origins, and fit again. Give the counts of new rows and of unfitted ones."""
     _check_one_airfoil(tables, options)
+    check_same_words(
+        {**dict.fromkeys(tables), **sources}, Manifest.read(folder) if (folder / MANIFEST).exists() else None
+    )
     # Taking the lock makes the folder, which data that is refused must not leave behind.
     plan = None if (folder / MANIFEST).exists() else _plan(tables, folder, None, pd.DataFrame(), options)
     with write_lock(folder) as old:
@@ -118,9 +124,12 @@ def import_tables(tables: Tables, folder: Path, options: ImportOptions) -> tuple
         writer = RunWriter(folder, returning=plan.rows)
         for note in plan.notes:
             note.log(logger)
-        manifest = replace_manifest(folder, old, plan.manifest)
+        rows, merged = with_provenance(plan.rows, sources)
+        known = plan.manifest.provenance
+        known = known | {"merged": known.get("merged", {}) | merged} if merged else known
+        manifest = replace_manifest(folder, old, replace(plan.manifest, provenance=known))
         counted = len(Selection.of(manifest).runs(log))
-        writer.append(with_log_columns(plan.rows, manifest))
+        writer.append(with_log_columns(rows, manifest))
         runs = Selection.of(manifest).runs(writer.log())
         outside = counted + len(on_branch(plan.rows, manifest.interpretation)) - len(runs)
         if outside > 0:

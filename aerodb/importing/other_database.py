@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from aerodb.formats.own.cells import DOUBT, doubts_in_column, doubts_of_cells
@@ -15,7 +18,10 @@ from aerodb.formats.tabular.sheet import NoRows, Sheet
 from aerodb.storage.database_reader import DatabaseReader
 from aerodb.storage.doubts import listed_doubts
 from aerodb.storage.layout import CUBE, LOG, MANIFEST, SOLVER_CUBE, is_database
-from aerodb.storage.log_files import REQUIRED
+from aerodb.storage.log_files import REQUIRED, ROW_ID, TEXT
+from aerodb.storage.manifest import Manifest
+from aerodb.storage.sharing import shared_provenance
+from aerodb.study.envelope import row_numbers
 from aerodb.study.result import Role, Status
 from aerodb.support.errors import InputError, error_context
 
@@ -56,6 +62,57 @@ def read_runs(path: Path, folder: Path) -> Sheet:
     sheet.warnings += ["its measurements are not runs, and are left out"] if manifest.measurements else []
     units = {name: manifest.unit(name) for name in names}
     return Meaning(manifest.frame, manifest.reference, manifest.conditions, units).given_to(sheet)
+
+
+def with_provenance(rows: pd.DataFrame, sources: Mapping[str, object]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Give the rows that came from databases what their runs had there, and describe each such database."""
+    merged = {}
+    for origin, source in sources.items():
+        folder = database_of_log(source) if isinstance(source, Path) else None
+        if folder is None or not (is_theirs := (rows["origin"] == origin).to_numpy()).any():
+            continue
+        reader = DatabaseReader(folder)
+        manifest, runs = reader.manifest, reader.runs[reader.runs["status"] == Status.CONVERGED]
+        record = (
+            shared_provenance(manifest.provenance, manifest.setup).get("setups", {}).get(manifest.setup, {})
+        )
+        merged[origin] = {
+            "name": manifest.name + (f"@{manifest.release['name']}" if manifest.release else ""),
+            "setup": manifest.setup,
+            "program": record.get("program", ""),
+            "solver": record.get("solver", {}),
+            "reference": str(manifest.reference),
+        }
+        axes = [name for name in manifest.envelope.names if name in rows]
+        found = (
+            row_numbers(rows[axes].to_numpy(float), runs[axes].to_numpy(float))
+            if axes
+            else np.full(len(rows), -1)
+        )
+        theirs = runs.iloc[found].set_axis(rows.index).assign(program_version=merged[origin]["program"])
+        for name, own in (
+            ("origin_id", ROW_ID),
+            *((name, name) for name in ("seconds", "method", "program_version")),
+        ):
+            kept = rows.get(name, "" if name in TEXT else np.nan)
+            rows = rows.assign(**{name: theirs[own].where(is_theirs & (found >= 0), kept)})
+    return rows.fillna({name: "" for name in TEXT if name in rows}), merged
+
+
+def check_same_words(sources: Mapping[str, object], manifest: Manifest | None) -> None:
+    """Refuse rows unless their text axes are numbered as the database's are."""
+    ours = {axis.name: axis.labels for axis in manifest.envelope.text_axes} if manifest else {}
+    for origin, source in sources.items():
+        folder = database_of_log(source) if isinstance(source, Path) else None
+        theirs = (
+            {axis.name: axis.labels for axis in Manifest.read(folder).envelope.text_axes} if folder else {}
+        )
+        for name in sorted(ours.keys() | theirs.keys()):
+            if name not in theirs or ours.get(name, ())[: len(theirs[name])] != theirs[name]:
+                raise InputError(
+                    f"{origin}: {name} is a text axis, whose rows can come only from a database that has "
+                    "the same words in the same order. Give each configuration a database of its own."
+                )
 
 
 def with_doubts_of_database(sheet: Sheet, path: Path) -> Sheet:

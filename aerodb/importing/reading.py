@@ -43,7 +43,7 @@ _REYNOLDS_SIZES = {"k": 1e3, "m": 1e6, "million": 1e6}
 
 def read_results(source: Content, label: str, options: ReadOptions) -> ImportedTable:
     """Read a table of results, to import. `label` is what a message calls it."""
-    sheet = with_units_in_headers(_read_sheet(source, label, options))
+    sheet = with_units_in_headers(read_sheet(source, label, options))
     with error_context(label):
         sheet = unpivoted(sheet if options.as_is else only_runs(sheet), options.pivot)
         columns = with_given_conditions(Columns(sheet, options.units), options)
@@ -66,7 +66,7 @@ def read_points(
     outputs: Sequence[str] = (),
 ) -> ImportedTable:
     """Read a column for each of a database's `axes`, and for such `conditions` and `outputs` as there are."""
-    sheet = replace(with_units_in_headers(_read_sheet(source, label, options)), doubts=())
+    sheet = replace(with_units_in_headers(read_sheet(source, label, options)), doubts=())
     with error_context(label):
         columns = Columns(sheet, options.units)
         table = TableDraft(columns, select_points(columns, options, axes, conditions, outputs), options)
@@ -74,7 +74,7 @@ def read_points(
         return table.finished()
 
 
-def _read_sheet(source: Content, label: str, options: ReadOptions) -> Sheet:
+def read_sheet(source: Content, label: str, options: ReadOptions) -> Sheet:
     """Read a file's cells with the reader that its content calls for."""
     if isinstance(source, pd.DataFrame):
         with error_context(label):

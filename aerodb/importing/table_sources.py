@@ -11,6 +11,7 @@ import pandas as pd
 
 from aerodb.importing.import_options import as_list
 from aerodb.importing.other_database import database_of_log
+from aerodb.storage.releases import locate
 from aerodb.support.errors import InputError
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -23,6 +24,8 @@ def labelled_sources(data: TableSource | Sequence[TableSource]) -> dict[str, Pat
     for number, item in enumerate(items, 1):
         if isinstance(item, pd.DataFrame):
             sources["DataFrame" if len(items) == 1 else f"DataFrame {number}"] = item
+        elif isinstance(item, str | os.PathLike) and _is_release(os.fspath(item)):
+            sources[os.fspath(item)] = locate(item)
         elif isinstance(item, str | os.PathLike):
             sources |= {str(path): path for path in _files_in(Path(item))}
         else:
@@ -30,6 +33,12 @@ def labelled_sources(data: TableSource | Sequence[TableSource]) -> dict[str, Pat
     if not sources:
         raise InputError("data: is empty. Give a file, a folder or a DataFrame.")
     return sources
+
+
+def _is_release(place: str) -> bool:
+    return "://" in place or (
+        "@" in place and not os.path.exists(place) and os.path.isdir(place.rpartition("@")[0])
+    )
 
 
 def _files_in(path: Path) -> list[Path]:

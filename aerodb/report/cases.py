@@ -1,4 +1,4 @@
-"""Packs the mesh, the surface pressure and the force history of each SU2 case for the report's page."""
+"""Packs each case's history for the report's page, and for SU2 its mesh and its surface pressure too."""
 
 import contextlib
 from typing import Any
@@ -7,13 +7,15 @@ import numpy as np
 
 from aerodb.aero.quantities import LOADS
 from aerodb.aero.reference import change_reference
+from aerodb.assessment.case_folders import folders_by_point, history_of
 from aerodb.estimation.view import View
 from aerodb.geometry.shape import Flap
 from aerodb.report.packing import envelope_of, packed_meshes, packed_numbers
-from aerodb.solvers.cfd.su2.case_record import JOB_FILES, UNREADABLE, CaseRecord
+from aerodb.solvers.case_directory.record import CaseFolder
+from aerodb.solvers.cfd.su2.case_record import UNREADABLE, CaseRecord
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of
-from aerodb.study.envelope import Case, round_significant
+from aerodb.study.envelope import Case
 from aerodb.study.result import Role, Status
 
 MAX_CASES = 1000
@@ -22,7 +24,7 @@ RESIDUAL = "rms[Rho]"
 
 
 def case_views(view: View) -> dict[str, Any] | None:
-    """Gather what cases.js draws, or give None if SU2 has not run for this database."""
+    """Gather what cases.js draws, or give None if the database's solver has no folder for each case."""
     manifest, runs = view.manifest, view.runs
     record = manifest.setup_record
     # A case may be both a training run and a cell of the baseline table.
@@ -30,50 +32,43 @@ def case_views(view: View) -> dict[str, Any] | None:
         "role", key=lambda roles: roles != Role.TRAIN, kind="stable"
     )
     runs = runs.drop_duplicates(view.inputs)
-    if record.get("solver", {}).get("kind") != "su2" or runs.empty:
+    is_su2, kept = record.get("solver", {}).get("kind") == "su2", folders_by_point(view)
+    if not (is_su2 or kept) or runs.empty:
         return None
     total = len(runs)
     if total > MAX_CASES:
         is_sound = (runs["status"] == Status.CONVERGED) & (runs["doubt"] == "")
         runs = runs.assign(is_sound=is_sound).sample(frac=1, random_state=0)
         runs = runs.sort_values("is_sound", kind="stable").head(MAX_CASES)
-    runs, kept = runs.sort_values(view.inputs), _kept_cases(view)
+    runs = runs.sort_values(view.inputs)
     cases, meshes = [], {}
     for point, run in zip(points_of(runs, manifest).tolist(), runs.to_dict("records")):
         if tuple(point) not in kept:
             continue
-        solved = kept[tuple(point)]
+        folder = kept[tuple(point)]
+        case = _described(run, view) | {"folder": folder.path.name, "log": folder.log.name}
+        if not is_su2:
+            cases.append(case | _kept_history(folder, manifest))
+            continue
+        solved = CaseRecord(folder.path, folder.case)
         mesh = _mesh_name(record, solved.case)
         if mesh and mesh not in meshes:
             meshes[mesh] = solved.mesh(mesh)
-        cases.append(_described(run, view) | _flow(solved, manifest, record["solver"]) | {"mesh": mesh})
+        cases.append(case | _flow(solved, manifest, record["solver"]) | {"mesh": mesh})
     return {
         "cases": cases,
         "meshes": packed_meshes({name: grid for name, grid in meshes.items() if grid is not None}),
-        "has_airfoil": bool(record["solver"].get("airfoil")),
+        "has_airfoil": is_su2 and bool(record["solver"].get("airfoil")),
         "not_kept": len(runs) - len(cases),
         "left_out": total - len(runs),
     }
 
 
-def _kept_cases(view: View) -> dict[tuple[float, ...], CaseRecord]:
-    """Find the case folder of each point. Where a point has several, the latest counts."""
-    manifest, found = view.manifest, []
-    for path in view.reader.case_files(JOB_FILES):
-        with contextlib.suppress(*UNREADABLE):
-            solved = CaseRecord.of_job(path, manifest.solver_defaults)
-            if all(
-                np.isclose(solved.case[name], value, rtol=1e-9, atol=0)
-                for name, value in manifest.conditions.items()
-            ):
-                point = round_significant([solved.case[name] for name in manifest.envelope.names])
-                found.append((path.stat().st_mtime, tuple(point.tolist()), solved))
-    return {point: solved for _, point, solved in sorted(found, key=lambda each: each[0])}
-
-
 def _described(run: dict[Any, Any], view: View) -> dict[str, str]:
     """Give a run's line in the list of cases, and a sentence on how it ended."""
-    label = ", ".join(f"{name} {run[name]:.5g}" for name in view.inputs)
+    label = view.manifest.envelope.where([float(f"{run[name]:.5g}") for name in view.inputs])
+    if run["status"] == Status.REJECTED:
+        return {"label": f"{label} (rejected)", "ending": f"It was rejected: {run['reason']}."}
     if run["status"] != Status.CONVERGED:
         return {"label": f"{label} (failed)", "ending": f"It failed: {run['status']}: {run['reason']}."}
     results = ", ".join(f"{name} {run[name]:.4g}" for name in view.outputs)
@@ -83,9 +78,24 @@ def _described(run: dict[Any, Any], view: View) -> dict[str, str]:
     return {"label": label, "ending": ending}
 
 
+def _kept_history(folder: CaseFolder, manifest: Manifest) -> dict[str, Any]:
+    """Pack the history that any solver has left. A residual's name is a program's text, so is not told."""
+    history = history_of(folder, manifest)
+    curves = {name: curve for name, curve in history.items() if name in manifest.outputs}
+    for number, residual in enumerate(
+        [curve for name, curve in history.items() if name not in curves][:2], 1
+    ):
+        with np.errstate(divide="ignore"):
+            curves[f"log10 of residual {number}"] = residual if (residual < 0).any() else np.log10(residual)
+    if not curves:
+        return {}
+    packed = {name: packed_numbers(envelope_of(curve, HISTORY_POINTS)) for name, curve in curves.items()}
+    return {"history": {"steps": max(map(len, curves.values())), "restarts": [], "curves": packed}}
+
+
 def _flow(solved: CaseRecord, manifest: Manifest, options: dict[str, Any]) -> dict[str, Any]:
     """Pack what can be read of a case's history and of the pressure on its airfoil."""
-    flow: dict[str, Any] = {"folder": solved.folder.name}
+    flow: dict[str, Any] = {}
     with contextlib.suppress(*UNREADABLE):  # The page says what is missing.
         flow["history"] = _history(solved, manifest, bool(options.get("airfoil")) or options.get("up") == "y")
     if options.get("airfoil"):

@@ -21,7 +21,7 @@ def closing_lines(
     """Close the run of one database. `notes` are its exports', and `command` is the one to try next."""
     written = [_within(folder, note.subject) for note in notes if note.code == "written"]
     head = [
-        *_wrapped(_counts(summary), width, 2),
+        *_wrapped(counts_sentence(summary), width, 2),
         *_wrapped(f"Wrote {folder}: {', '.join(['report.html', *written])}.", width, 2),
     ]
     head += _error_table(summary, width)
@@ -36,14 +36,14 @@ def closing_lines_of_many(
     shown = summaries[: MAX_LINES // 2]
     lines = [
         f"Wrote {len(summaries)} databases in {folder}.",
-        *(_wrapped(_counts(each), width, 1)[0] for each in shown),
+        *(_wrapped(counts_sentence(each), width, 1)[0] for each in shown),
     ]
     lines += [f"There are {len(summaries) - len(shown)} more."] if summaries[len(shown) :] else []
     warnings = [Note(**fields) for summary in summaries for fields in summary["notes"]]
     return lines + _notes_within(warnings, MAX_LINES - len(lines) - 1, width) + [f"Next: {command}"]
 
 
-def _counts(summary: Mapping[str, Any]) -> str:
+def counts_sentence(summary: Mapping[str, Any]) -> str:
     counts = "{name}: {runs} runs, {converged} converged, {failed} failed.".format_map(summary)
     return f"{counts} {UNFINISHED}" if summary["ended_by"] == "allowance" else counts
 

@@ -8,6 +8,8 @@ import jinja2
 
 from aerodb.assessment.summary import shared_summary, summarise
 from aerodb.estimation.view import View
+from aerodb.report.case_text import case_text, dry_run_text
+from aerodb.report.changes import changes_text
 from aerodb.report.flight_text import derivatives_text, trim_text
 from aerodb.report.plain_text import comparison_text, reality_lines, status_text
 
@@ -56,6 +58,27 @@ class PrintableTrim(PrintableStatus):
 
     def __repr__(self) -> str:
         return trim_text(self)
+
+
+class PrintableCase(PrintableStatus):
+    """One case in full. It is a plain dict, which prints as `aerodb cases show` does."""
+
+    def __repr__(self) -> str:
+        return case_text(self)
+
+
+class PrintableDryRun(PrintableStatus):
+    """What a run would do. It is a plain dict, which prints as `aerodb run --dry-run` does."""
+
+    def __repr__(self) -> str:
+        return dry_run_text(self)
+
+
+class PrintableChanges(PrintableStatus):
+    """What has changed. It is a plain dict, which prints as `aerodb diff` does."""
+
+    def __repr__(self) -> str:
+        return changes_text(self)
 
 
 def status_html(summary: Mapping[str, Any]) -> str:

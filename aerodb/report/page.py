@@ -11,8 +11,9 @@ from plotly.offline import get_plotlyjs
 
 import aerodb
 from aerodb.assessment.drag_divergence import divergence_section
-from aerodb.assessment.residuals import ValidationResult, learning_curve, suspects, validate
+from aerodb.assessment.residuals import ValidationResult, learning_curve, validate
 from aerodb.assessment.summary import Summary, summarise
+from aerodb.assessment.suspects import suspect_runs
 from aerodb.estimation.view import View
 from aerodb.report import reality_text
 from aerodb.report.aircraft_page import aircraft_section
@@ -30,7 +31,7 @@ from aerodb.surrogates.model import training_data
 from aerodb.surrogates.uncertainty.calibration import NORMAL_95
 
 ASSETS = Path(__file__).with_name("assets")
-MAX_FILES_LISTED = 20
+MAX_FILES_LISTED, MAX_SUSPECTS = 20, 12
 GENERATOR = f'<meta name="generator" content="aerodb {aerodb.__version__}">'
 
 
@@ -76,7 +77,7 @@ def report_html(database: View) -> str:
             "accuracy": _accuracy(solver, summary, validation),
             "validation": validation,
             "curve_note": curve_note,
-            "suspects": suspects(solver),
+            "suspects": suspect_runs(solver)[:MAX_SUSPECTS],
             "data": {**plot_data(view, validation), "curve": curve},
             "divergence": divergence_section(view),
             "aircraft": aircraft_section(view, database.runs),
@@ -138,6 +139,10 @@ def _provenance(view: View) -> dict[str, str]:
         "Reference": str(manifest.reference),
         "Axes of cy": manifest.frame.value if "cy" in manifest.outputs else None,
         "Imported from": imported,
+        "Merged": "; ".join(
+            f"{name}: {each['name']}, by {each['program'] or 'no solver'}, on {each['reference']}"
+            for name, each in known.get("merged", {}).items()
+        ),
         "Measurements": "; ".join(file_name(each.origin) for each in manifest.measurements),
         "Sampling": known.get("sampling"),
         "Constraints": "; ".join(manifest.envelope.constraints),

@@ -33,23 +33,36 @@ def aligned(rows: Sequence[Sequence[str]], width: int = 110) -> str:
     return "\n".join(map(str.rstrip, out.getvalue().splitlines()))
 
 
+def conditions_text(values: Mapping[str, Any]) -> str:
+    """Write numbers or words by name, as in "mach 2, config clean"."""
+    return ", ".join(
+        f"{name} {value if isinstance(value, str) else format(value, 'g')}" for name, value in values.items()
+    )
+
+
 def csv_lines(columns: Mapping[str, Any]) -> Iterator[str]:
     """Yield a CSV header and then a line for each element of the arrays, which all have one shape."""
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
     yield header.getvalue()
-    line = ",".join(["%.12g"] * len(columns)) + "\n"
+    line = ",".join("%s" if column.dtype.kind == "U" else "%.12g" for column in columns.values()) + "\n"
     yield from (line % row for row in zip(*(column.ravel().tolist() for column in columns.values())))
 
 
 def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
     """Write a summary as `aerodb status` prints it. With `models`, each output's model is described."""
     spans = [
-        f"{name} {axis['min']:g}" + (f" to {axis['max']:g}" if axis["points"] > 1 else "")
+        f"{name} {' or '.join(axis['values'])}"
+        if "values" in axis
+        else f"{name} {axis['min']:g}" + (f" to {axis['max']:g}" if axis["points"] > 1 else "")
         for name, axis in summary["envelope"].items()
     ]
     roles = ", ".join(f"{count} {role}" for role, count in summary["roles"].items())
     lines = [f"{summary['name']}: {', '.join(summary['outputs'])} over {', '.join(spans)}"]
+    if release := summary["release"]:
+        lines += ["Release {name}, by {by} on {date:.10}. {note}".format_map(release).strip()]
+    if summary["releases"]:
+        lines += [f"Releases: {', '.join(release['name'] for release in summary['releases'])}."]
     if summary["reference"]:
         lines += [f"Reference: {reference_from_json(summary['reference'])}."]
     if "cy" in summary["outputs"]:
@@ -66,7 +79,11 @@ def status_text(summary: Mapping[str, Any], models: bool = False) -> str:
         lines += [f"  {summary['unasked']} of the runs were found on the way to other cases."]
     if summary["other_runs"]:
         lines += [f"  {summary['other_runs']} more are kept from other set-ups, envelopes or attempts."]
-    if summary["ended_by"]:
+    if summary["running"] or summary["queued"]:
+        lines += [
+            f"A run is going on, with {summary['running']} cases running and {summary['queued']} queued."
+        ]
+    elif summary["ended_by"]:
         lines += [ENDINGS[summary["ended_by"]]]
     error = summary["error"]
     if error:

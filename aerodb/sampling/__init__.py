@@ -6,7 +6,7 @@ from aerodb.sampling.adaptive.imse import ImseSampler
 from aerodb.sampling.adaptive.variance import Curvature, CvVariance, Mse
 from aerodb.sampling.adaptive.voronoi import CvVoronoi, KfcvVoronoi, LolaVoronoi
 from aerodb.sampling.base import Sampler
-from aerodb.sampling.designs import GridDesign, Lhs, Sobol, Tplhd
+from aerodb.sampling.designs import GridDesign, Lhs, MatrixOnly, Sobol, Tplhd
 from aerodb.sampling.every_cell import leaves_effort_open
 from aerodb.sampling.sweeps.sampler import SweepSampler, can_sweep
 from aerodb.study.envelope import Envelope
@@ -28,6 +28,13 @@ SAMPLERS: dict[str, type[Sampler]] = {
 }
 
 
+def check_method(sampling: Sampling) -> None:
+    if sampling.method not in SAMPLERS:
+        raise InputError(
+            f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
+        )
+
+
 def make_sampler(
     envelope: Envelope,
     sampling: Sampling,
@@ -37,10 +44,9 @@ def make_sampler(
     sweep_origin: float | None = None,
 ) -> Sampler:
     """Make the sampler that a [sampling] section names. The last three arguments are the solver's own."""
-    if sampling.method not in SAMPLERS:
-        raise InputError(
-            f"sampling.method: '{sampling.method}' is not a method. {choices(sampling.method, SAMPLERS)}"
-        )
+    check_method(sampling)
+    if sampling.matrix and sampling.budget is None:
+        return MatrixOnly(envelope, sampling, outputs)
     if sampling.method == "auto" and sampling.share_sweeps and sweep_axis and sweep_origin is not None:
         if can_sweep(envelope, sweep_axis):
             return SweepSampler(envelope, sampling, outputs, sweep_axis, sweep_origin)

@@ -10,7 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from aerodb.study.envelope import Envelope, row_numbers
+from aerodb.study.envelope import Envelope, round_significant, row_numbers
 from aerodb.study.study import Sampling
 from aerodb.support.arrays import Array, Mask
 from aerodb.surrogates.low_fidelity import LowFidelityModel
@@ -102,8 +102,8 @@ class Sampler(ABC):
         per_axis = MAX_RUNS_PER_AXIS_TO_TOLERANCE if sampling.tolerance else DEFAULT_RUNS_PER_AXIS
         per_axis = MAX_RUNS_PER_AXIS_IN_SECONDS if sampling.seconds else per_axis
         self.budget = sampling.budget or per_axis * len(envelope.varying)
-        rows = [[case[name] for name in envelope.names] for case in sampling.include]
-        self.required = np.array(rows, dtype=float).reshape(-1, len(envelope.names))
+        columns = [axis.coded([case[axis.name] for case in sampling.include]) for axis in envelope.varying]
+        self.required = round_significant(np.column_stack(columns))
 
     def with_low_fidelity(self, model: LowFidelityModel) -> Sampler:
         """Give a copy that chooses cases for the correction to a low-fidelity model."""

@@ -84,6 +84,17 @@ class GridDesign(Design):
         return points[self.envelope.allows(points)]
 
 
+class MatrixOnly(Design):
+    """The cases that the study lists, and no others."""
+
+    def __init__(self, envelope: Envelope, sampling: Sampling, outputs: Sequence[str]):
+        super().__init__(envelope, sampling, outputs)
+        self.budget = 10 * MAX_BUDGET
+
+    def design_points(self) -> Array:
+        return self.required[:0]
+
+
 class Sobol(Design):
     """The first points of a scrambled Sobol sequence. A larger budget continues the same sequence."""
 

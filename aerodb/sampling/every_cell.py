@@ -15,7 +15,9 @@ MAX_CELLS = 5000  # Every solved cell is fitted too, and more would make that a 
 
 def leaves_effort_open(sampling: Sampling) -> bool:
     """Tell whether a study says nothing of which cases to run, how many, or to what accuracy."""
-    return sampling.method == "auto" and sampling.budget is None and not sampling.tolerance
+    return (
+        sampling.method == "auto" and sampling.budget is None and not (sampling.tolerance or sampling.matrix)
+    )
 
 
 def is_quicker_than_fitting(seconds: Array) -> bool:

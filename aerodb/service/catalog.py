@@ -9,7 +9,16 @@ from pathlib import Path
 from fastapi import HTTPException
 
 from aerodb.estimation.view import View, open_view
-from aerodb.storage.layout import BUILD_UP, CUBE, MANIFEST, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
+from aerodb.storage.layout import (
+    BUILD_UP,
+    CUBE,
+    MANIFEST,
+    MODEL,
+    RELEASES,
+    REPORT,
+    SOLVER_BUILD_UP,
+    SOLVER_CUBE,
+)
 from aerodb.storage.lock import write_lock
 from aerodb.support.errors import AerodbError, InputError
 
@@ -38,16 +47,37 @@ class DatabaseCatalog:
         }
 
     def path(self, name: str) -> Path:
-        """Find a served database by name, or answer 404."""
+        """Find a served database by name, or its release by NAME@RELEASE, or answer 404."""
         paths = self.paths()
+        name, _, release = (name, "", "") if name in paths else name.partition("@")
         path = paths.get(name) or paths.get(name.removesuffix(".aerodb"))
+        if path and release:
+            path = next(
+                (
+                    each.parent
+                    for each in path.glob(f"{RELEASES}/[!.]*/{MANIFEST}")
+                    if each.parent.name == release
+                ),
+                None,
+            )
         if path is None or not self.is_self_contained(path):
             raise HTTPException(404, "name: no such model is served. GET /models lists them.")
         return path
 
     def is_self_contained(self, path: Path) -> bool:
         """Tell whether no part of a database is a link out of the served folder."""
-        parts = (MANIFEST, MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT, "runs", "cases")
+        parts = (
+            MANIFEST,
+            MODEL,
+            CUBE,
+            BUILD_UP,
+            SOLVER_CUBE,
+            SOLVER_BUILD_UP,
+            REPORT,
+            RELEASES,
+            "runs",
+            "cases",
+        )
         return all(self._holds(path / part) for part in parts)
 
     def open(self, name: str, *, latest_runs: bool = False) -> View:

@@ -14,6 +14,7 @@ from fastapi.responses import HTMLResponse
 
 from aerodb.aero.quantities import canonical_names
 from aerodb.assessment.summary import shared_summary
+from aerodb.campaign.case_list import Pick, case_table, picked
 from aerodb.estimation.answers import answer_columns
 from aerodb.estimation.query import Outside
 from aerodb.estimation.view import SOURCES
@@ -23,6 +24,7 @@ from aerodb.report.page import current_report, report_html
 from aerodb.service import schemas
 from aerodb.service.catalog import DatabaseCatalog
 from aerodb.service.refusals import detail_of
+from aerodb.storage.releases import releases_of
 from aerodb.study.schema import validated
 from aerodb.study.study import AIRCRAFT_FORMAT, Export
 from aerodb.support.errors import AerodbError, InputError
@@ -36,6 +38,12 @@ _AXES = {
     "in": "query",
     "description": "A value for each axis, as in alpha=4&reynolds=5e5.",
     "schema": {"type": "object", "additionalProperties": {"type": "number"}},
+}
+_CONDITIONS = {
+    "name": "conditions",
+    "in": "query",
+    "description": "Values or ranges of axes, as in mach=2&alpha=0:8.",
+    "schema": {"type": "object", "additionalProperties": {"type": "string"}},
 }
 _OPTIONS = ("outside", "table", "std", "gradient", "format", "source")
 _SOURCE = Query(description="With measurements, solver gives the solver's answer alone.")
@@ -94,15 +102,36 @@ def describe(name: str, catalog: Served) -> Response:
     return schemas.json_response(shared_summary(catalog.open(name, latest_runs=True)))
 
 
+@routes.get("/{name}/cases", openapi_extra={"parameters": [_CONDITIONS]})
+def list_cases(
+    name: str,
+    request: Request,
+    catalog: Served,
+    status: Annotated[str | None, Query(description="Such as failed, suspect, rejected or running.")] = None,
+) -> Response:
+    """List the cases, with those that are running or queued, as `aerodb cases list --json` does."""
+    view = catalog.open(name, latest_runs=True).as_stored().shared()
+    conditions = {key: value for key, value in request.query_params.items() if key != "status"}
+    cases = case_table(view, picked(view, Pick((), conditions, status), may_be_none=True))
+    return Response(cases.to_json(orient="records", double_precision=15), media_type="application/json")
+
+
+@routes.get("/{name}/releases")
+def list_releases(name: str, catalog: Served) -> Response:
+    """List the releases. Each is served as a model whose name is NAME@RELEASE."""
+    return schemas.json_response(releases_of(catalog.path(name)))
+
+
 @routes.get("/{name}/evaluate", responses=_ANSWER, openapi_extra={"parameters": [_AXES]})
 def evaluate_one(name: str, request: Request, catalog: Served, options: Options) -> Response:
     """Evaluate the model at one point, given as a query parameter for each axis."""
     given = [(key, value) for key, value in request.query_params.multi_items() if key not in _OPTIONS]
     if options.source and catalog.open(name).has_source_axis:
-        words = request.query_params.getlist("source")
-        given += [("source", word) for word in words if word not in SOURCES]
-        options = replace(options, source=next((word for word in words if word in SOURCES), None))
-    point = {key: parse_number(value, key) for key, value in given}
+        sources = request.query_params.getlist("source")
+        given += [("source", word) for word in sources if word not in SOURCES]
+        options = replace(options, source=next((word for word in sources if word in SOURCES), None))
+    words = catalog.open(name).manifest.labels
+    point = {key: value if key in words else parse_number(value, key) for key, value in given}
     if len(point) < len(given):
         raise InputError("query: an axis is given twice. POST takes many points.")
     return _answer(catalog, name, point, options, "text/csv" in request.headers.get("accept", ""))
@@ -121,7 +150,7 @@ async def evaluate_many(name: str, request: Request, catalog: Served, options: O
         points = (
             schemas.points_from_csv(content, catalog.fitted(name))
             if is_csv
-            else schemas.points_from_json(content)
+            else schemas.points_from_json(content, catalog.open(name).manifest.labels)
         )
         return _answer(
             catalog, name, points, options, "text/csv" in accept or (is_csv and "json" not in accept)
@@ -147,7 +176,8 @@ def download_table(
         raise InputError(f"format: {format} is a folder, which only `aerodb export` writes. Ask for jsbsim.")
     database = catalog.fitted(name).of_source(source)
     values = {
-        axis: parse_number(value, f"set {axis}") for axis, _, value in (word.partition("=") for word in fixed)
+        axis: value if axis in database.manifest.labels else parse_number(value, f"set {axis}")
+        for axis, _, value in (word.partition("=") for word in fixed)
     }
     values = canonical_names(values, [*database.inputs, *database.manifest.conditions])
     options = {"format": format or "csv", "set": values, "extend": extend, "build_up": build_up}

@@ -1,6 +1,6 @@
 """The bodies of requests and answers. Points travel as columns, which are quick to encode."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -143,7 +143,7 @@ def points_from_csv(content: bytes, database: View) -> dict[str, Array]:
     return {name: column.to_numpy() for name, column in frame.items()}
 
 
-def points_from_json(content: bytes) -> dict[str, Any]:
+def points_from_json(content: bytes, text_axes: Collection[str] = ()) -> dict[str, Any]:
     """Read a JSON body, of columns or a list of points, into a number or list for each axis."""
     try:
         points = orjson.loads(content)
@@ -156,7 +156,8 @@ def points_from_json(content: bytes) -> dict[str, Any]:
     if not isinstance(points, dict):
         raise InputError('body: give a column for each axis, as in {"alpha": [0, 2], "reynolds": 5e5}.')
     for name, values in points.items():
-        if not set(map(type, values if isinstance(values, list) else [values])) <= {int, float}:
+        kinds = set(map(type, values if isinstance(values, list) else [values]))
+        if not (kinds <= {int, float} or (name in text_axes and kinds == {str})):
             raise InputError(f"{name}: must be a number, or a flat list of numbers.")
     return points
 

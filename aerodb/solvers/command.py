@@ -97,7 +97,7 @@ class CommandSolver(CaseDirectorySolver[CommandOptions]):
             return Assessment(Status.NO_RESULT, f"gave no {missing[0]}")
         residuals = {name: values for name, values in residuals_of(found).items() if name not in self.outputs}
         if blown_up := diverged_residuals(residuals):
-            return blown_up
+            return replace(blown_up, history=residuals)
         forces = {name: as_numbers(values_of(name, found)) for name in self.outputs}
         last = {name: float(values[-1]) for name, values in forces.items()}
         # Two values under one name are a first guess and the answer, and no history.
@@ -107,6 +107,7 @@ class CommandSolver(CaseDirectorySolver[CommandOptions]):
         # A program that stops after a few steps has met its own test, and is asked only to have levelled off.
         has_stopped_itself = may_be_brief and min(map(len, histories.values())) < MIN_STEPS
         assessment = assess_history(histories, self.options.tolerance, has_stopped_itself or None)
+        assessment = replace(assessment, history=histories | residuals)
         return replace(assessment, outputs=last | assessment.outputs) if assessment.outputs else assessment
 
     def _missing(self, found: Columns) -> list[str]:

@@ -90,7 +90,7 @@ class FunctionSolver(Solver[PythonOptions]):
             except queue.Empty:
                 host = self._start_host()
             started = time.monotonic()
-            answer = ask_host(host, case, self.options.timeout)
+            answer = ask_host(host, self.envelope.spelled(case), self.options.timeout)
             if host.exit_code is None:
                 _idle[self._key].put(host)
             if files_read and (used := answer.get("files")):

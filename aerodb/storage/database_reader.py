@@ -7,7 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aerodb.storage.layout import files_stamp
+from aerodb.storage.checksums import verify
+from aerodb.storage.layout import CHECKSUMS, files_stamp
 from aerodb.storage.manifest import Manifest
 from aerodb.study.result import Role
 
@@ -29,6 +30,8 @@ class DatabaseReader:
     def __init__(self, path: Path):
         self.path, self.folder = path, path.absolute()
         self.manifest = Manifest.read(path)
+        if self.manifest.release or (path / CHECKSUMS).exists():
+            verify(path)
 
     def reopened(self) -> DatabaseReader:
         """Read the same folder afresh, even if the current folder has changed since it was named."""

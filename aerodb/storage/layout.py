@@ -19,8 +19,22 @@ SOLVER_CUBE = "models/solver_cube.nc"
 SOLVER_BUILD_UP = "models/solver_build_up.npz"
 FORMAT_VERSION = 3
 
-LOG, LOCK = "runs", ".lock"
-OWN_FILES = (MANIFEST, CUBE, REPORT, LOCK, LOG, "status.json", "models", "cases", "damaged", "cheap")
+LOG, LOCK, QUEUE, RELEASES, CHECKSUMS = "runs", ".lock", "queue.json", "releases", "SHA256SUMS"
+OWN_FILES = (
+    MANIFEST,
+    CUBE,
+    REPORT,
+    LOCK,
+    LOG,
+    QUEUE,
+    RELEASES,
+    CHECKSUMS,
+    "status.json",
+    "models",
+    "cases",
+    "damaged",
+    "cheap",
+)
 
 
 def log_files(folder: Path) -> list[Path]:

@@ -44,7 +44,12 @@ def write_lock(folder: Path) -> Iterator[Manifest | None]:
 def _require_database_or_empty(folder: Path) -> None:
     """Refuse a path that holds anything but a database that this version can write to."""
     if (folder / MANIFEST).exists():
-        Manifest.read(folder)  # A newer format is refused here, before anything is touched.
+        # A newer format is refused here too, before anything is touched.
+        if release := Manifest.read(folder).release:
+            raise InputError(
+                f"{folder}: is the release {release['name']}, which never changes. "
+                "Change its database, and make another release."
+            )
         return
     has_visible_files = folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir())
     if folder.is_file() or has_visible_files:

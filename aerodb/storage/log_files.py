@@ -19,6 +19,7 @@ from aerodb.support.errors import AerodbError
 # Every file of every format has these. A column that is added later goes into TEXT or FLAGS alone.
 REQUIRED = ("status", "reason", "role", "method", "setup", "origin", "finished")
 TEXT = ("status", "reason", "role", "method", "setup", "origin", "doubt", "sweep_branch", "program_version")
+RARE_TEXT = ("changed_settings", "verdict_by")  # A log has these only once a row needs them.
 ROW_ID = "row_id"
 FLAGS = ("unasked", "retryable")
 
@@ -52,7 +53,7 @@ def last_id(table: pa.Table) -> int:
 
 def type_of(column: str) -> pa.DataType:
     """Return the type in which a column is stored."""
-    if column in TEXT:
+    if column in (*TEXT, *RARE_TEXT):
         return pa.string()
     if column == "finished":
         return pa.timestamp("us", "UTC")
@@ -87,7 +88,7 @@ def as_frame(files: Mapping[Path, pa.Table]) -> pd.DataFrame:
     # A file that aerodb did not name goes first, so that none of its rows can supersede a later run.
     tables = [files[path] for path in sorted(files, key=lambda path: (path.stem.isdigit(), path))]
     frame = joined(tables).to_pandas()
-    for name in TEXT:
+    for name in (*TEXT, *frame.columns.intersection(RARE_TEXT)):
         frame[name] = frame[name].fillna("") if name in frame else ""
     for name in FLAGS:
         frame[name] = frame[name].eq(True) if name in frame else False

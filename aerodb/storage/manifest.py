@@ -58,6 +58,15 @@ class SamplingRecord(TypedDict, total=False):
     mesh_check: dict[str, Any]  # the set-up of each other mesh level, and the cases that are repeated on them
 
 
+class Release(TypedDict):
+    """What is said of a frozen copy of a database."""
+
+    name: str
+    note: str
+    by: str
+    date: str
+
+
 @dataclass(frozen=True)
 class Manifest:
     """A manifest describes the study that a database was last built for.
@@ -93,6 +102,10 @@ class Manifest:
     withdrawn: list[int] = field(default_factory=list)  # the ids of imported runs that proved to be measured
     outages: list[list[str]] = field(default_factory=list)  # the spans of time in which every case crashed
     judged_by: dict[str, Any] = field(default_factory=dict)  # what decided the stored runs' verdicts
+    labels: dict[str, list[str]] = field(default_factory=dict)  # every word that each text axis has had
+    uncertainty: dict[str, dict[str, float]] = field(default_factory=dict)  # the study's, by output
+    symmetry: dict[str, Any] | None = None  # the study's [symmetry]
+    release: Release | None = None  # if this is one
     logged: dict[str, int] | None = None  # the log's rows from each origin. Formats 1 and 2 kept no count.
     last_row_id: int = 0
     fitted_to: str = ""  # the `files_stamp` when the model was last known to hold every run
@@ -178,6 +191,8 @@ class Manifest:
             subject["references"] = [reference_to_json(each) for each in (self.run_reference, self.reference)]
         if self.interpretation.effect:
             subject["interpretation"] = self.interpretation.effect
+        if self.symmetry:
+            subject["symmetry"] = self.symmetry
         return subject
 
     @classmethod
@@ -209,11 +224,11 @@ class Manifest:
         """
         with _writing:
             stored = Manifest.read(folder) if (folder / MANIFEST).exists() else replace(self, logged={})
-            return replace(self, logged=stored.logged, last_row_id=stored.last_row_id, fitted_to="")._written(
-                folder
-            )
+            counted = replace(self, logged=stored.logged, last_row_id=stored.last_row_id, fitted_to="")
+            return counted.write_as_is(folder)
 
-    def _written(self, folder: Path) -> Manifest:
+    def write_as_is(self, folder: Path) -> Manifest:
+        """Do as `write` does, but with this manifest's own count of rows."""
         stamps = {"created": now(), **self.provenance, "updated": now(), "aerodb": aerodb.__version__}
         stamped = replace(self, provenance=stamps)
         fields = {"format_version": FORMAT_VERSION, **_SCHEMA.dump_python(stamped, warnings=False)}
@@ -227,7 +242,7 @@ _SCHEMA = TypeAdapter(Manifest)
 def note_in_manifest(folder: Path, **noted: Any) -> None:
     """Change `logged` or `fitted_to` in the manifest on disk. The caller must hold the write lock."""
     with _writing:
-        replace(Manifest.read(folder), **noted)._written(folder)
+        replace(Manifest.read(folder), **noted).write_as_is(folder)
 
 
 def note_fitted(folder: Path) -> None:
@@ -254,4 +269,5 @@ def replace_manifest(folder: Path, old: Manifest | None, new: Manifest) -> Manif
         for name in (MODEL, CUBE, BUILD_UP, SOLVER_CUBE, SOLVER_BUILD_UP, REPORT):
             (folder / name).unlink(missing_ok=True)
     provenance = {**old.provenance, **new.provenance, "setups": old.setup_records | new.setup_records}
+    new = replace(new, labels=old.labels | new.labels)
     return replace(new, provenance=provenance, outages=old.outages, judged_by=old.judged_by).write(folder)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import queue
 import threading
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,6 +40,7 @@ class Recorder:
         self._error: Exception | None = None
         self._runs: pd.DataFrame | None = None
         self._logs_written = 0
+        self._settings: dict[str, str] = {}
 
     def __enter__(self) -> Recorder:
         self._thread.start()
@@ -54,6 +57,17 @@ class Recorder:
         Any thread may call this, and it does not wait for the disk.
         """
         self._arrived.put((role, setup or self._manifest.setup, result))
+
+    @contextlib.contextmanager
+    def noting_settings(self, settings: str) -> Iterator[None]:
+        """Record of the results that arrive within the block that they were run with changed settings."""
+        with self._lock:
+            self._flush()
+            self._settings = {"changed_settings": settings} if settings else {}
+        yield
+        with self._lock:
+            self._flush()
+            self._settings = {}
 
     def runs(self) -> pd.DataFrame:
         """Store every result that has arrived, and return the database's active runs."""
@@ -100,7 +114,8 @@ class Recorder:
             groups[role, setup].append(result)
         for (role, setup), results in groups.items():
             self._runs = None
-            self._writer.append(rows_of(results, role, replace(self._manifest, setup=setup)))
+            rows = rows_of(results, role, replace(self._manifest, setup=setup))
+            self._writer.append(rows.assign(**self._settings))
             for result in results:
                 if result.log and self._logs_written < MAX_LOGS:
                     self._write_solver_log(result, setup)

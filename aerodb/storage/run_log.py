@@ -10,6 +10,7 @@ hysteresis loop, if it is in one. It is `unasked` if the solver found it on the 
 Its coefficients are on the manifest's `run_reference`.
 
 A row whose role is `measurement` is no run. Its `setup` names its set, as measurements.py describes.
+Nor is one whose role is `verdict`, which verdicts.py describes.
 """
 
 from collections.abc import Sequence

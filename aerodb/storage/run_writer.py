@@ -52,6 +52,20 @@ def by_origin(rows: pd.DataFrame) -> Counter[str]:
     return Counter({str(origin): int(count) for origin, count in counts})
 
 
+def as_table(rows: pd.DataFrame) -> pa.Table:
+    """Give rows, without their ids, in the types in which they are stored."""
+    return pa.table(
+        {name: pa.array(column, type_of(name)) for name, column in rows.items() if name != ROW_ID}
+    )
+
+
+def write_file(path: Path, table: pa.Table) -> None:
+    """Replace one file of a log, with checksums by which damage can be found."""
+    stamped = table.replace_schema_metadata({"aerodb_format_version": str(FORMAT_VERSION)})
+    with atomic_write(path) as partial, partial.open("wb") as file:
+        pq.write_table(stamped, file, write_page_checksum=True)
+
+
 class RunWriter:
     """A writer appends rows to the run log. Its user must hold the database's write lock.
 
@@ -97,8 +111,7 @@ class RunWriter:
         while self._unnumbered:
             path = self._unnumbered.pop(0)
             self._write(path, self._tables[path])
-        columns = {name: pa.array(column, type_of(name)) for name, column in rows.items() if name != ROW_ID}
-        table = with_ids(pa.table(columns), self._last_id)
+        table = with_ids(as_table(rows), self._last_id)
         self._last_id += len(table)
         first = min(self._tables, default=None)
         last = max((path for path in self._tables if path.stem.isdigit()), default=None)
@@ -115,8 +128,5 @@ class RunWriter:
         note_in_manifest(self.folder, logged=dict(self._counts), last_row_id=self._last_id)
 
     def _write(self, path: Path, table: pa.Table) -> None:
-        """Replace one file of the log, with checksums by which damage can be found."""
-        stamped = table.replace_schema_metadata({"aerodb_format_version": str(FORMAT_VERSION)})
-        with atomic_write(path) as partial, partial.open("wb") as file:
-            pq.write_table(stamped, file, write_page_checksum=True)
+        write_file(path, table)
         self._tables[path] = table

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -43,6 +44,8 @@ class SavedModel(Stored, tag="SavedModel"):
     measurements: str = ""  # the fingerprint of the sets that were listed when that was done
     latest_run: str = ""  # when the last of its runs was stored. Formats 1 and 2 did not record that.
     is_sound_throughout: bool = False  # If so, a query need not read the log to find where it is not.
+    selection: str = ""  # the `selection_of` its runs, since a verdict changes that and adds no run
+    uncertainty: dict[str, Any] = field(default_factory=dict)  # the study's, which its table holds
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest) -> SavedModel | None:
@@ -72,7 +75,8 @@ class SavedModel(Stored, tag="SavedModel"):
 
     def holds(self, rows: pd.DataFrame) -> bool:
         """Tell whether these converged training runs are the very ones that the model was fitted to."""
-        return self.runs == len(rows) and self.latest_run in ("", latest_of(rows))
+        is_same = self.runs == len(rows) and self.latest_run in ("", latest_of(rows))
+        return is_same and self.selection in ("", selection_of(rows))
 
     def is_current(self, manifest: Manifest, rows: pd.DataFrame) -> bool:
         """Tell whether the model was fitted as the manifest asks, to these converged training runs."""
@@ -90,6 +94,12 @@ class SavedModel(Stored, tag="SavedModel"):
 def latest_of(rows: pd.DataFrame) -> str:
     """Give the time at which the last of some rows was stored."""
     return str(rows["finished"].iloc[-1]) if len(rows) else ""
+
+
+def selection_of(rows: pd.DataFrame) -> str:
+    """Identify some runs, and which of them have been accepted."""
+    signed = np.where(rows["verdict"] == "", 1, -1) * rows["row_id"].to_numpy("<i8")
+    return hashlib.sha256(signed.astype("<i8").tobytes()).hexdigest()[:12]
 
 
 def read_low_fidelity(folder: Path, manifest: Manifest) -> LowFidelityModel | None:

@@ -14,6 +14,7 @@ from aerodb.storage.log_files import ROW_ID
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of, with_log_columns
 from aerodb.storage.unusable_runs import had_lost_trip, with_unusable_failed
+from aerodb.storage.verdicts import with_verdicts
 from aerodb.study.constraints import RELATIVE_SLACK
 from aerodb.study.result import CRASHES, Role, Status
 from aerodb.support.arrays import Mask
@@ -47,15 +48,16 @@ class Selection:
         """Give the runs that count, on the manifest's reference. A case that was run again keeps its last."""
         manifest = self.manifest
         if log.empty:
-            return with_log_columns(pd.DataFrame({ROW_ID: []}, dtype=int), manifest)
-        rows = self.candidates(log)
-        wanted = [*manifest.envelope.names, *manifest.conditions, *manifest.outputs]
-        rows = rows.assign(**{name: np.nan for name in wanted if name not in rows})
-        rows = _as_interpreted(rows, manifest.interpretation)
-        rows = rows[self._is_inside(rows) & (rows["role"] != Role.MESH) & ~self._lacks_an_output(rows)]
-        rows = rows[~had_lost_trip(rows)]  # Those are run again.
+            return with_log_columns(pd.DataFrame({ROW_ID: []}, dtype=int), manifest, verdict="")
+        rows = with_verdicts(self._in_envelope(log), log, self._numbers)
+        rows = rows[~self._is_crashed_rerun(rows)]
         rows = self._on_reference(rows[~self._is_superseded(rows)].reset_index(drop=True))
+        rows.loc[rows["status"] == Status.REJECTED, manifest.outputs] = np.nan
         return with_unusable_failed(rows, manifest.envelope.names, manifest.outputs)
+
+    def attempts(self, log: pd.DataFrame) -> pd.DataFrame:
+        """Give every run of the cases that count, as its solver judged it, on the manifest's reference."""
+        return self._on_reference(self._in_envelope(log)) if len(log) else self.runs(log)
 
     def runs_on_level(self, log: pd.DataFrame, setup: str) -> pd.DataFrame:
         """Give the last run of each case in the set-up of another mesh level, whatever it was run for."""
@@ -65,6 +67,17 @@ class Selection:
         """Give the runs as they would be on one branch, including any beyond the ends of the fitted one."""
         rows = _as_interpreted(self.candidates(log), replace(self.manifest.interpretation, branch=branch))
         return self._on_reference(rows.reindex(columns=rows.columns.union(self.manifest.outputs, sort=False)))
+
+    @property
+    def _numbers(self) -> list[str]:
+        return [*self.manifest.envelope.names, *self.manifest.conditions, *self.manifest.outputs]
+
+    def _in_envelope(self, log: pd.DataFrame) -> pd.DataFrame:
+        rows = self.candidates(log)
+        rows = rows.assign(**{name: np.nan for name in self._numbers if name not in rows})
+        rows = _as_interpreted(rows, self.manifest.interpretation)
+        rows = rows[self._is_inside(rows) & (rows["role"] != Role.MESH) & ~self._lacks_an_output(rows)]
+        return rows[~had_lost_trip(rows)]  # Those are run again.
 
     def _is_inside(self, rows: pd.DataFrame) -> Mask:
         """Tell which rows have the manifest's fixed conditions, and lie within its axes."""
@@ -80,6 +93,15 @@ class Selection:
         """Tell which solver runs converged before an output was wanted, and so have to be run again."""
         is_answer = (rows["origin"] == "") & (rows["status"] == Status.CONVERGED)
         return (is_answer & rows[self.manifest.outputs].isna().any(axis=1)).to_numpy()
+
+    def _is_crashed_rerun(self, rows: pd.DataFrame) -> Mask:
+        """Tell which crashes follow a converged run of their case. They say nothing against it."""
+        has_crashed = rows["status"].isin(CRASHES).to_numpy()
+        if not has_crashed.any():
+            return has_crashed
+        keys = [*points_of(rows, self.manifest).T, *(rows[name].to_numpy() for name in ("role", "origin"))]
+        last_answer = rows["status"].mask(has_crashed).groupby(keys).ffill()
+        return has_crashed & last_answer.eq(Status.CONVERGED.value).to_numpy()
 
     def _is_superseded(self, rows: pd.DataFrame) -> Mask:
         """Tell which solver runs have a later run at the same point and in the same role."""

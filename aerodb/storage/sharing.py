@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from aerodb.aero.quantities import QUANTITIES
 from aerodb.storage.file_names import file_name, file_names, without_folders
 from aerodb.storage.plain_words import WITHHELD, is_plain, plain_opening, words_of
+from aerodb.study.result import VERDICT, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,8 @@ def shared_provenance(provenance: Mapping[str, Any], setup: str) -> dict[str, An
         shared["study"] = file_name(provenance["study"])
     if "sampling" in provenance:
         shared["sampling"] = _shared_options(provenance["sampling"])
+    if merged := provenance.get("merged"):
+        shared["merged"] = {name: merged[origin] for origin, name in file_names(merged).items()}
     if record := provenance.get("setups", {}).get(setup):
         options = record.get("solver", {})
         program = _without_private(record.get("program") or "", _private_words(options))
@@ -80,6 +83,9 @@ def _with_shared_words(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     doubts = {whole: whole.split("; ") for whole in rows["doubt"].unique()}
     told = shared_reasons([*rows["reason"].unique(), *chain(*doubts.values())], manifest)
     joined = {whole: "; ".join(dict.fromkeys(told[part] for part in doubts[whole])) for whole in doubts}
+    # The reason for a verdict was written for the database's readers, and is no program's output.
+    is_verdict = (rows["status"] == Status.REJECTED) | (rows["role"] == VERDICT)
+    told |= {why: without_folders(why) for why in rows["reason"][is_verdict].unique()}
     return rows.assign(reason=rows["reason"].map(told), doubt=rows["doubt"].map(joined))
 
 

@@ -27,6 +27,10 @@ def with_meanings(cube: xr.Dataset, manifest: Manifest) -> xr.Dataset:
     cube = cube.assign_attrs(
         frame=manifest.frame.value, reference=json.dumps(reference_to_json(manifest.reference))
     )
+    if manifest.release:
+        cube.attrs["release"] = manifest.release["name"]
+    if text_axes := manifest.envelope.text_axes:
+        cube.attrs["labels"] = json.dumps({axis.name: axis.labels for axis in text_axes})
     for name in map(str, cube.variables):
         if manifest.unit(name):
             cube[name].attrs["units"] = manifest.unit(name)

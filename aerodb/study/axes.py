@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from aerodb.aero.quantities import QUANTITIES
 from aerodb.study.envelope import DIGITS, Axis, Envelope, round_significant
 from aerodb.study.schema import Section, validated
 from aerodb.support.errors import InputError
@@ -16,6 +17,7 @@ MAX_AXES = 12  # that vary
 MAX_FIXED_AXES = 64
 MAX_TERM_AXES = 3  # of one table in a build-up
 MAX_BREAKPOINTS = 100_000
+MAX_LABELS = 100  # of a text axis
 MAX_CELLS = 5_000_000
 MAX_OUTPUTS = 64
 MAX_VALUES = 20_000_000  # cells x outputs
@@ -38,6 +40,11 @@ RESERVED = {
     "retryable",
     "row_id",
     "program_version",
+    "changed_settings",
+    "origin_id",
+    "verdict",
+    "verdict_on",
+    "verdict_by",
     "outside",
     "self",
 }
@@ -115,6 +122,9 @@ def parse_axis(name: str, entry: object, section: str) -> Axis:
         entry = {"values": entry}
     elif not isinstance(entry, dict):
         entry = {"values": [entry]}
+    words = entry.get("values")
+    if name not in QUANTITIES and isinstance(words, list) and words and all(map(_is_word, words)):
+        return _text_axis(name, [*map(str, words)], where)
     spec = validated(AxisSection, entry, where)
     log = spec.scale == "log"
 
@@ -135,6 +145,23 @@ def parse_axis(name: str, entry: object, section: str) -> Axis:
     if len(set(axis.breakpoints)) < len(axis.breakpoints):
         raise InputError(f"{where}: two breakpoints are the same to {DIGITS} digits. Keep one of them.")
     return replace(axis, discrete=spec.discrete)
+
+
+def _is_word(value: object) -> bool:
+    return isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]*\d[.eE ]*", value)
+
+
+def _text_axis(name: str, words: list[str], where: str) -> Axis:
+    """Build an axis of words. They go into users' scripts and tables, so they must be plain."""
+    for word in words:
+        if not re.fullmatch(r"[^\W_][\w .+-]{0,59}", word):
+            raise InputError(
+                f"{where}: {word!r:.70} cannot be a value. Start with a letter or a digit, and use at most "
+                "60 letters, digits, blanks and _ . + -"
+            )
+    if len({word.casefold() for word in words}) < len(words) or len(words) > MAX_LABELS:
+        raise InputError(f"{where}: give at most {MAX_LABELS} words, and each of them once.")
+    return Axis(name, tuple(map(float, range(len(words)))), discrete=True, labels=tuple(words))
 
 
 def _check_ends(low: float, high: float, log: bool, where: str) -> None:

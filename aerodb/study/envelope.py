@@ -18,7 +18,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from aerodb.study.constraints import RELATIVE_SLACK, satisfied
 from aerodb.support.arrays import Array, Mask
-from aerodb.support.errors import InputError
+from aerodb.support.errors import InputError, choices
+from aerodb.support.text import parse_number
 
 Case = dict[str, float]
 Levels = Sequence[Sequence[float] | Array]  # the values of a grid along each axis
@@ -49,13 +50,15 @@ class Axis:
 
     Breakpoints are the values at which the database is tabulated. An axis with one breakpoint is fixed.
     A `log` axis is sampled and fitted in the logarithm of its value. A `discrete` axis is run on its
-    breakpoints only, and any other anywhere between its ends.
+    breakpoints only, and any other anywhere between its ends. A text axis, such as a configuration, is a
+    discrete one whose breakpoints are the places of words among its `labels`.
     """
 
     name: str
     breakpoints: tuple[float, ...]
     log: bool = False
     discrete: bool = False
+    labels: tuple[str, ...] = ()
 
     @classmethod
     def spanning(cls, name: str, low: float, high: float, points: int, log: bool = False) -> Axis:
@@ -75,6 +78,28 @@ class Axis:
     @property
     def high(self) -> float:
         return self.breakpoints[-1]
+
+    @property
+    def words(self) -> list[str]:
+        """The labels of the breakpoints. A database also remembers those that it no longer uses."""
+        return [self.labels[int(code)] for code in self.breakpoints] if self.labels else []
+
+    def coded(self, values: Any) -> Any:
+        """Turn a text axis's words, in any letter case, into its numbers. Other axes have only numbers."""
+        if not self.labels:
+            return parse_number(values, self.name) if isinstance(values, str) else values
+        if np.asarray(values).dtype.kind in "fi" and np.isin(values, self.breakpoints).all():
+            return values  # An export whose format has no words gives these numbers.
+        codes = {word.casefold(): code for word, code in zip(self.words, self.breakpoints)}
+        words, places = np.unique(np.asarray(values, dtype=str), return_inverse=True)
+        for word in map(str, words):
+            if word.casefold() not in codes:
+                raise InputError(f"{self.name}: has no {word!r:.60}. {choices(word, self.words)}")
+        return np.array([codes[word.casefold()] for word in words])[places.reshape(np.shape(values))]
+
+    def spelled(self, values: Any) -> Any:
+        """Undo `coded`."""
+        return np.array(self.labels, object)[np.asarray(values, int)] if self.labels else values
 
     def holds(self, values: Array) -> Mask:
         """Tell which values lie between the ends of the axis, allowing for rounding."""
@@ -98,6 +123,8 @@ class Axis:
         return np.clip(round_significant(values), self.low, self.high)
 
     def __str__(self) -> str:
+        if self.labels:
+            return f"{self.name} {' or '.join(self.words)}"
         span = f"{self.low:g}" if self.low == self.high else f"{self.low:g} to {self.high:g}"
         return f"{self.name} {span}"
 
@@ -113,6 +140,10 @@ class Envelope:
     def varying(self) -> tuple[Axis, ...]:
         """The axes that have more than one breakpoint. They are the columns of a point."""
         return tuple(axis for axis in self.axes if len(axis.breakpoints) > 1)
+
+    @cached_property
+    def text_axes(self) -> tuple[Axis, ...]:
+        return tuple(axis for axis in self.axes if axis.labels)
 
     @cached_property
     def names(self) -> list[str]:
@@ -150,6 +181,26 @@ class Envelope:
         """Turn points into cases, which name their axes and include the fixed ones."""
         return [dict(zip(self.names, point), **self.fixed) for point in points.tolist()]
 
+    def spelled(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Give a case, or columns by name, with the words of each text axis in place of its numbers."""
+        return {**values, **{a.name: a.spelled(values[a.name]) for a in self.text_axes if a.name in values}}
+
+    def where(self, point: Iterable[float]) -> str:
+        """Name a point, as in "mach 2, alpha 8"."""
+        return ", ".join(
+            f"{axis.name} {axis.spelled(value) if axis.labels else format(value, 'g')}"
+            for axis, value in zip(self.varying, point)
+        )
+
+    def with_labels(self, known: Mapping[str, Sequence[str]]) -> Envelope:
+        """Number the words of each text axis as a database's log already does, and any new ones after."""
+        axes = {axis.name: axis for axis in self.axes}
+        for axis in self.text_axes:
+            labels = tuple(dict.fromkeys([*known.get(axis.name, ()), *axis.labels]))
+            codes = sorted(float(labels.index(word)) for word in axis.words)
+            axes[axis.name] = replace(axis, breakpoints=tuple(codes), labels=labels)
+        return replace(self, axes=tuple(axes.values()))
+
     def allows(self, points: Array) -> Mask:
         """Tell which points meet every constraint. The ends of the axes are not checked."""
         allowed = np.ones(len(points), bool)
@@ -162,8 +213,7 @@ class Envelope:
         for constraint in self.constraints:
             broken = points[~replace(self, constraints=(constraint,)).allows(points)]
             if len(broken):
-                where = ", ".join(f"{name} {value:g}" for name, value in zip(self.names, broken[0]))
-                raise InputError(f"{where} is outside the constraint {constraint}. {cure}")
+                raise InputError(f"{self.where(broken[0])} is outside the constraint {constraint}. {cure}")
 
     def with_breakpoints(self, breakpoints: Mapping[str, Iterable[float]]) -> Envelope:
         """Return a copy in which the named axes have the given breakpoints."""
@@ -176,12 +226,18 @@ class Envelope:
     def to_json(self) -> dict[str, Any]:
         """Return the envelope as manifests and saved models store it."""
         axes = [{**vars(axis), "breakpoints": list(axis.breakpoints)} for axis in self.axes]
+        for axis in axes:
+            if labels := axis.pop("labels"):
+                axis["labels"] = list(labels)
         return {"axes": axes, "constraints": list(self.constraints)}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> Envelope:
         """Rebuild an envelope from what `to_json` returned."""
-        axes = (Axis(**{**axis, "breakpoints": tuple(axis["breakpoints"])}) for axis in fields["axes"])
+        axes = (
+            Axis(**{**axis, **{key: tuple(axis.get(key, ())) for key in ("breakpoints", "labels")}})
+            for axis in fields["axes"]
+        )
         return cls(tuple(axes), tuple(fields["constraints"]))
 
 

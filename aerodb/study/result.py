@@ -34,6 +34,8 @@ class Status(StrEnum):
         The case ran out of time.
     NO_RESULT
         An output is missing, or is not a finite number.
+    REJECTED
+        It converged, and someone has since taken it out of the database.
 
     Examples
     --------
@@ -54,10 +56,14 @@ class Status(StrEnum):
     CRASHED = "crashed"
     TIMEOUT = "timeout"
     NO_RESULT = "no_result"
+    REJECTED = "rejected"
 
 
 # These tell only that the program gave no answer. Any other status is an answer about the flow.
 CRASHES = (Status.CRASHED, Status.NO_RESULT, Status.TIMEOUT)
+
+
+VERDICT = "verdict"  # the role and the set-up of a row of the log that judges a run
 
 
 class Role(StrEnum):

@@ -4,8 +4,8 @@ Solvers, samplers, models and exports check their own options later. docs/study.
 """
 
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from pydantic import Field, PositiveFloat
 from aerodb.aero.reference import Reference, reference_from_json
 from aerodb.study.axes import check_names, check_tabulable, parse_envelope
 from aerodb.study.constraints import MAX_CONSTRAINTS, check_constraint
-from aerodb.study.envelope import Case, Envelope, round_significant
+from aerodb.study.envelope import Envelope, round_significant
 from aerodb.study.schema import Section, as_toml_values, validated
 from aerodb.support.errors import InputError, choices, error_context
 from aerodb.support.text import read_text
@@ -37,7 +37,9 @@ class Sampling(Section):
     tolerance: dict[str, PositiveFloat] = {}
     share_sweeps: bool = True
     constraints: list[str] = Field([], max_length=MAX_CONSTRAINTS)
-    include: list[dict[str, float]] = Field([], max_length=10_000)
+    include: list[dict[str, float | str]] = Field([], max_length=10_000)
+    matrix: str | None = Field(None, min_length=1)  # a table of cases, which join those of `include`
+    sheet: str | None = None  # of the matrix's workbook
 
 
 class Compare(Section):
@@ -46,6 +48,20 @@ class Compare(Section):
     check: int = Field(0, ge=0, le=100_000)
     table: bool = False
     meshes: int = Field(0, ge=0, le=100)  # cases to repeat on every mesh level
+
+
+class Uncertainty(Section):
+    """One output's entry in [uncertainty]: the solver's error, as one standard deviation."""
+
+    absolute: float = Field(0.0, ge=0)
+    relative: float = Field(0.0, ge=0, lt=1)  # a share of the value
+
+
+class Symmetry(Section):
+    """The [symmetry] section says that a missile looks the same when it is rolled on by one fin."""
+
+    fins: int = Field(ge=2, le=24)
+    canted: bool = False  # Then it is not its own mirror image.
 
 
 class ReferenceSection(Section):
@@ -73,7 +89,9 @@ class Export(Section):
 
     to: str = Field(min_length=1)
     format: str | None = None
-    set: dict[str, float] = {}
+    set: dict[str, float | str] = {}
+    outputs: list[str] | None = Field(None, min_length=1)
+    draw: int | None = Field(None, ge=0)  # the seed of one plausible table
     breakpoints: dict[str, Any] = {}
     tolerance: dict[str, PositiveFloat] = {}
     build_up: bool = False
@@ -144,7 +162,7 @@ class StudyFile(Section):
     name: str | None = Field(None, min_length=1, max_length=100)
     outputs: list[str] | None = None
     solver: dict[str, Any]
-    envelope: dict[str, Any]
+    envelope: dict[str, Any] = {}  # A matrix may give every axis.
     low_fidelity: dict[str, Any] | None = None
     reference: ReferenceSection = ReferenceSection()
     execution: Execution = Execution()
@@ -153,6 +171,8 @@ class StudyFile(Section):
     compare: Compare = Compare()
     export: list[Export] = []
     measurements: list[Measurements] = []
+    uncertainty: dict[str, Any] = {}
+    symmetry: Symmetry | None = None
 
 
 @dataclass(frozen=True)
@@ -173,6 +193,8 @@ class Study:
     execution: Execution
     reference: Reference  # the values that the study states
     measurements: tuple[Measurements, ...] = ()
+    uncertainty: Mapping[str, Uncertainty] = field(default_factory=dict)
+    symmetry: Symmetry | None = None
 
     @property
     def label(self) -> str:
@@ -183,24 +205,36 @@ class Study:
         """Give the study with these outputs, once they are checked against its axes and tolerances."""
         check_names([axis.name for axis in self.envelope.axes], outputs)
         check_tabulable(self.envelope, len(outputs))
-        _check_tolerances(self.sampling, outputs)
+        _check_are_outputs("sampling.tolerance", self.sampling.tolerance, outputs)
+        _check_are_outputs("uncertainty", self.uncertainty, outputs)
         return replace(self, outputs=outputs)
 
 
-def load_study(source: Path | Mapping[str, Any]) -> Study:
-    """Read and check a study file, or a mapping with the same sections."""
+def load_study(
+    source: Path | Mapping[str, Any], with_matrix: Callable[[StudyFile, Path], StudyFile] | None = None
+) -> Study:
+    """Read and check a study file, or a mapping with the same sections.
+
+    `with_matrix` adds the axes and the cases of its `sampling.matrix`, given the study's folder.
+    """
     path = source if isinstance(source, Path) else None
     text = read_text(path, MAX_STUDY_BYTES) if path else ""
     with error_context(path or "study"):
         file = validated(StudyFile, parse_toml(text) if path else as_toml_values(source))
+        folder = path.absolute().parent if path else Path.cwd()
+        included = file.sampling.include
+        if with_matrix and file.sampling.matrix:
+            file = with_matrix(file, folder)
+        if not file.envelope:
+            raise InputError("envelope: is required. Add it.")
         envelope = parse_envelope(file.envelope)
         if file.execution.address and file.execution.cluster:
             raise InputError("execution: give either an address or a cluster.")
-        envelope = _with_constraints(envelope, file.sampling.constraints)
-        _check_included_cases(file.sampling, envelope)
+        envelope = with_constraints(envelope, file.sampling.constraints)
+        _check_included_cases(included, file.sampling, envelope)
         study = Study(
             path=path,
-            folder=path.absolute().parent if path else Path.cwd(),
+            folder=folder,
             name=file.name or (path.stem if path else "study"),
             outputs=[],
             solver=file.solver,
@@ -213,51 +247,56 @@ def load_study(source: Path | Mapping[str, Any]) -> Study:
             execution=file.execution,
             reference=file.reference.as_reference(),
             measurements=tuple(file.measurements),
+            uncertainty={
+                name: validated(Uncertainty, entry, f"uncertainty.{name}")
+                for name, entry in file.uncertainty.items()
+            },
+            symmetry=file.symmetry,
         )
         return study if file.outputs is None else study.with_outputs(file.outputs)
 
 
-def _check_tolerances(sampling: Sampling, outputs: list[str]) -> None:
-    """Refuse a tolerance on anything that is not one of the study's outputs."""
-    for name in sampling.tolerance:
+def _check_are_outputs(where: str, names: Mapping[str, Any], outputs: list[str]) -> None:
+    for name in names:
         if name not in outputs:
-            raise InputError(f"sampling.tolerance.{name}: not an output. {choices(name, outputs)}")
+            raise InputError(f"{where}.{name}: not an output. {choices(name, outputs)}")
 
 
-def _with_constraints(envelope: Envelope, constraints: list[str]) -> Envelope:
+def with_constraints(envelope: Envelope, constraints: list[str]) -> Envelope:
     """Check each constraint, and return the envelope cut by them all."""
-    names = [axis.name for axis in envelope.axes]
+    names = [axis.name for axis in envelope.axes if not axis.labels]
     for number, constraint in enumerate(constraints, 1):
         with error_context(f"sampling.constraints[{number}]"):
             check_constraint(constraint, names)
     return replace(envelope, constraints=tuple(constraints))
 
 
-def _check_included_cases(sampling: Sampling, envelope: Envelope) -> None:
-    """Check the cases that the study asks for by name, and that the budget has room for them."""
-    for number, case in enumerate(sampling.include, 1):
+def _check_included_cases(written: list[dict[str, Any]], sampling: Sampling, envelope: Envelope) -> None:
+    """Check the cases that are `written` in the study, and that the budget has room for a matrix's too."""
+    for number, case in enumerate(written, 1):
         with error_context(f"sampling.include[{number}]"):
-            _check_case(case, envelope)
+            check_cases({name: [value] for name, value in case.items()}, envelope)
     if len(sampling.include) > (sampling.budget or MAX_BUDGET):
         raise InputError(f"sampling.budget: is below the {len(sampling.include)} included cases. Raise it.")
 
 
-def _check_case(case: Case, envelope: Envelope) -> None:
-    """Refuse a case that lacks a varying axis, or lies outside the envelope or its constraints."""
-    axes = {axis.name: axis for axis in envelope.axes}
-    for name, value in case.items():
+def check_cases(columns: Mapping[str, Any], envelope: Envelope) -> None:
+    """Refuse cases, given as a column for each axis, that lack an axis or lie outside the envelope."""
+    axes, coded = {axis.name: axis for axis in envelope.axes}, {}
+    for name, column in columns.items():
         if name not in axes:
             raise InputError(f"'{name}' is not an axis. {choices(name, axes)}")
         axis = axes[name]
-        if not axis.holds(np.array(value)):
+        if not axis.labels and isinstance(column[0], str):
+            raise InputError(f"{name}: must be a number, but is {column[0]!r:.40}.")
+        values = coded[name] = np.asarray(axis.coded(column), float)
+        for value in values[~axis.holds(values)]:
             raise InputError(f"{name} = {value:g} is outside the envelope ({axis}). Widen it.")
-        if axis.discrete and round_significant(value) not in axis.breakpoints:
+        for value in np.setdiff1d(round_significant(values), axis.breakpoints) if axis.discrete else ():
             raise InputError(f"{name} = {value:g} is not a breakpoint of that discrete axis. Add it.")
-    missing = [name for name in envelope.names if name not in case]
-    if missing:
+    if missing := [name for name in envelope.names if name not in columns]:
         raise InputError(f"needs a value for {', '.join(missing)}.")
-    point = [case[name] for name in envelope.names]
-    envelope.require_allowed(np.array([point]), "Remove one of them.")
+    envelope.require_allowed(np.column_stack([coded[name] for name in envelope.names]), "Remove one of them.")
 
 
 def parse_toml(text: str) -> dict[str, Any]:

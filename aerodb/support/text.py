@@ -86,3 +86,11 @@ def listed(items: Sequence[object]) -> str:
 def seconds(time: float) -> str:
     """Write a time to three figures, with no exponent for a long one."""
     return f"{time:.3g} s" if time < 999 else f"{time:,.0f} s"
+
+
+def duration(time: float) -> str:
+    """Write a number of seconds to two figures, in the unit that suits it."""
+    unit, size = next(
+        (each for each in (("days", 86_400), ("h", 3600), ("min", 60)) if time >= 2 * each[1]), ("s", 1)
+    )
+    return f"{float(f'{time / size:.2g}'):g} {unit}"

@@ -23,6 +23,14 @@ class LowFidelityModel(Stored, tag="Cheap"):
     columns: Sequence[int]  # where each of its inputs is among the high-fidelity ones
     outputs: Sequence[str]  # the names of its outputs
     label: str = "the low-fidelity source"
+    # Another configuration in the same solver has few runs, and its own error is then part of the fit's.
+    runs: Array | None = None  # their points, in the high-fidelity order of inputs
+    errors: Array | None = None  # the model's at each of them, by cross-validation
+
+    def in_order(self, values: Array, outputs: Sequence[str]) -> Array:
+        """Put columns of this model's outputs in the order of others, with zero for any that it lacks."""
+        known = dict(zip(self.outputs, values.T))
+        return np.column_stack([known.get(name, np.zeros(len(values))) for name in outputs])
 
     def values(self, x: Array, output: str) -> Array:
         """Predict one output, with shape (m, 1), at high-fidelity points in the user's units."""

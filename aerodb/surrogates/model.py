@@ -18,15 +18,19 @@ from aerodb.surrogates.base import TrainingData
 from aerodb.surrogates.fusion.anchoring import Anchoring
 from aerodb.surrogates.fusion.correction import Correction
 from aerodb.surrogates.group import OutputGroup
+from aerodb.surrogates.low_fidelity import LowFidelityModel
+from aerodb.surrogates.methods.by_category import CategoryFit
 from aerodb.surrogates.methods.table_sum import TableSumFit
 from aerodb.surrogates.methods.tabulated import TabulatedSource  # noqa: F401  A saved model may hold one.
 from aerodb.surrogates.numerics.threads import in_chunks, one_blas_thread
 from aerodb.surrogates.pipeline import FitPipeline
-from aerodb.surrogates.preprocessing import merge_repeats, with_images
+from aerodb.surrogates.preprocessing import Scaling, merge_repeats, with_images
+from aerodb.surrogates.rotation import RotatedFit
 from aerodb.surrogates.serialization import Stored, dump
 from aerodb.surrogates.sweeps.fit import SweepStack
 from aerodb.surrogates.sweeps.grouping import find_sweeps
 
+MIN_BASE_POINTS = 4
 UNVARIED = 0.02  # Data that spans less of its source's range than this is at one value, perhaps repeated.
 
 
@@ -148,7 +152,11 @@ class Model(Stored, tag="Model"):
                 std[~np.isclose(points[:, fixed], known, rtol=1e-9, atol=0).all(axis=1)] = np.inf
             return std
 
-        return self._evaluate(x, evaluate)
+        std, source = self._evaluate(x, evaluate), self._pipeline.low_fidelity
+        if source is None or not is_paired(self):
+            return std
+        of_source = source.model.std(as_points(x, self._data.x.shape[1])[:, source.columns])
+        return np.hypot(std, source.in_order(of_source, self._pipeline.outputs))
 
     def gradient(self, x: ArrayLike) -> Array:
         """Differentiate every output by every input, analytically.
@@ -213,6 +221,13 @@ class Model(Stored, tag="Model"):
             cells = np.ix_(group.rows, group.outputs)
             predicted = self._pipeline.calibrated(group).errors + group.data.y
             errors[cells] = predicted[group.merged_rows] - self._data.y[cells]
+        source = self._pipeline.low_fidelity
+        if source and source.runs is not None and source.errors is not None:
+            # To leave out a point is to leave out both runs of its pair.
+            rows = row_numbers(self._data.x, source.runs)
+            errors += np.where(
+                rows[:, None] < 0, 0, source.in_order(source.errors, self._pipeline.outputs)[rows]
+            )
         return errors
 
     def describe(self) -> list[str]:
@@ -348,9 +363,39 @@ class Model(Stored, tag="Model"):
 
 def fit_model(pipeline: FitPipeline, data: TrainingData) -> Model:
     """Run a pipeline on data in the user's units."""
+    if model := _by_category(pipeline, data):
+        return model
     pipeline = _anchored_if_unvaried(pipeline, data.x)
     with one_blas_thread():
         return Model(pipeline, data, *pipeline.fit_groups(data))
+
+
+def _by_category(pipeline: FitPipeline, data: TrainingData) -> Model | None:
+    """Fit the category that has most points, and each other as an increment on it, if there are several."""
+    axes = np.array(pipeline.categories, np.intp)
+    if not len(axes) or pipeline.low_fidelity or not pipeline.method.transforms:
+        return None
+    categories, which, counts = np.unique(data.x[:, axes], axis=0, return_inverse=True, return_counts=True)
+    order, x = np.argsort(-counts, kind="stable"), data.x.copy()
+    x[:, axes] = 0
+    if len(counts) < 2 or counts.max() < MIN_BASE_POINTS or np.isnan(data.y).any():
+        return None
+    vouched = None if pipeline.vouched is None else x[row_numbers(data.x, pipeline.vouched) >= 0]
+    own, models = replace(pipeline, categories=(), vouched=vouched), []
+    errors, outliers = np.zeros(data.y.shape), np.zeros(data.y.shape, bool)
+    for rows in (which.ravel() == number for number in order):
+        models.append(model := fit_model(own, replace(data, x=x).rows(rows)))
+        errors[rows], outliers[rows] = np.nan_to_num(model.cv_errors()), model.outliers
+        if len(models) == 1:
+            base = LowFidelityModel(model, list(range(x.shape[1])), pipeline.outputs)
+            own = replace(own, low_fidelity=replace(base, runs=x[rows], errors=errors[rows]))
+    scaling, everything = Scaling.of(data.x, pipeline.log_inputs), np.arange(len(data))
+    fit = CategoryFit(axes, categories[order], models, scaling, data.x[0], errors, models[0].describe())
+    scaled = replace(data, x=scaling(data.x))
+    group = OutputGroup(np.arange(data.y.shape[1]), everything, everything, scaling, scaled, fit)
+    held = tuple(f"{pipeline.inputs[axis]} is 0 in all" for axis in axes)
+    notes = dict.fromkeys(note for model in models for note in model.notes if not note.startswith(held))
+    return Model(pipeline, data, [group], list(notes), outliers)
 
 
 def _anchored_if_unvaried(pipeline: FitPipeline, x: Array) -> FitPipeline:
@@ -376,6 +421,8 @@ def distilled(model: Model, corners: Array) -> Model:
     pipeline = model._pipeline
     if model.name != "auto" or pipeline.anchoring or is_tabular(model):
         return model
+    if pipeline.rotation or pipeline.categories or is_paired(model):
+        return model  # A spline would keep neither a symmetry nor a small increment exactly.
     with one_blas_thread():
         groups = [
             group.with_spline(
@@ -408,6 +455,20 @@ def corrections(model: Model) -> list[Correction]:
 def is_tabular(model: Model) -> bool:
     """Tell whether a model is a sum of solved tables."""
     return any(isinstance(group.fit, TableSumFit) for group in model._groups)
+
+
+def is_paired(model: Model) -> bool:
+    """Tell whether a model is that of another configuration, plus an increment."""
+    source = model._pipeline.low_fidelity
+    return source is not None and source.runs is not None
+
+
+def turning_std(model: Any, x: Array) -> Array:
+    """Give the standard deviations in the axes that turn. Only a fit that keeps a rotation has any."""
+    fit = model._groups[0].fit
+    if isinstance(fit, CategoryFit):
+        return fit.gathered(fit.scaling(x), turning_std)
+    return fit.turning_std(x) if isinstance(fit, RotatedFit) else np.zeros((len(x), model.outliers.shape[1]))
 
 
 def is_swept(model: Model) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from aerodb.study.envelope import row_numbers
 from aerodb.support.arrays import Array, Mask, Rows
 from aerodb.support.errors import InputError
 from aerodb.surrogates.base import Fit, Method, TrainingData, twin_folds
@@ -24,6 +25,7 @@ from aerodb.surrogates.methods.multifidelity import fit_multifidelity, sources_i
 from aerodb.surrogates.mirror import Mirror
 from aerodb.surrogates.preprocessing import Scaling, find_outliers, merge_repeats, with_images
 from aerodb.surrogates.registry import make_method
+from aerodb.surrogates.rotation import RotatedFit, RotatedSource, Rotation
 from aerodb.surrogates.serialization import Stored
 from aerodb.surrogates.sweeps.fit import SweepStack, fit_sweeps
 from aerodb.surrogates.sweeps.grouping import SweepLayout, find_sweeps
@@ -43,7 +45,8 @@ class FitPipeline(Stored, tag="Recipe"):
     `section` is a study's [surrogate] section. `log_inputs` and `positive` mark `inputs` and `outputs`.
     `tables` names the outputs whose every value is to be kept, however odd. With a `mirror`, every method but
     the linear baseline is given the images of the points too, and its fit is made exactly even or odd.
-    With an `anchoring`, the data only corrects the low-fidelity model, and the method plays no part.
+    With an `anchoring`, the data only corrects the low-fidelity model, and the method plays no part. With a
+    `rotation`, the fit repeats exactly in one angle. No value at a `vouched` point is taken for an outlier.
     """
 
     section: dict[str, Any]
@@ -55,6 +58,9 @@ class FitPipeline(Stored, tag="Recipe"):
     tables: Sequence[str] = ()
     mirror: Mirror | None = None
     anchoring: Anchoring | None = None
+    rotation: Rotation | None = None
+    vouched: Array | None = None
+    categories: Sequence[int] = ()  # the inputs whose values are only names
 
     @cached_property
     def method(self) -> Method:
@@ -67,6 +73,8 @@ class FitPipeline(Stored, tag="Recipe"):
                 data, self.low_fidelity, self.outputs, self.log_inputs, self.positive
             )
             return *anchored, np.zeros(data.y.shape, bool)
+        if (rotation := self.rotation) and self.method.transforms and np.ptp(data.x[:, rotation.angle]):
+            return self._fit_rotated(data, rotation)
         most = self.method.max_points // (2 if self.mirror_of(data.x) else 1)
         if len(data) > most:
             raise InputError(
@@ -76,6 +84,8 @@ class FitPipeline(Stored, tag="Recipe"):
         log = self.log_inputs & self.method.transforms
         outliers, notes = np.zeros(data.y.shape, bool), []
         for row, output, is_wild in self._suspect_values(data, log):
+            if self.vouched is not None and row_numbers(data.x[[row]], self.vouched)[0] >= 0:
+                continue
             is_outlier = is_wild and self.outputs[output] not in self.tables
             outliers[row, output] = is_outlier
             fate = (
@@ -168,6 +178,32 @@ class FitPipeline(Stored, tag="Recipe"):
             bridges=find_bridges(fit, data) if is_bridged else (),
             noise_floor=NoiseFloor.of(given, data, merged_rows),
         )
+
+    def _fit_rotated(
+        self, data: TrainingData, rotation: Rotation
+    ) -> tuple[list[OutputGroup], list[str], Mask]:
+        """Fit the rotation's features, and give that as one group of the inputs themselves."""
+        inputs, source = [*self.inputs, f"the sine of {self.inputs[rotation.angle]}"], self.low_fidelity
+        inputs[rotation.angle] = f"the cosine of {inputs[rotation.angle]}"
+        rotated: Any = None
+        if source and set(self.outputs) <= set(source.outputs):
+            places = [source.outputs.index(name) for name in self.outputs]
+            rotated = RotatedSource(source.model, source.columns, places, rotation)
+        inner = replace(
+            self,
+            inputs=inputs,
+            log_inputs=np.append(self.log_inputs, False),
+            low_fidelity=rotated and LowFidelityModel(rotated, list(range(len(inputs))), self.outputs),
+            mirror=rotation.mirror(len(self.inputs)),
+            rotation=None,
+            vouched=None if self.vouched is None else rotation.features(self.vouched),
+        )
+        groups, notes, outliers = inner.fit_groups(rotation.to_fit(data))
+        for group in groups:
+            inner.calibrated(group)
+        scaling, rows = Scaling.of(data.x, self.log_inputs), np.arange(len(data))
+        fit, scaled = RotatedFit(rotation, groups, scaling, data.x), replace(data, x=scaling(data.x))
+        return [OutputGroup(np.arange(len(self.outputs)), rows, rows, scaling, scaled, fit)], notes, outliers
 
     def _fit_group(
         self, raw: TrainingData, rows: Rows, outputs: Rows, log: Mask, notes: list[str]

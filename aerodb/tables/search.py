@@ -94,10 +94,15 @@ def fit_build_up(
     return _measured(terms, function, envelope, checks, limits, rng)
 
 
-def laid_out_build_up(function: Function, layout: TableLayout, outputs: Sequence[str]) -> Table:
-    """Make the build-up of a function on a layout's grids, without those that add nothing to an output."""
+def laid_out_build_up(
+    function: Function, layout: TableLayout, outputs: Sequence[str], cells: Array | None = None
+) -> Table:
+    """Make the build-up of a function on a layout's grids, without those that add nothing to an output.
+
+    `cells` has its values at the layout's cells, if they are known already.
+    """
     function, envelope, rng = _finite(function, outputs), layout.envelope, np.random.default_rng(0)
-    tables = layout.terms(function(layout.cells))
+    tables = layout.terms(function(layout.cells) if cells is None else cells)
     terms = {
         name: [
             Term([envelope.names[column] for column in grid.columns], grid.levels, values[..., output].copy())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +101,24 @@ class Table(Stored, tag="BuildUp"):
         if is_full and all(all(map(np.array_equal, term.breakpoints, first.breakpoints)) for term in others):
             return dict(zip(self.inputs, first.breakpoints))
         return None
+
+    def with_values(self, values: Array) -> Table:
+        """Give a table on the same `grid`, with other values.
+
+        Parameters
+        ----------
+        values : ndarray, shape (cells, outputs)
+            The cells, with the last axis changing fastest.
+
+        Returns
+        -------
+        Table
+        """
+        terms = {
+            name: [replace(term, values=column.reshape(term.values.shape), sources=None)]
+            for (name, [term]), column in zip(self.terms.items(), values.T)
+        }
+        return Table(self.inputs, terms, {})
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} in {len(terms)}" for name, terms in self.terms.items())

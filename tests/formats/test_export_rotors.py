@@ -54,12 +54,18 @@ def test_a_real_deck_keeps_its_own_lookup(name, samples):
     path = samples / "polars/c81" / name
     # That deck has no drag at all at zero degrees, and its moment is a copy of its lift.
     as_is = name == "NACA63A012.C81"
-    given, db = read_results(path, name, ReadOptions(as_is=as_is)).frame, imported(path, as_is=as_is)
-    for output, (alphas, machs, values) in as_fortran_reads(db.export("t.c81")).items():
+    outputs = {name: name for name in ("cl", "cd", "cm") if as_is}
+    given = read_results(path, name, ReadOptions(as_is=as_is, outputs=outputs)).frame
+    db = imported(path, as_is=as_is, outputs=outputs)
+    for output, (alphas, machs, values) in as_fortran_reads(db.export("t.c81", extend=False)).items():
         own = given.pivot(index="alpha", columns="mach", values=output).dropna(how="all").dropna(axis=1)
-        assert np.array_equal(alphas, own.index) and set(own.columns) <= set(machs)
+        assert as_is or np.array_equal(alphas, own.index)
+        own = own.loc[-26.66:26.66] if as_is else own  # Its drag goes on past the end of its lift.
+        assert np.array_equal(alphas[np.isin(alphas, own.index)], own.index) and set(own.columns) <= set(
+            machs
+        )
         held = np.clip(machs, own.columns[0], own.columns[-1])
-        assert values == pytest.approx(
+        assert values[np.isin(alphas, own.index)] == pytest.approx(
             np.array([np.interp(held, own.columns, row) for row in own.values]), abs=5.1e-4
         )  # A field has no room for the last digit of -1.0725 beside its blank.
 

@@ -12,6 +12,7 @@ import pytest
 from aerodb.solvers import Result, Solver, Trial
 from aerodb.solvers.cfd.fun3d.solver import Fun3d
 from aerodb.solvers.cfd.openfoam.solver import Hisa
+from aerodb.solvers.derivatives import DerivativesSolver
 from aerodb.solvers.kinds import SOLVERS
 from aerodb.solvers.vehicle_solver import WARREN_12
 from aerodb.testing import check_solver
@@ -33,6 +34,11 @@ STUDIES = {
     "neuralfoil": (VISCOUS, {"airfoil": "naca2412"}),
     "xfoil": (VISCOUS, {"airfoil": "naca2412"}),
     "avl": ({"alpha": [0, 4], "beta": [0, 5], "mach": [0, 0.5]}, {"geometry": "wing.avl"}),
+    "lattice": (
+        {"alpha": [0, 4, 30], "beta": [0, 5], "reynolds": 5e5},
+        {"geometry": "wing.avl", "length_unit": "m"},
+    ),
+    "derivatives": ({"alpha": [0, 2, 4]}, DerivativesSolver.trial.options),
     "python": (VISCOUS, {"function": "wing:wing"}),
     "command": ({"x": [1, 2]}, {"command": "echo cl={{x}} cd=0.01"}),
     "openfoam": (INVISCID, {**COARSE, "iterations": 300, "tolerance": 0.05}),
@@ -56,6 +62,7 @@ def test_every_kind_obeys_the_laws(kind, request, monkeypatch):
         monkeypatch.setattr(Hisa if kind == "hisa" else Fun3d, "trial", None)  # It needs the real program.
     Path("wing.py").write_text(WING)
     Path("wing.avl").write_text(WARREN_12)
+    DerivativesSolver.trial.write_files(Path())
     axes, options = STUDIES[kind]
     check_solver(kind, axes, options=options, outputs=["cl", "cd"], tolerance=2e-4)
 

@@ -13,7 +13,7 @@ from aerodb.exporting.accuracy import checked_against_data, doubts_of_slice
 from aerodb.exporting.angles import is_past_half_turn
 from aerodb.exporting.build_up import build_up_table
 from aerodb.exporting.delivery import Delivery, announce
-from aerodb.exporting.export_plan import ExportPlan, plan_export
+from aerodb.exporting.export_plan import ExportPlan, as_exported, plan_export
 from aerodb.exporting.jsbsim_aircraft import glide, remarks
 from aerodb.exporting.jsbsim_aircraft.flight_model import FlightModel, header
 from aerodb.exporting.jsbsim_aircraft.folder import (
@@ -23,7 +23,7 @@ from aerodb.exporting.jsbsim_aircraft.folder import (
     model_name,
     write_document,
 )
-from aerodb.exporting.provenance import source_statement
+from aerodb.exporting.provenance import with_provenance
 from aerodb.exporting.sound_range import within_sound_range
 from aerodb.flight.airframe import Airframe
 from aerodb.flight.cautions import cautions
@@ -36,7 +36,16 @@ from aerodb.support.arrays import Array
 from aerodb.support.errors import InputError, error_context
 
 _PURPOSE = "A JSBSim aircraft"
-_TABLE_OPTIONS = ("breakpoints", "extend", "airfoil", "properties", "frame", "thickness", "stall_delay")
+_TABLE_OPTIONS = (
+    "breakpoints",
+    "extend",
+    "airfoil",
+    "properties",
+    "frame",
+    "thickness",
+    "stall_delay",
+    "outputs",
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,7 @@ class AircraftPlan:
 
 def check_aircraft(request: Export, manifest: Manifest, folder: Path, database: Path) -> AircraftPlan:
     """Check a study's aircraft, from the database in the folder `database`, before any case has run."""
-    plan = _plan_aircraft(request, manifest, folder)
+    plan = _plan_aircraft(request, as_exported(request, manifest, folder) or manifest, folder)
     Delivery(manifest, database, request.overwrite, is_of_study=True).check_ownership(files_in(folder))
     return plan
 
@@ -119,7 +128,7 @@ def export_aircraft(view: View, request: Export, folder: Path, delivery: Deliver
         chosen = glide.chosen_glide(airframe, plan.loading, request.speed, request.altitude)
         table = build_up_table(view, request, plan.tables, estimate)
         table = checked_against_data(table, plan.tables, view, {})
-        table = table.with_notes(source_statement(table, view))
+        table = with_provenance(table, view)
         assert table.build_up
         build_up = replace(table.build_up, terms={name: table.terms(name) for name in airframe.outputs})
         flown = glide.retrimmed(chosen, replace(airframe, function=build_up), plan.loading)

@@ -21,6 +21,7 @@ FRAME = "force_axes"
 SIZES = {"area": "reference_area", "span": "reference_span", "chord": "reference_chord"}
 POINT = ("moment_point_x", "moment_point_y", "moment_point_z")
 POINT_IN_CHORDS = tuple(f"{name}_over_c" for name in POINT)
+VERSION = ("release", "draw")
 FIXED, UNIT, UNKNOWN = "fixed_", "_unit", "unknown"
 
 _NUMBER = r"-?\d[\d.]*(?:e[-+]\d+)?"
@@ -93,6 +94,7 @@ def with_meaning_of_columns(sheet: Sheet) -> Sheet:
         name: f"{unit:g}" if isinstance(unit, float) else unit or UNKNOWN for name, unit in units.items()
     }
     stated = {FRAME, *SIZES.values(), *POINT, *POINT_IN_CHORDS, *(name + UNIT for name in units)}
+    stated |= set(VERSION) - units.keys()
     headers, conditions = [], {}
     for place, header in enumerate(sheet.headers):
         if (

@@ -86,7 +86,7 @@ async function drawCase() {
   const missing = Object.keys(parts).filter((part) => !parts[part]);
   document.getElementById("case-ending").textContent = view.ending;
   document.getElementById("case-note").textContent =
-    `Its folder is ${view.folder}.` + (missing.length ? ` No ${missing.join(" or ")} could be read there.` : "");
+    `Its folder is ${view.folder}, and its log there is ${view.log}.` + (missing.length ? ` No ${missing.join(" or ")} could be read there.` : "");
   if (mesh) drawMesh(mesh, grid);
   if (view.cp) drawPressure(mesh ? 2 : 0, view.cp);
   if (view.history) drawForces(view.history);

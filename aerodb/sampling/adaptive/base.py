@@ -12,6 +12,7 @@ from aerodb.sampling.base import History, Sampler, untried
 from aerodb.sampling.candidates import allowed_points, sobol_points, space_filling
 from aerodb.sampling.designs import chebyshev, edge_design, hypercube_design
 from aerodb.sampling.mirror_images import unknown, with_images
+from aerodb.sampling.pairs import paired
 from aerodb.support.arrays import Array
 from aerodb.surrogates.numerics.point_sets import thinned
 from aerodb.surrogates.numerics.threads import one_blas_thread
@@ -101,6 +102,8 @@ class Adaptive(Sampler):
                 self.mirror,
             )
             points = np.vstack([points, space_filling(self.envelope, spare, tried, count - len(points))])
+        if self.low_fidelity and self.low_fidelity.runs is not None:
+            return paired(self.envelope, points, self.low_fidelity.runs, history.tried)
         return points
 
     def _adaptive_round(self, history: History, count: int) -> Array:

@@ -1,7 +1,7 @@
 """Judges a run by its force history and residuals. An exit status of 0 proves nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Assessment:
         How the outputs were reached, such as "steady" or "oscillating".
     doubt : str, optional
         One line on why a converged result may still be wrong.
+    history : dict of str to ndarray, optional
+        Each output, and any residual, at every step. `aerodb cases show` and the report show it.
 
     Examples
     --------
@@ -58,6 +60,7 @@ class Assessment:
     noise: dict[str, float] = field(default_factory=dict)
     method: str = ""
     doubt: str = ""
+    history: Mapping[str, Array] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def unfinished(self) -> bool:
@@ -101,6 +104,12 @@ def assess_history(
     >>> print(assess_history({"cl": np.linspace(0, 0.5, 100)}, tolerance=0.005).status)
     drifting
     """
+    return replace(_assess(forces, tolerance, residuals_met, may_thrust), history=forces)
+
+
+def _assess(
+    forces: Mapping[str, Array], tolerance: float, residuals_met: bool | None, may_thrust: bool
+) -> Assessment:
     steps = min(map(len, forces.values()))
     if not steps or not any(values.any() for values in forces.values()):
         return Assessment(Status.NO_RESULT, "the force history is empty or all zeros")

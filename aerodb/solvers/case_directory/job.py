@@ -19,7 +19,7 @@ from aerodb.study.envelope import Case
 from aerodb.support.errors import AerodbError
 from aerodb.support.process import Process
 
-REJECTED = ".aerodb-rejected"
+REJECTED, EXTEND = ".aerodb-rejected", ".aerodb-extend"
 _TROUBLE = re.compile(r"fatal|error|\bnan\b|negative|exception|abort|cannot|not found", re.IGNORECASE)
 _LINES_SEARCHED = 40
 
@@ -62,7 +62,7 @@ def launch(
 ) -> Ending:
     """Run the steps in turn, and wait. `timeout` is in seconds, for all of the case's legs together."""
     record = {**asdict(job), "steps": steps, "timeout": timeout - (job.seconds - job.first_second)}
-    for stale in (supervisor.ENDING, REJECTED):
+    for stale in (supervisor.ENDING, REJECTED, EXTEND):
         (folder / stale).unlink(missing_ok=True)
     (folder / supervisor.JOB).write_text(json.dumps(record))
     arguments = [sys.executable, "-I", "-S", supervisor.__file__]

@@ -51,6 +51,9 @@ class Legs:
         job, last = jobs.read_job(self.folder), self.last()
         if job is None:
             return None
+        if last and (self.folder / jobs.EXTEND).exists():  # The user has asked for more, however it ended.
+            job = replace(job, first_leg=job.leg, first_second=last.ending.seconds)
+            return self.run(self._next_job(job, last.ending.seconds))
         if last and not jobs.is_rejected(self.folder):
             return self._settled(last)  # It ended while aerodb was down.
         has_crashed = last is None or last.assessment.status is Status.CRASHED

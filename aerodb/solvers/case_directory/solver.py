@@ -19,6 +19,7 @@ from aerodb.solvers.base import Solver, SolverOptions
 from aerodb.solvers.case_directory import job as jobs
 from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.convergence import Assessment
+from aerodb.solvers.case_directory.edits import edit_case
 from aerodb.solvers.case_directory.job import Ending, Job, Step, folder_name, set_aside
 from aerodb.solvers.case_directory.legs import Leg, Legs
 from aerodb.solvers.case_directory.named_files import (
@@ -27,6 +28,7 @@ from aerodb.solvers.case_directory.named_files import (
     readable_fingerprint,
     scripts_beside,
 )
+from aerodb.solvers.case_directory.record import keep_history
 from aerodb.solvers.case_directory.scripts import mentioned_files, mentioned_programs
 from aerodb.solvers.case_directory.template import PLACEHOLDER, Template, fill_placeholders
 from aerodb.solvers.files_read import is_within
@@ -140,6 +142,7 @@ class CaseDirectorySolver(Solver[OptionsT]):
     derived_placeholders: ClassVar[tuple[str, ...]] = ()
     install_hint: ClassVar[str] = "Check the name, or put it on PATH."
     _sign_off: ClassVar[str] = ""  # words that end the log even of a failure, and so are not worth quoting
+    edits: Mapping[str, str] = {}  # lines of the template that `aerodb cases rerun` changes for its cases
 
     # What a subclass writes.
 
@@ -411,6 +414,39 @@ class CaseDirectorySolver(Solver[OptionsT]):
             leg and legs.has_allowance(leg) and (leg.ending.timeout or self.can_continue(legs.folder))
         )
 
+    def can_extend(self, case: Case) -> bool:
+        """Say whether a stored case has left what it needs to go on, however it ended.
+
+        Parameters
+        ----------
+        case : dict of str to float
+            The case, which may leave out the axes that have defaults.
+
+        Returns
+        -------
+        bool
+        """
+        legs = self._stored_legs(case)
+        return legs.last() is not None and self.can_continue(legs.folder)
+
+    def ask_again(self, case: Case, afresh: bool) -> None:
+        """Have a stored case launched when it is next solved, where its folder would only have been read.
+
+        Parameters
+        ----------
+        case : dict of str to float
+            The case, which may leave out the axes that have defaults.
+        afresh : bool
+            Whether to set its folder aside. Otherwise it goes on from its restart files.
+        """
+        folder = self._stored_legs(case).folder
+        jobs.wait_until_idle(folder)
+        if afresh:
+            set_aside(folder)
+        else:
+            edit_case(folder, self.template, self.edits)
+            (folder / jobs.EXTEND).touch()
+
     def solve(self, cases: Sequence[Case], unasked: UnaskedFilter | None = None) -> Generator[Result]:
         with contextlib.closing(super().solve(cases, unasked)) as results:
             for result in results:
@@ -508,6 +544,7 @@ class CaseDirectorySolver(Solver[OptionsT]):
 
     def _result(self, folder: Path, leg: Leg) -> Result:
         assessment, log = leg.assessment, leg.ending.log
+        keep_history(folder, assessment.history)
         tail, reason = "", assessment.reason
         if assessment.status != Status.CONVERGED:
             (folder / jobs.REJECTED).touch()
@@ -535,14 +572,18 @@ class CaseDirectorySolver(Solver[OptionsT]):
     def _write_folder(self, folder: Path, case: Case) -> None:
         folder.mkdir(parents=True)
         if self.template:
-            self.template.copy(folder, self.placeholder_values(case))
+            self.template.copy(folder, self.envelope.spelled(self.placeholder_values(case)))
         if self.mesh_name(case) is not None:
             # A copy, since a command such as renumberMesh may rewrite the mesh where it lies.
             shutil.copytree(self.mesh(case), folder, dirs_exist_ok=True)
         self.write_case(folder, case)
+        edit_case(folder, self.template, self.edits)
 
     def _launch(self, folder: Path, job: Job) -> Ending:
-        values, solver_step = self.placeholder_values(job.case), len(self.options.before)
+        values, solver_step = (
+            self.envelope.spelled(self.placeholder_values(job.case)),
+            len(self.options.before),
+        )
         steps: list[Step] = []
         for step, (program, *arguments) in enumerate(self._commands()):
             words = [f"./{program}" if self._is_in_template(program) else program, *arguments]

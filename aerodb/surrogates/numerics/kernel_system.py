@@ -83,6 +83,11 @@ class KernelSystem:
         root = self._inverse_root()
         return np.maximum(np.einsum("ij,ij->j", root, root), 1e-300)
 
+    def precision_matrix(self) -> Array:
+        """Give the whole inverse, from which the effect of leaving out any set of points follows."""
+        root = self._inverse_root()
+        return np.asarray(root.T @ root)
+
     def pair_precisions(self, twins: Rows) -> tuple[Array, Array]:
         """Give the diagonal of the system's inverse, and its entry between each point and that one's twin."""
         root = self._inverse_root()

@@ -1,13 +1,11 @@
 """Reads back a finished SU2 case from its folder: its conditions, force history, wall pressure and mesh."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from aerodb.solvers.case_directory import supervisor
 from aerodb.solvers.case_directory.job import Job
 from aerodb.solvers.cfd.conditions import Y_UP, Z_UP
 from aerodb.solvers.cfd.su2.forces import coefficients
@@ -16,7 +14,6 @@ from aerodb.solvers.cfd.su2.output import Preamble, WallFlow, read_history
 from aerodb.study.envelope import Case
 from aerodb.support.arrays import Array
 
-JOB_FILES = f"*/{supervisor.JOB}"  # Each case's folder has one.
 GAMMA = 1.4
 # A case that was killed, or whose folder has been tidied, leaves files that are missing or cut short.
 UNREADABLE = (OSError, ValueError, KeyError, IndexError)
@@ -28,10 +25,6 @@ class CaseRecord:
 
     folder: Path
     case: Case
-
-    @classmethod
-    def of_job(cls, job_file: Path, defaults: Case) -> "CaseRecord":
-        return cls(job_file.parent, {**defaults, **json.loads(job_file.read_bytes())["case"]})
 
     @cached_property
     def preamble(self) -> Preamble:
