@@ -120,8 +120,7 @@ class Database:
 
         The columns are the axes, the outputs, ``status``, ``reason``, ``role``, ``seconds`` and others.
         """
-        runs, envelope = self._view.runs, self._view.manifest.envelope
-        return runs.assign(**envelope.spelled({axis.name: runs[axis.name] for axis in envelope.text_axes}))
+        return self._with_words(self._view.runs)
 
     @property
     def cases(self) -> Cases:
@@ -368,7 +367,7 @@ class Database:
         """
         from aerodb.assessment.suggestion import suggest_measurements
 
-        return suggest_measurements(self._view, count, sweeps)
+        return self._with_words(suggest_measurements(self._view, count, sweeps))
 
     def derivatives(
         self,
@@ -416,7 +415,8 @@ class Database:
 
         airframe = database_airframe(self._view, stated_basis(reference=reference).reference.as_reference())
         loading = database_loading(self._view, cg=cg)
-        return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, inputs, about))
+        condition = self._view.manifest.envelope.coded(inputs)
+        return PrintableDerivatives(derivatives_answer(self._view, airframe, loading, condition, about))
 
     def trim(
         self,
@@ -477,7 +477,8 @@ class Database:
 
         airframe = database_airframe(self._view, stated_basis(reference=reference).reference.as_reference())
         loading = database_loading(self._view, mass, cg, inertia)
-        return PrintableTrim(trim_answer(self._view, airframe, loading, inputs, level))
+        condition = self._view.manifest.envelope.coded(inputs)
+        return PrintableTrim(trim_answer(self._view, airframe, loading, condition, level))
 
     def status(self) -> Summary:
         """Count the runs and failures, and give the surrogate's error and any warnings.
@@ -802,6 +803,10 @@ class Database:
         from aerodb.report.page import write_report
 
         return self.path / REPORT if self._view.manifest.release else write_report(self._whole)
+
+    def _with_words(self, rows: pd.DataFrame) -> pd.DataFrame:
+        axes = [axis for axis in self._view.manifest.envelope.text_axes if axis.name in rows]
+        return rows.assign(**{axis.name: axis.spelled(rows[axis.name]) for axis in axes})
 
     def _reopen(self) -> None:
         self._read(view_of(self._whole.reader.reopened()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +112,7 @@ def _cells(columns: Columns, name: str, chosen: ChosenColumns, entry: Any) -> li
             )
     if is_text:
         spellings: dict[str, str] = {}
+        words = [unicodedata.normalize("NFKC", word).rstrip(".") for word in words]
         return [spellings.setdefault(word.casefold(), word) for word in words]
     return round_significant(convert(numbers, name, chosen, sheet.reference).values).tolist()
 

@@ -90,7 +90,7 @@ class Plan:
         """
         with error_context(study.label):
             old = _stored_manifest(folder)
-            study = replace(study, envelope=study.envelope.with_labels(old.labels if old else {}))
+            study = _numbered_as(study, old) if old else study
             choice = SetupChoice(study, folder, old, keep_runs)
             asked = choice.solver(study.solver)
             study = study.with_outputs(asked.outputs)
@@ -210,6 +210,18 @@ def check_study(
     for plan in plans.values():
         plan.solver.close()
     return plans
+
+
+def _numbered_as(study: Study, old: Manifest) -> Study:
+    """Number the words of a study's text axes as its database's log does."""
+    known = {*old.labels, *(axis.name for axis in old.envelope.axes)}
+    for axis in study.envelope.axes:
+        if axis.name in known and bool(axis.labels) != (axis.name in old.labels):
+            raise InputError(
+                f"envelope.{axis.name}: has {'numbers' if axis.labels else 'words'} in the database. "
+                "Give the axis another name, or the study another database."
+            )
+    return replace(study, envelope=study.envelope.with_labels(old.labels))
 
 
 def _sampler(study: Study, envelope: Envelope, solver: Solver) -> Sampler:

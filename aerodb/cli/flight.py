@@ -1,7 +1,7 @@
 """The commands that ask how an aircraft flies."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -10,6 +10,9 @@ import aerodb
 from aerodb.cli import arguments
 from aerodb.cli.arguments import Cg, Folder, Inertia, Json, Mass, number_list
 from aerodb.support.errors import InputError
+
+if TYPE_CHECKING:
+    from aerodb.database import Database
 
 Settings = Annotated[
     list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The flight condition, in degrees and SI.")
@@ -32,11 +35,12 @@ def derivatives(
     as_json: Json = False,
 ) -> None:
     """Print stability and control derivatives, the neutral point and the static margin, as at alpha=3."""
-    answer = aerodb.open(database, release=release).derivatives(
+    db = aerodb.open(database, release=release)
+    answer = db.derivatives(
         about=about,
         cg=number_list(cg, "--cg"),
         reference=arguments.reference_values(reference),
-        **_condition(values, "derivatives"),
+        **_condition(db, values, "derivatives"),
     )
     typer.echo(json.dumps(answer, indent=1) if as_json else answer)
 
@@ -53,18 +57,19 @@ def trim(
     as_json: Json = False,
 ) -> None:
     """Print the trimmed alpha and controls, L/D and the five modes, as at speed=12 altitude=0."""
-    answer = aerodb.open(database, release=release).trim(
+    db = aerodb.open(database, release=release)
+    answer = db.trim(
         level=level,
         mass=mass,
         cg=number_list(cg, "--cg"),
         inertia=number_list(inertia, "--inertia"),
         reference=arguments.reference_values(reference),
-        **_condition(values, "trim"),
+        **_condition(db, values, "trim"),
     )
     typer.echo(json.dumps(answer, indent=1) if as_json else answer)
 
 
-def _condition(words: list[str] | None, command: str) -> dict[str, Any]:
+def _condition(db: "Database", words: list[str] | None, command: str) -> dict[str, Any]:
     for name in arguments.pairs(words, command).keys() & {
         "self",
         "about",
@@ -75,4 +80,4 @@ def _condition(words: list[str] | None, command: str) -> dict[str, Any]:
         "reference",
     }:
         raise InputError(f"{name}: is not an axis. See `aerodb {command} --help` for the options.")
-    return arguments.numbers(words, command)
+    return arguments.numbers(words, command, db._view.manifest.labels)

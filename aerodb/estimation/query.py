@@ -30,8 +30,7 @@ def query_columns(
     for axis in envelope.varying:
         if axis.name not in inputs:
             raise InputError(f"{axis.name}: needs a value. The database spans {axis}.")
-    coded = {axis.name: axis.coded(inputs[axis.name]) for axis in envelope.text_axes if axis.name in inputs}
-    arrays = {name: as_numbers(name, value) for name, value in {**inputs, **coded}.items()}
+    arrays = {name: as_numbers(name, value) for name, value in envelope.coded(inputs).items()}
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:

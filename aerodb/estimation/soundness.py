@@ -21,7 +21,7 @@ import numpy as np
 
 from aerodb.estimation.roll import with_rolled_copies
 from aerodb.storage.manifest import IMPORTED, Manifest
-from aerodb.study.envelope import Envelope, row_numbers
+from aerodb.study.envelope import Axis, Envelope, row_numbers
 from aerodb.study.result import Role, Status
 from aerodb.support.arrays import Array, Mask, Rows
 
@@ -129,8 +129,13 @@ class Support:
         # A deck that is defined by its linear lookup holds its last values.
         is_bounded = is_data and manifest.surrogate.get("model") != "linear"
         gaps = np.inf if knows_all else NEAR_SWEEP if is_bounded else GAPS_PAST_END
-        high = np.array([_end(good, bad, gaps) for good, bad in zip(converged.T, failed.T)])
-        low = -np.array([_end(-good, -bad, gaps) for good, bad in zip(converged.T, failed.T)])
+        tried = np.vstack([converged, failed])
+        reaches = [
+            min(gaps, NEAR_SWEEP) if not knows_all and _is_cut_short(axis, column) else gaps
+            for axis, column in zip(manifest.envelope.varying, tried.T)
+        ]
+        high = np.array([_end(*each) for each in zip(converged.T, failed.T, reaches)])
+        low = -np.array([_end(*each) for each in zip(-converged.T, -failed.T, reaches)])
         ends = SweepEnds.of(manifest.envelope, converged, failed, is_data)
         text_axes = [column for column, axis in enumerate(manifest.envelope.varying) if axis.labels]
         configurations = math.prod(manifest.envelope.shape[column] for column in text_axes)
@@ -251,6 +256,12 @@ def _end(converged: Array, failed: Array, gaps: float) -> float:
     if beyond > 2 and share**beyond < BY_CHANCE:
         return float(levels[-1])
     return float(levels[-1] + gaps * np.diff(levels).max(initial=ROUNDING))
+
+
+def _is_cut_short(axis: Axis, tried: Array) -> bool:
+    """Tell whether runs keep to an axis's breakpoints and have not reached an end, as in half of a matrix."""
+    is_on_grid = np.isin(tried, axis.to_unit(axis.breakpoints).round(9)).all()
+    return bool(is_on_grid and np.ptp(tried) < 1 - ROUNDING)
 
 
 def _lines(runs: Array, axis: int) -> Rows:

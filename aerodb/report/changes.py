@@ -35,7 +35,7 @@ def changes_text(changes: Mapping[str, Any]) -> str:
     )
     if changes["not_compared"]:
         return "\n".join([*lines, f"The tables are not compared. {changes['not_compared']}"])
-    return "\n".join([*lines, _heading(changes), aligned(_rows(changes))])
+    return "\n".join([*lines, _heading(changes), aligned(_rows(changes), 160)])
 
 
 def write_changes(changes: Mapping[str, Any], movement: Movement | None, path: Path) -> None:
@@ -73,16 +73,14 @@ def _heading(changes: Mapping[str, Any]) -> str:
 
 
 def _rows(changes: Mapping[str, Any]) -> list[list[str]]:
-    rows = [["", "RMS", "largest", "at", "its std there", "outside the 95% band"]]
+    rows = [["", "RMS", "largest", "at", "in stds", "outside the 95% band"]]
     for name, moved in changes["outputs"].items():
         if not moved["rms"]:
             rows.append([name, "0", "0", "", "", ""])
             continue
-        std = "0" if moved["stds"] is None else f"{moved['std']:.2g} (moved {moved['stds']:.1f} times that)"
+        std = "it had none" if moved["stds"] is None else f"{moved['stds']:.1f} x {moved['std']:.2g}"
         sizes = f"{moved['rms']:.2g}", f"{moved['largest']:+.3g}"
-        rows.append(
-            [name, *sizes, conditions_text(moved["where"]), std, f"{moved['share_beyond']:.1%} of the points"]
-        )
+        rows.append([name, *sizes, conditions_text(moved["where"]), std, f"{moved['share_beyond']:.1%}"])
     return rows
 
 

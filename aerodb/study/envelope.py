@@ -185,6 +185,10 @@ class Envelope:
         """Give a case, or columns by name, with the words of each text axis in place of its numbers."""
         return {**values, **{a.name: a.spelled(values[a.name]) for a in self.text_axes if a.name in values}}
 
+    def coded(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Undo `spelled`."""
+        return {**values, **{a.name: a.coded(values[a.name]) for a in self.text_axes if a.name in values}}
+
     def where(self, point: Iterable[float]) -> str:
         """Name a point, as in "mach 2, alpha 8"."""
         return ", ".join(

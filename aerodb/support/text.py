@@ -56,7 +56,9 @@ def decode(content: bytes, source: object) -> str:
 def decode_or_none(content: bytes) -> str | None:
     """Do as `decode` does, but give None for a binary file."""
     # A table of numbers looks like noise to the library, so it is told to accept any amount of that.
-    found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False).best()
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False)
+    # It may also prefer a code page where a file has only a few signs in UTF-8, which is no accident.
+    found = min(matches, key=lambda match: match.encoding != "utf_8" or b"\0" in content, default=None)
     if found is None or "\0" in (text := str(found)):
         return None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)

@@ -44,6 +44,7 @@ def test_only_the_matrix_is_run_and_its_words_stay_words(missile, command):
         with pytest.raises(aerodb.InputError, match="Choose from: clean, pod"):
             db.lookup(config=wrong, mach=2, alpha=5)
     assert "\npod,2,5," in command("query", db.path, "config=clean,pod", "mach=2", "alpha=5").out
+    command("derivatives", db.path, "config=pod", "mach=2", "alpha=5")
     assert len(db.cases.list(config="pod")) == 8
     assert set(pd.read_csv(db.export("all.csv"))["config"]) == {"clean", "pod"}
     command("export", db.path, "--to", "pod.csv", "--set", "config=pod")
@@ -66,6 +67,8 @@ def test_a_reordered_or_longer_matrix_keeps_every_run_with_its_configuration(mis
     for run in db.runs.itertuples():
         assert run.ca == pytest.approx(missile.configured(run.mach, run.alpha, run.config)["ca"])
     assert aerodb.dry_run(study(ROWS[9:]))[0]["cases"] == 0
+    with pytest.raises(aerodb.InputError, match="config: has words in the database"):
+        aerodb.run(study([(number, 2, alpha) for number in (0, 1) for alpha in (0, 5)]))
 
 
 def test_a_workbook_and_a_careless_csv_give_the_same_cases(missile):
@@ -117,3 +120,20 @@ def test_a_dry_run_foretells_the_run_and_writes_nothing(campaign, command):
         "10 would be set aside, and stay in the log, since case/flow.in"
         in command("run", STUDY, "--dry-run").out
     )
+
+
+def test_half_of_a_matrix_gives_no_answer_where_it_has_yet_to_run(missile):
+    db = aerodb.run(study(ROWS[:9]), cases=6)
+    assert db.lookup(mach=2, alpha=5)["ca"] == pytest.approx(missile.clean(2, 5)["ca"])
+    with pytest.raises(aerodb.InputError, match="no data near enough"):
+        db.lookup(mach=3, alpha=5)
+
+
+def test_words_reach_a_template_as_they_were_written_and_a_typeset_minus_is_a_minus():
+    rows = [f"{word},{alpha}" for word in ("höhe", "крыло") for alpha in ("\N{MINUS SIGN}2", 0, 2)]
+    Path("matrix.csv").write_text("\n".join(["config,alpha", *rows]), encoding="utf-8")
+    Path("case").mkdir()
+    Path("case/in.txt").write_text("# {{config}}\ncn = {{alpha}}\n")
+    solver = {"kind": "command", "command": "cat in.txt", "template": "case"}
+    db = aerodb.run({"outputs": ["cn"], "solver": solver, "sampling": {"matrix": "matrix.csv"}})
+    assert db.cases.show(config="крыло", alpha=-2)["log_tail"] == "# крыло\ncn = -2\n"

@@ -116,6 +116,6 @@ def test_a_wild_run_is_listed_and_a_new_fit_replaces_the_page(command):
     table.loc[60, "cl"] += 5
     table.to_csv("wing.csv", index=False)
     command("import", "wing.csv", "--out", "db")
-    assert re.search(r"alpha 1.5, reynolds 3e\+05<td>cl.*\s*<td>fitted", Path("db/report.html").read_text())
+    assert re.search(r"alpha 1.5, reynolds 300000<td>cl.*\s*<td>fitted", Path("db/report.html").read_text())
     command("fit", "db", "--model", "linear")
     assert "multilinear table, 45 x 3" in Path("db/report.html").read_text()

@@ -89,6 +89,10 @@ class Template:
         return "" if "\0" in text else text
 
     def copy(self, folder: Path, values: Mapping[str, float | str]) -> None:
+        # A file is handled byte by byte, and a word goes into it as UTF-8.
+        values = {
+            name: x.encode().decode("latin-1") if isinstance(x, str) else x for name, x in values.items()
+        }
         for path in self.files:
             source, target = self.root / path, folder / path
             target.parent.mkdir(parents=True, exist_ok=True)
