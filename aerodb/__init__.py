@@ -215,7 +215,8 @@ def diff(
     Examples
     --------
     >>> import aerodb
-    >>> aerodb.diff("wing.aerodb", "wing.aerodb")["outputs"]["cl"]["largest"]
+    >>> db = aerodb.open("wing.aerodb")
+    >>> aerodb.diff(db, db)["outputs"]["cl"]["largest"]
     0.0
     """
     from aerodb.assessment.changes import changes_between

@@ -62,7 +62,8 @@ class Draw:
 
         Examples
         --------
-        >>> print(f"{aerodb.open('wing.aerodb').draw(7).lookup(alpha=5, reynolds=5e5)['cl']:.1f}")
+        >>> draw = aerodb.open("wing.aerodb").draw(7)
+        >>> print(f"{draw.lookup(alpha=5, reynolds=5e5)['cl']:.1f}")
         0.7
         """
         return (outside == "raise" and self._one_point(inputs)) or answers.lookup(self._view, inputs, outside)

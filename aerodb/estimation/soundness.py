@@ -131,7 +131,7 @@ class Support:
         gaps = np.inf if knows_all else NEAR_SWEEP if is_bounded else GAPS_PAST_END
         tried = np.vstack([converged, failed])
         reaches = [
-            min(gaps, NEAR_SWEEP) if not knows_all and _is_cut_short(axis, column) else gaps
+            NEAR_SWEEP if not (knows_all or is_data) and _is_cut_short(axis, column) else gaps
             for axis, column in zip(manifest.envelope.varying, tried.T)
         ]
         high = np.array([_end(*each) for each in zip(converged.T, failed.T, reaches)])

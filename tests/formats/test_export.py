@@ -64,7 +64,8 @@ def test_daveml_is_valid_and_its_check_cases_hold(command, samples):
         return [np.array(node.text.split(","), float) for node in tree.iter(f"{{*}}{tag}")]
 
     levels = numbers("bpVals")
-    table = RegularGridInterpolator(levels, np.stack(numbers("dataTable"), -1).reshape(*map(len, levels), 2))
+    values = numbers("dataTable")[1::2]  # Each table's uncertainty comes before its values.
+    table = RegularGridInterpolator(levels, np.stack(values, -1).reshape(*map(len, levels), 2))
     shots = np.reshape(numbers("signalValue"), (-1, 4))
     assert table(shots[:, :2]) == pytest.approx(shots[:, 2:], abs=1e-8)
     assert "1 <hinge> & co" in [node.get("name") for node in tree.iter("{*}variableDef")]

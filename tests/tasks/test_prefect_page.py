@@ -92,6 +92,7 @@ def test_a_run_shows_its_parameters_tasks_logs_and_tables(page, monkeypatch, cap
         "retry_failed": False,
         "keep_runs": False,
         "is_scheduled": False,
+        "repeat": None,
         "limits": {"cases": None, "minutes": None},
     }
     wait_until(lambda: len(page.tasks(flow)) == 12 + 3)
