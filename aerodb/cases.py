@@ -64,11 +64,9 @@ class Cases:
         >>> aerodb.open("wing.aerodb").cases.list(alpha=4, reynolds=5e5)["cl"].round(2).tolist()
         [0.6]
         """
-        from aerodb.campaign.case_list import case_table, picked
+        from aerodb.campaign.case_list import listed_cases
 
-        return case_table(
-            self._view(), picked(self._view(), _pick(ids, status, conditions), may_be_none=True)
-        )
+        return listed_cases(self._view(), _pick(ids, status, conditions))
 
     def show(self, /, *ids: int, status: str | None = None, **conditions: Any) -> Mapping[str, Any]:
         """Give one case in full.

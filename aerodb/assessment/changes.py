@@ -75,8 +75,8 @@ def changes_between(old: View, new: View) -> tuple[dict[str, Any], Movement | No
     except InputError as error:
         movement, obstacle = None, str(error)
     return {
-        "from": _title(old.manifest),
-        "to": _title(new.manifest),
+        "from": old.manifest.title,
+        "to": new.manifest.title,
         "note": new.manifest.release["note"] if new.manifest.release else "",
         "cases": _changed_cases(old, new),
         "setup": _changed_setup(old.manifest, new.manifest),
@@ -84,10 +84,6 @@ def changes_between(old: View, new: View) -> tuple[dict[str, Any], Movement | No
         "outputs": {name: movement.of_output(name) for name in movement.outputs} if movement else {},
         "not_compared": obstacle,
     }, movement
-
-
-def _title(manifest: Manifest) -> str:
-    return f"{manifest.name}@{manifest.release['name']}" if manifest.release else manifest.name
 
 
 def _changed_cases(old: View, new: View) -> dict[str, list[dict[str, Any]]]:
@@ -213,11 +209,7 @@ def _movement(old: View, new: View) -> Movement:
 
 def _shared_envelope(old: Manifest, new: Manifest) -> Envelope:
     """Give the part of each axis that both have. A condition that each has fixed may differ between them."""
-    ours, theirs = (
-        {name: Axis(name, (value,)) for name, value in each.conditions.items()}
-        | {a.name: a for a in each.envelope.axes}
-        for each in (new, old)
-    )
+    ours, theirs = new.every_axis, old.every_axis
     axes = []
     for name in dict.fromkeys([*new.envelope.names, *old.envelope.names]):
         one, other = ours.get(name), theirs.get(name)

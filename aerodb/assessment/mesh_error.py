@@ -44,7 +44,7 @@ def summarise_mesh(view: View) -> MeshSummary | None:
     """Estimate the mesh's error in each output, or give None if the solver has no mesh."""
     manifest = view.manifest
     levels, check = manifest.mesh_levels, manifest.progress.get("mesh_check")
-    if levels is None and manifest.setup.rpartition("-")[0] not in MESHED_KINDS:
+    if levels is None and manifest.solver_kind not in MESHED_KINDS:
         return None
     summary: MeshSummary = {
         "description": f"{NOT_KNOWN} {HOW_TO_KNOW if levels else NO_LEVELS}",

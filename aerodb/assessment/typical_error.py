@@ -42,7 +42,7 @@ class TypicalError(TypedDict):
 def typical_error(view: View, measured: Collection[str]) -> TypicalError | None:
     """Give the figures for a view of the solver alone, or None if there are none for its solver."""
     manifest = view.manifest
-    kind = manifest.setup.rpartition("-")[0]
+    kind = manifest.solver_kind
     wanted = [name for name in view.outputs if name not in measured]
     wanted += ["cl_max"] if "cl" in wanted else []
     table = tunnel.ERRORS.get(kind, {})

@@ -18,7 +18,7 @@ from aerodb.storage.run_log import points_of
 from aerodb.storage.selection import Selection
 from aerodb.storage.verdicts import Verdict, verdicts_in
 from aerodb.study.envelope import Axis, row_numbers
-from aerodb.study.result import Status
+from aerodb.study.result import WITH_RESULT, Status
 from aerodb.support.arrays import Mask
 from aerodb.support.errors import InputError, choices
 
@@ -60,8 +60,7 @@ def picked(view: View, pick: Pick, *, may_be_none: bool = False) -> pd.DataFrame
         cases = pd.concat([cases.astype({ROW_ID: "Int64"}), waiting], ignore_index=True)
     _check_ids(view, pick.ids)
     is_picked = cases[ROW_ID].isin(pick.ids).to_numpy(bool) if len(pick.ids) else np.ones(len(cases), bool)
-    axes = {name: Axis(name, (value,)) for name, value in manifest.conditions.items()}
-    axes |= {axis.name: axis for axis in manifest.envelope.axes}
+    axes = manifest.every_axis
     for name, condition in canonical_names(pick.conditions, axes).items():
         if name not in axes:
             raise InputError(f"{name}: is not an axis of this database. {choices(name, view.inputs)}")
@@ -72,6 +71,11 @@ def picked(view: View, pick: Pick, *, may_be_none: bool = False) -> pd.DataFrame
             f"{view.path}: has no case {pick}. Nothing was changed. `aerodb cases list` lists them."
         )
     return found
+
+
+def listed_cases(view: View, pick: Pick) -> pd.DataFrame:
+    """List the cases that a pick matches. A status that no case has gives an empty list."""
+    return case_table(view, picked(view, pick, may_be_none=True))
 
 
 def case_table(view: View, cases: pd.DataFrame) -> pd.DataFrame:
@@ -178,10 +182,11 @@ def _with_status(view: View, cases: pd.DataFrame, status: str | None) -> pd.Data
     if status == "suspect":
         from aerodb.assessment.suspects import suspect_runs
 
-        why = {each.id: str(each) for each in suspect_runs(view) if each.id in cases[ROW_ID].dropna().values}
+        ids = set(cases[ROW_ID].dropna())
+        why = {each.id: str(each) for each in suspect_runs(view) if each.id in ids}
         return cases.set_index(ROW_ID).loc[list(why)].assign(doubt=list(why.values())).reset_index()
     if status == "failed":
-        return cases[~cases["status"].isin([Status.CONVERGED, Status.REJECTED, *UNFINISHED])]
+        return cases[~cases["status"].isin([*WITH_RESULT, *UNFINISHED])]
     if status == "doubtful":
         return cases[(cases["status"] == Status.CONVERGED) & (cases["doubt"] != "")]
     return cases[(cases["status"] == status) | (cases["verdict"] == status)] if status else cases

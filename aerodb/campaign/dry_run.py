@@ -17,7 +17,7 @@ from aerodb.sampling.designs import Design
 from aerodb.storage.log_files import ROW_ID, read_log
 from aerodb.storage.run_log import points_of
 from aerodb.storage.selection import Selection
-from aerodb.study.result import CRASHES, Role, Status
+from aerodb.study.result import CRASHES, Role
 from aerodb.support.arrays import Array
 
 MAX_LISTED = 1000
@@ -29,8 +29,7 @@ def dry_run(plan: Plan, options: RunOptions) -> dict[str, Any]:
     selection = Selection(manifest, manifest.setups, old.withdrawn if old else [])
     runs, before = selection.runs(log), Selection.of(old or manifest).runs(log)
     set_aside = int((~before[ROW_ID].isin(runs[ROW_ID])).sum())
-    is_due = due_for_retry(runs, log, old or manifest)
-    is_due |= ~runs["status"].isin([Status.CONVERGED, Status.REJECTED]).to_numpy() & options.retry_failed
+    is_due = due_for_retry(runs, log, old or manifest, options.retry_failed)
     known, unknown = _new_cases(plan, runs)
     checks = max(plan.study.compare.check - int((runs["role"] == Role.CHECK).sum()), 0)
     wanted = {

@@ -98,7 +98,7 @@ def low_fidelity_of(database: View, study: Study) -> LowFidelityModel:
     columns = [study.envelope.names.index(name) for name in database.inputs]
     model = database.solver.model
     source = LowFidelityModel(model, columns, database.outputs)
-    is_same_solver = database.manifest.setup.rpartition("-")[0] == study.solver.get("kind", DEFAULT_KIND)
+    is_same_solver = database.manifest.solver_kind == study.solver.get("kind", DEFAULT_KIND)
     is_named = study.low_fidelity and "database" in study.low_fidelity
     if not (is_named and is_same_solver and len(columns) == len(study.envelope.names)) or is_tabular(model):
         return source

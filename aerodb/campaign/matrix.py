@@ -65,14 +65,7 @@ def _axis_columns(columns: Columns, file: StudyFile) -> ChosenColumns:
     chosen: dict[str, Column] = {}
     for column in columns.all:
         name = own.get(plain_spelling(column.label)) or own.get(column.name)
-        words = (
-            column.label.lower()
-            .replace("_", " ")
-            .replace(".", " ")
-            .replace("#", "no")
-            .replace(":", " ")
-            .split()
-        )
+        words = re.sub(r"[_.:]", " ", column.label.lower().replace("#", "no")).split()
         is_empty = column not in columns.numeric and not any(
             columns.sheet.texts(columns.sheet.headers[column.place])
         )

@@ -15,7 +15,7 @@ import pandas as pd
 
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import points_of
-from aerodb.study.result import CRASHES, Result, Role
+from aerodb.study.result import CRASHES, WITH_RESULT, Result, Role
 from aerodb.support.arrays import Mask
 from aerodb.support.errors import AerodbError
 
@@ -126,16 +126,22 @@ def in_outage(rows: pd.DataFrame, manifest: Manifest) -> Mask:
     return during & rows["status"].isin(CRASHES).to_numpy()
 
 
-def due_for_retry(runs: pd.DataFrame, log: pd.DataFrame, manifest: Manifest) -> Mask:
-    """Tell which runs failed in a way that says nothing of the flow, and have a retry left."""
+def due_for_retry(
+    runs: pd.DataFrame, log: pd.DataFrame, manifest: Manifest, retry_failed: bool = False
+) -> Mask:
+    """Tell which runs failed in a way that says nothing of the flow, and have a retry left.
+
+    With `retry_failed`, every failure is due.
+    """
 
     def are_blameless(rows: pd.DataFrame) -> Mask:
         return rows["retryable"].to_numpy(bool) | in_outage(rows, manifest)
 
-    due = are_blameless(runs)
+    due, asked = are_blameless(runs), ~runs["status"].isin(WITH_RESULT).to_numpy() & retry_failed
     if not due.any():
-        return due
+        return asked
     axes = [*manifest.envelope.names, *manifest.conditions]
     earlier = log[log["setup"].isin(manifest.setups) & are_blameless(log)].reindex(columns=axes)
     tries = Counter(earlier.fillna(manifest.solver_defaults).itertuples(index=False, name=None))
-    return due & [tries[case] <= MAX_RETRIES for case in runs[axes].itertuples(index=False, name=None)]
+    has_retry = [tries[case] <= MAX_RETRIES for case in runs[axes].itertuples(index=False, name=None)]
+    return asked | (due & has_retry)

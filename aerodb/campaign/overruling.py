@@ -11,14 +11,14 @@ from aerodb.campaign.runner import export_entry
 from aerodb.estimation.fitting import MIN_RUNS, refit
 from aerodb.estimation.view import open_view
 from aerodb.report.page import write_report
-from aerodb.storage.lock import write_lock
+from aerodb.storage.lock import locked_database
 from aerodb.storage.log_files import ROW_ID
-from aerodb.storage.manifest import Manifest, note_fitted
+from aerodb.storage.manifest import note_fitted
 from aerodb.storage.run_log import converged_runs
 from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.selection import Selection
 from aerodb.storage.verdicts import Verdict, verdict_rows
-from aerodb.study.result import Role, Status
+from aerodb.study.result import WITH_RESULT, Role
 from aerodb.study.study import Export
 from aerodb.support.advice import option
 from aerodb.support.errors import InputError
@@ -34,8 +34,7 @@ def overrule(folder: Path, pick: Pick, verdict: Verdict, why: str, by: str | Non
     why, by = statement(why, "why"), author(by)
     if verdict is Verdict.REJECTED and not why:
         raise InputError(f"{option('why')}: is needed. Say what is wrong with these cases.")
-    Manifest.read(folder)  # This refuses a folder that is no database, before the lock can create it.
-    with write_lock(folder):
+    with locked_database(folder):
         view = open_view(folder)
         ids = _open_to(verdict, picked(view, pick))[ROW_ID].tolist()
         left = converged_runs(view.runs[~view.runs[ROW_ID].isin(ids)], Role.TRAIN)
@@ -80,7 +79,7 @@ def author(by: str | None) -> str:
 
 def _open_to(verdict: Verdict, cases: pd.DataFrame) -> pd.DataFrame:
     """Select the runs that a verdict would change, and refuse if there are none."""
-    has_result = cases["status"].isin([Status.CONVERGED, Status.REJECTED])
+    has_result = cases["status"].isin(WITH_RESULT)
     if not has_result.any():
         raise InputError("Those cases have failed, so there is no result to judge. Rerun or extend them.")
     cases = cases[has_result & (cases["verdict"] != ("" if verdict is Verdict.UNDONE else verdict))]

@@ -13,8 +13,8 @@ from aerodb.storage.checksums import write_checksums
 from aerodb.storage.database_reader import DatabaseReader
 from aerodb.storage.freezing import freeze
 from aerodb.storage.layout import RELEASES, REPORT
-from aerodb.storage.lock import write_lock
-from aerodb.storage.manifest import Manifest, Release, note_fitted, now
+from aerodb.storage.lock import locked_database
+from aerodb.storage.manifest import Release, note_fitted, now
 from aerodb.storage.releases import check_release_name, check_unpublished, publish, releases_of
 from aerodb.storage.run_writer import RunWriter
 from aerodb.storage.selection import Selection
@@ -26,10 +26,8 @@ def make_release(folder: Path, name: str, note: str, by: str | None, url: str | 
     """Freeze a database under a new name, whole or not at all, and give the release's folder."""
     check_release_name(name)
     release = Release(name=name, note=statement(note, "note"), by=author(by), date=now())
-    Manifest.read(folder)  # This refuses a folder that is no database, before the lock can create it.
     place = folder / RELEASES / name
-    with write_lock(folder) as manifest:
-        assert manifest
+    with locked_database(folder) as manifest:
         for other in releases_of(folder):
             if other["name"].lower() == name.lower():  # Some disks ignore case.
                 raise InputError(

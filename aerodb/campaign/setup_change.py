@@ -96,7 +96,7 @@ class SetupChoice:
     def _refuse_unknown_reference(self, setup: Setup) -> None:
         """Refuse a new set-up of a program whose results were being converted. It may have been moved."""
         old, kind = self.old, setup.solver.options.kind
-        if old is None or old.setup.rpartition("-")[0] != kind or setup.solver.reference.in_chords:
+        if old is None or old.solver_kind != kind or setup.solver.reference.in_chords:
             return
         converted = _unknown_parts(setup.solver.reference, differing_parts(old.run_reference, old.reference))
         if parts := [

@@ -115,8 +115,7 @@ class BuildStages:
             self._save(judged_by={})  # If this is stopped half way, neither holds for every case.
             may_go_on = judge_again(solver, self._recorder, self._manifest, before.get("solver"))
         runs = self._recorder.runs()
-        is_due = due_for_retry(runs, self._recorder.log(), self._manifest)
-        is_due |= ~runs["status"].isin([Status.CONVERGED, Status.REJECTED]).to_numpy() & retry_failed
+        is_due = due_for_retry(runs, self._recorder.log(), self._manifest, retry_failed)
         if may_go_on is not None:
             is_due |= row_numbers(self._points(runs), may_go_on) >= 0
         due = runs[is_due][: limits.cases]
@@ -167,11 +166,10 @@ class BuildStages:
         cases = [case for case in self._plan.solver.uncollected_cases() if conditions.items() <= case.items()]
         shape = (-1, len(envelope.names))
         points = np.reshape([[case[name] for name in envelope.names] for case in cases], shape)
-        inside = np.all([axis.holds(column) for axis, column in zip(envelope.varying, points.T)], axis=0)
         # Check and table cases are asked for again by `validate`, and must not be fitted.
         validation = np.reshape(self._manifest.progress.get("extras", []), shape)
         known = np.vstack([self._points(self._recorder.runs()), validation])
-        self._dispatcher.add(Role.TRAIN, untried(points[inside & envelope.allows(points)], known))
+        self._dispatcher.add(Role.TRAIN, untried(points[envelope.holds(points)], known))
 
     def sample(self, limits: RunLimit) -> StopReason:
         """Solve the training cases that the sampler chooses, and say what ended that."""

@@ -49,12 +49,12 @@ def list_(
     as_json: Json = False,
 ) -> None:
     """Print a row for each case, running and queued ones too."""
-    from aerodb.campaign.case_list import case_table, picked
+    from aerodb.campaign.case_list import listed_cases
     from aerodb.estimation.view import open_view
     from aerodb.report.case_text import cases_text
 
     view = open_view(arguments.located(database, release))
-    cases = case_table(view, picked(view, _pick(words, status), may_be_none=True))
+    cases = listed_cases(view, _pick(words, status))
     if as_json:
         typer.echo(cases.to_json(orient="records", double_precision=15))
     elif cases.empty:

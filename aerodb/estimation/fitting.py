@@ -19,7 +19,7 @@ from aerodb.estimation.solver_error import solver_error
 from aerodb.estimation.soundness import SoundRegion
 from aerodb.estimation.tabulator import FusedTabulator, Tabulator
 from aerodb.storage.layout import BUILD_UP, CUBE, MODEL, REPORT, SOLVER_BUILD_UP, SOLVER_CUBE
-from aerodb.storage.lock import write_lock
+from aerodb.storage.lock import locked_database
 from aerodb.storage.log_files import read_log
 from aerodb.storage.manifest import IMPORTED, Manifest, note_fitted
 from aerodb.storage.measurement_sets import fingerprint
@@ -190,9 +190,7 @@ def store(saved: SavedModel, folder: Path, manifest: Manifest, runs: pd.DataFram
 
 def fit_database(folder: Path, model: str | None = None, options: Mapping[str, Any] | None = None) -> None:
     """Lock a database and fit it again. With neither another model nor options, its settings are kept."""
-    Manifest.read(folder)  # This refuses a folder that is no database, before the lock can create it.
-    with write_lock(folder) as manifest:
-        assert manifest
+    with locked_database(folder) as manifest:
         last_used = manifest.surrogate.get("model", "auto")
         if options or (model and model != last_used):
             section = {"model": model or last_used, **as_toml_values(options or {})}

@@ -143,8 +143,10 @@ def in_missile_axes(manifest: Manifest, inputs: Mapping[str, Any]) -> tuple[dict
 
     The turn is None for any other database, and for a query that needs none.
     """
+    if TOTAL not in manifest.envelope.names:
+        return dict(inputs), None
     axes = {axis.name: axis for axis in manifest.envelope.axes}
-    if TOTAL not in manifest.envelope.names or "alpha" in axes or "beta" in axes:
+    if "alpha" in axes or "beta" in axes:
         return dict(inputs), None
     roll_axis = axes.get(ROLL, Axis(ROLL, (manifest.conditions.get(ROLL, 0.0),)))
     meant = {canonical_name(name) or name: name for name in inputs}

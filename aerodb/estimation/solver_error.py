@@ -50,7 +50,7 @@ def solver_error(manifest: Manifest, *, is_anchored: bool = False) -> SolverErro
     """
     measured = {name for each in manifest.measurements for name in each.outputs} if is_anchored else set()
     declared = {name: stated for name, stated in manifest.uncertainty.items() if name not in measured}
-    kind, shares = "" if is_anchored else manifest.setup.rpartition("-")[0], {}
+    kind, shares = "" if is_anchored else manifest.solver_kind, {}
     validated: Callable[[Array, Array], Array] | None = None
     if kind == "lattice" and manifest.aircraft and manifest.aircraft.drag_by_part:  # It is viscous.
         validated = partial(_of_vehicle, manifest.outputs)

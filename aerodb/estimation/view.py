@@ -296,12 +296,8 @@ class DerivedView(View):
     def __init__(self, base: View):
         super().__init__(base.reader, base._as_stored)
         self.base, self.is_fused, self.seed = base, base.is_fused, base.seed
-        self.saved, self.fitted, self.sound, self.has_cube = (
-            base.saved,
-            base.fitted,
-            base.sound,
-            base.has_cube,
-        )
+        self.saved, self.fitted = base.saved, base.fitted
+        self.sound, self.has_cube = base.sound, base.has_cube
 
     @property
     def model(self) -> Model:

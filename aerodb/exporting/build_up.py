@@ -107,10 +107,8 @@ def _error_notes(build_up: Table) -> list[str]:
 def _with_support(table: ExportTable, view: View, plan: ExportPlan, envelope: Envelope) -> ExportTable:
     """Say how well the runs support the tables, which have no room for each cell's deviation and source."""
     points = random_points(envelope, SUPPORT_POINTS, np.random.default_rng(0))
-    std, zeros = (
-        view.std(plan.database_points(view.inputs, points)),
-        dict.fromkeys(view.outputs, np.zeros(len(points))),
-    )
+    std = view.std(plan.database_points(view.inputs, points))
+    zeros = dict.fromkeys(view.outputs, np.zeros(len(points)))
     # A conversion is linear, and the outputs' errors are taken to be independent.
     parts = [plan.exported(points, {**zeros, name: column}) for name, column in zip(view.outputs, std.T)]
     typical = {

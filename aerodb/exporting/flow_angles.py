@@ -108,7 +108,7 @@ class FlowAngleView(DerivedView):
 
     def why_unsound(self, point: Array) -> str:
         [own], envelope = self.own_points(point[None])[0], self.base.fitted.envelope
-        if _is_inside(envelope, own[None])[0]:
+        if envelope.holds(own[None])[0]:
             return self.base.why_unsound(own)
         return f"At {self.fitted.envelope.where(point)} the database would need {envelope.where(own)}."
 
@@ -144,12 +144,8 @@ class _Reach(SoundRegion):
 
     def holds(self, points: Array) -> Mask:
         base, own = self.view.base, self.view.own_points(points)[0]
-        is_sound = _is_inside(base.fitted.envelope, own) & base.sound.holds(own).all(axis=1)
+        is_sound = base.fitted.envelope.holds(own) & base.sound.holds(own).all(axis=1)
         return np.repeat(is_sound[:, None], len(base.outputs), axis=1)
-
-
-def _is_inside(envelope: Envelope, points: Array) -> Mask:
-    return envelope.allows(points) & np.all([a.holds(x) for a, x in zip(envelope.varying, points.T)], axis=0)
 
 
 def _with_flow_angles(rows: pd.DataFrame) -> pd.DataFrame:

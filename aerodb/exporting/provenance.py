@@ -31,7 +31,7 @@ def _source_statement(table: ExportTable, view: View) -> str:
     manifest = view.manifest
     if manifest.setup == IMPORTED:
         return "Source: imported data, with no solver."
-    solver = f"the solver ({manifest.setup.rpartition('-')[0] or manifest.setup})"
+    solver = f"the solver ({manifest.solver_kind or manifest.setup})"
     if not view.is_fused:
         unused = "" if view.measurements.empty else " The database's measurements are not used."
         return f"Source: {solver} alone.{unused}"

@@ -16,7 +16,7 @@ from aerodb.importing.import_options import read_options
 from aerodb.importing.intake import Tables, cleaned_tables, imported_rows, in_names_of, new_rows, read_tables
 from aerodb.importing.measured.interpretation import interpreted
 from aerodb.importing.measurement_files import as_measurements
-from aerodb.importing.other_database import check_same_words, with_provenance
+from aerodb.importing.other_database import check_same_words, with_their_records
 from aerodb.importing.table_sources import TableSource, labelled_sources
 from aerodb.storage.interpretation import Interpretation
 from aerodb.storage.layout import MANIFEST
@@ -124,7 +124,7 @@ def import_tables(
         writer = RunWriter(folder, returning=plan.rows)
         for note in plan.notes:
             note.log(logger)
-        rows, merged = with_provenance(plan.rows, sources)
+        rows, merged = with_their_records(plan.rows, sources)
         known = plan.manifest.provenance
         known = known | {"merged": known.get("merged", {}) | merged} if merged else known
         manifest = replace_manifest(folder, old, replace(plan.manifest, provenance=known))

@@ -64,7 +64,9 @@ def read_runs(path: Path, folder: Path) -> Sheet:
     return Meaning(manifest.frame, manifest.reference, manifest.conditions, units).given_to(sheet)
 
 
-def with_provenance(rows: pd.DataFrame, sources: Mapping[str, object]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def with_their_records(
+    rows: pd.DataFrame, sources: Mapping[str, object]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Give the rows that came from databases what their runs had there, and describe each such database."""
     merged = {}
     for origin, source in sources.items():
@@ -77,7 +79,7 @@ def with_provenance(rows: pd.DataFrame, sources: Mapping[str, object]) -> tuple[
             shared_provenance(manifest.provenance, manifest.setup).get("setups", {}).get(manifest.setup, {})
         )
         merged[origin] = {
-            "name": manifest.name + (f"@{manifest.release['name']}" if manifest.release else ""),
+            "name": manifest.title,
             "setup": manifest.setup,
             "program": record.get("program", ""),
             "solver": record.get("solver", {}),

@@ -9,10 +9,10 @@ from aerodb.support.arrays import Array
 
 def paired(envelope: Envelope, wanted: Array, runs: Array, tried: Array) -> Array:
     """Move each wanted point to the nearest of the other's `runs` that has no pair yet, if any is left."""
-    is_inside = np.all([axis.holds(column) for axis, column in zip(envelope.varying, runs.T)], axis=0)
+    is_inside = envelope.holds(runs)
     for axis, column in zip(envelope.varying, runs.T):
         is_inside &= np.isin(column, axis.breakpoints) | (not axis.discrete)
-    free, points = untried(runs[is_inside & envelope.allows(runs)], tried), wanted.copy()
+    free, points = untried(runs[is_inside], tried), wanted.copy()
     unit = envelope.to_unit(free)
     for row, place in enumerate(envelope.to_unit(wanted[: len(free)])):
         nearest = np.nanargmin(np.linalg.norm(unit - place, axis=1))

@@ -14,7 +14,7 @@ from fastapi.responses import HTMLResponse
 
 from aerodb.aero.quantities import canonical_names
 from aerodb.assessment.summary import shared_summary
-from aerodb.campaign.case_list import Pick, case_table, picked
+from aerodb.campaign.case_list import Pick, listed_cases
 from aerodb.estimation.answers import answer_columns
 from aerodb.estimation.query import Outside
 from aerodb.estimation.view import SOURCES
@@ -112,7 +112,7 @@ def list_cases(
     """List the cases, with those that are running or queued, as `aerodb cases list --json` does."""
     view = catalog.open(name, latest_runs=True).as_stored().shared()
     conditions = {key: value for key, value in request.query_params.items() if key != "status"}
-    cases = case_table(view, picked(view, Pick((), conditions, status), may_be_none=True))
+    cases = listed_cases(view, Pick((), conditions, status))
     return Response(cases.to_json(orient="records", double_precision=15), media_type="application/json")
 
 

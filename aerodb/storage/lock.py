@@ -41,6 +41,15 @@ def write_lock(folder: Path) -> Iterator[Manifest | None]:
         os.close(descriptor)
 
 
+@contextlib.contextmanager
+def locked_database(folder: Path) -> Iterator[Manifest]:
+    """Do as `write_lock` does, but refuse a folder that is no database, before the lock can create it."""
+    Manifest.read(folder)
+    with write_lock(folder) as manifest:
+        assert manifest
+        yield manifest
+
+
 def _require_database_or_empty(folder: Path) -> None:
     """Refuse a path that holds anything but a database that this version can write to."""
     if (folder / MANIFEST).exists():

@@ -31,7 +31,7 @@ from aerodb.storage.layout import (
 from aerodb.storage.measurement_sets import MeasurementSet, StoredReference
 from aerodb.storage.migrations import migrated
 from aerodb.study.axes import most_cells
-from aerodb.study.envelope import Case, Envelope
+from aerodb.study.envelope import Axis, Case, Envelope
 from aerodb.support.errors import AerodbError, InputError
 from aerodb.support.files import write_text
 from aerodb.support.held_locks import require_still_held
@@ -118,6 +118,22 @@ class Manifest:
     def conditions(self) -> Case:
         """The value of every axis that does not vary, whether fixed or left at its default."""
         return {**self.defaults, **self.envelope.fixed}
+
+    @property
+    def every_axis(self) -> dict[str, Axis]:
+        """The envelope's axes by name, and a fixed one for each default."""
+        fixed = {name: Axis(name, (value,)) for name, value in self.conditions.items()}
+        return fixed | {axis.name: axis for axis in self.envelope.axes}
+
+    @property
+    def title(self) -> str:
+        """The name, which for a release is as in "wing@v1"."""
+        return f"{self.name}@{self.release['name']}" if self.release else self.name
+
+    @property
+    def solver_kind(self) -> str:
+        """The kind of solver, which is empty for imported data."""
+        return self.setup.rpartition("-")[0]
 
     @property
     def is_finished(self) -> bool:

@@ -16,7 +16,7 @@ from aerodb.storage.log_files import ROW_ID
 from aerodb.storage.manifest import Manifest
 from aerodb.storage.run_log import with_log_columns
 from aerodb.study.envelope import Envelope
-from aerodb.study.result import VERDICT, Status
+from aerodb.study.result import VERDICT, WITH_RESULT, Status
 
 
 class Verdict(StrEnum):
@@ -55,7 +55,7 @@ def with_verdicts(rows: pd.DataFrame, log: pd.DataFrame, numbers: list[str]) -> 
         given = standing[key_of.get(judged)]
         given[:] = given[:-1] if verdict == Verdict.UNDONE else [*given, (verdict, why)]
     latest = {key: given[-1] for key, given in standing.items() if given and key is not None}
-    is_judged = keys.isin(list(latest)) & rows["status"].isin([Status.CONVERGED, Status.REJECTED])
+    is_judged = keys.isin(list(latest)) & rows["status"].isin(WITH_RESULT)
     rows = rows.assign(verdict="")
     if is_judged.any():
         words, whys = (np.array(part, object) for part in zip(*(latest[key] for key in keys[is_judged])))

@@ -205,6 +205,11 @@ class Envelope:
             axes[axis.name] = replace(axis, breakpoints=tuple(codes), labels=labels)
         return replace(self, axes=tuple(axes.values()))
 
+    def holds(self, points: Array) -> Mask:
+        """Tell which points lie between the ends of every axis, and meet every constraint."""
+        is_within = np.all([axis.holds(column) for axis, column in zip(self.varying, points.T)], axis=0)
+        return is_within & self.allows(points)
+
     def allows(self, points: Array) -> Mask:
         """Tell which points meet every constraint. The ends of the axes are not checked."""
         allowed = np.ones(len(points), bool)

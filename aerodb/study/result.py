@@ -61,7 +61,8 @@ class Status(StrEnum):
 
 # These tell only that the program gave no answer. Any other status is an answer about the flow.
 CRASHES = (Status.CRASHED, Status.NO_RESULT, Status.TIMEOUT)
-
+# Only a run that converged has a result, whatever has been said of it since.
+WITH_RESULT = (Status.CONVERGED, Status.REJECTED)
 
 VERDICT = "verdict"  # the role and the set-up of a row of the log that judges a run
 

@@ -580,10 +580,8 @@ class CaseDirectorySolver(Solver[OptionsT]):
         edit_case(folder, self.template, self.edits)
 
     def _launch(self, folder: Path, job: Job) -> Ending:
-        values, solver_step = (
-            self.envelope.spelled(self.placeholder_values(job.case)),
-            len(self.options.before),
-        )
+        values = self.envelope.spelled(self.placeholder_values(job.case))
+        solver_step = len(self.options.before)
         steps: list[Step] = []
         for step, (program, *arguments) in enumerate(self._commands()):
             words = [f"./{program}" if self._is_in_template(program) else program, *arguments]
