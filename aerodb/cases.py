@@ -255,9 +255,10 @@ class Cases:
         from aerodb.campaign.overruling import overrule
         from aerodb.storage.verdicts import Verdict
 
-        ids = overrule(self._view().folder, pick, Verdict(verdict), why, by)
-        self._reopen()
-        return ids
+        try:
+            return overrule(self._view().folder, pick, Verdict(verdict), why, by)
+        finally:
+            self._reopen()
 
     def _repeat(
         self, pick: Pick, afresh: bool, settings: Mapping[str, Any] | None, study: Study, workers: int | None

@@ -1,15 +1,15 @@
 """Rejects or accepts runs, and brings the model, the table and the study's exports into line."""
 
 import getpass
-import logging
 from pathlib import Path
 
 import pandas as pd
 
 from aerodb.campaign.case_list import Pick, picked
-from aerodb.campaign.runner import export_entry
 from aerodb.estimation.fitting import MIN_RUNS, refit
-from aerodb.estimation.view import open_view
+from aerodb.estimation.view import View, open_view
+from aerodb.exporting.delivery import StudyUnfinished
+from aerodb.exporting.exporter import export
 from aerodb.report.page import write_report
 from aerodb.storage.lock import locked_database
 from aerodb.storage.log_files import ROW_ID
@@ -20,12 +20,10 @@ from aerodb.storage.selection import Selection
 from aerodb.storage.verdicts import Verdict, verdict_rows
 from aerodb.study.result import WITH_RESULT, Role
 from aerodb.study.study import Export
-from aerodb.support.advice import option
-from aerodb.support.errors import InputError
+from aerodb.support.advice import Interface, advising, option
+from aerodb.support.errors import AerodbError, InputError
 
 MAX_CHARACTERS = 1000  # of a reason, a note or a name
-
-logger = logging.getLogger(__name__)
 
 
 def overrule(folder: Path, pick: Pick, verdict: Verdict, why: str, by: str | None) -> list[int]:
@@ -47,12 +45,25 @@ def overrule(folder: Path, pick: Pick, verdict: Verdict, why: str, by: str | Non
             note_fitted(folder)
         view = open_view(folder)
         write_report(view)
-        for entry in view.manifest.provenance.get("exports", []):
-            try:
-                export_entry(view, Export.model_validate(entry))
-            except InputError as error:
-                logger.warning("The verdict is stored, but an export of the study still lacks it. %s", error)
+        _renew_exports(view)
     return ids
+
+
+def _renew_exports(view: View) -> None:
+    """Write the study's exports again. One that stays as it was is an error, lest it be passed on."""
+    stale = []
+    for entry in view.manifest.provenance.get("exports", []):
+        request = Export.model_validate(entry)
+        path = view.folder / request.to
+        try:
+            with advising(Interface.STUDY_FILE):
+                export(view, request, path, is_of_study=True)
+        except InputError as error:
+            why = "Finish the study, or remove the file." if isinstance(error, StudyUnfinished) else error
+            if path.exists():
+                stale.append(f"The verdict is stored, but {path} could not be renewed, and lacks it. {why}")
+    if stale:
+        raise AerodbError("\n".join(stale))
 
 
 def require_pick(pick: Pick) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import aerodb
+from aerodb.storage.manifest import note_in_manifest
 from tests.campaign import DATABASE, STUDY, edit, folder_of, run_at, set_up
 from tests.storage.released import contents
 from tests.support import calls, started, wait_until
@@ -140,3 +141,16 @@ def test_status_shows_what_runs_and_a_killed_run_leaves_no_queue(monkeypatch, pr
         run.kill()
         run.wait()
     assert aerodb.open(DATABASE).status()["queued"] == 0
+
+
+@pytest.mark.parametrize("obstacle", ["edited", "unfinished"])
+def test_a_verdict_that_an_export_still_lacks_is_an_error(finished, obstacle):
+    table = DATABASE / "table.csv"
+    if obstacle == "edited":
+        table.write_text(table.read_text() + "\n# checked\n")
+    else:
+        note_in_manifest(DATABASE, progress={"ended_by": "allowance"})
+    before = table.read_bytes()
+    with pytest.raises(aerodb.AerodbError, match=r"verdict is stored, but .*table\.csv could not be renewed"):
+        finished.cases.reject(mach=2, alpha=8, why="a second solution")
+    assert run_at(finished, 2, 8).status == "rejected" and table.read_bytes() == before
