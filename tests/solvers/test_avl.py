@@ -103,9 +103,12 @@ def test_every_keyword_reaches_avl():
 
 
 def test_a_process_is_reused_and_one_that_dies_costs_one_case():
+    avl(WARREN_12).close()  # Earlier tests may have left idle processes, of this aircraft and of others.
+    earlier = set(psutil.Process().children())
     with contextlib.closing(avl(WARREN_12)) as solver:
         list(solver.solve([{"alpha": 1}, {"alpha": 2}]))
-        [host] = [each for each in psutil.Process().children() if "avl/host.py" in " ".join(each.cmdline())]
+        started = set(psutil.Process().children()) - earlier
+        [host] = [each for each in started if "avl/host.py" in " ".join(each.cmdline())]
         host.kill()
         first, second = solver.solve([{"alpha": 1}, {"alpha": 2}])
     assert (first.status, second.status) == ("crashed", "converged") and "AVL was killed" in first.reason
